@@ -1,0 +1,1 @@
+"""Estimate chemical kinetic parameters from measurements."""

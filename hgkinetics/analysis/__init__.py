@@ -1,0 +1,1 @@
+"""Profiles, bootstrap, cross-validation, estimator comparisons and next experiments."""

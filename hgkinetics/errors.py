@@ -1,0 +1,31 @@
+"""The errors that users are meant to see, and help in wording them."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A file, value or option cannot be used. The message gives the place and the remedy."""
+
+
+class FitError(RuntimeError):
+    """The input was valid, but the computation has no usable result."""
+
+
+def listing(names: Iterable[object], last: str = "and") -> str:
+    """Join names as a sentence would: 'A, B and C'."""
+    words = [str(name) for name in names]
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 row', '1,500 rows'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def choices(wrong: str, known: Iterable[str]) -> str:
+    """The remedy for an unknown name: its nearest match, and what is allowed."""
+    names = {name.casefold(): name for name in known}
+    near = difflib.get_close_matches(wrong.casefold(), names, n=1, cutoff=0.7)
+    hint = f"Did you mean '{names[near[0]]}'? " if near else ""
+    return f"{hint}Choose from {listing(names.values(), 'or')}." if names else "There are none."

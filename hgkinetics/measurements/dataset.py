@@ -1,0 +1,87 @@
+"""Experiments and their readings, in the mechanism's units."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hgkinetics.arrays import Flags, Floats, Integers
+from hgkinetics.chemistry import Conditions, Units
+
+
+@dataclass(frozen=True)
+class Column:
+    """How one column of a user's table was understood."""
+
+    file: str
+    header: str
+    role: str  # time, T, T_in, T_out, feed, outlet, reading, sd, group or unused
+    species: str | None  # of a feed, an outlet, a species reading or its sd
+    unit: str | None  # the column's own unit, in our spelling
+    low: float | None  # the range of its numbers, in that unit
+    high: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """One row per experiment. Made by `read_data`."""
+
+    conditions: Conditions
+    readings: Floats  # (rows, quantities); NaN where there is none; a conversion is in percent
+    sd: Floats | None  # like readings, if the data give standard deviations
+    units: Units  # the mechanism's, completed from the data
+    files: tuple[str, ...]  # for each row, the name of its file; different files get different names
+    lines: tuple[int, ...]  # for each row, its number as a spreadsheet shows it
+    groups: tuple[str, ...] | None  # for each row, its group label, if any file has such a column
+    header: tuple[str, ...]  # the user's columns, each with its unit, so that they can be read again
+    cells: tuple[tuple[str, ...], ...]  # the user's rows as text, numbers with a decimal point
+    columns: tuple[Column, ...]
+    notices: tuple[str, ...]  # whatever was assumed, left out or not used
+    synthetic: bool
+    originals: dict[str, bytes] = field(default_factory=dict, repr=False)  # by name, for the run's folder
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def present(self) -> Flags:
+        """Where there is a reading."""
+        return ~np.isnan(self.readings)
+
+    def rows_by(self, labels: tuple[str, ...] | None) -> dict[str, Integers]:
+        """The rows under each of `files` or `groups`, in order of first appearance."""
+        rows: dict[str, list[int]] = {}
+        for row, label in enumerate(labels or ()):
+            rows.setdefault(label, []).append(row)
+        return {label: np.array(members) for label, members in rows.items()}
+
+    def place(self, row: int) -> str:
+        return f"{self.files[row]}, row {self.lines[row]}"
+
+    def to_json(self) -> dict[str, Any]:
+        """A run keeps the data as they were understood, so that it never depends on reading them again."""
+        kept = ("readings", "sd", "files", "lines", "groups", "header", "cells", "notices", "synthetic")
+        return {
+            "conditions": asdict(self.conditions),
+            "units": asdict(self.units),
+            "columns": [asdict(column) for column in self.columns],
+            **{name: getattr(self, name) for name in kept},
+        }
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any], originals: dict[str, bytes]) -> "Dataset":
+        return cls(
+            conditions=Conditions(**{k: np.array(v, dtype=float) for k, v in saved["conditions"].items()}),
+            readings=np.array(saved["readings"], dtype=float),
+            sd=None if saved["sd"] is None else np.array(saved["sd"], dtype=float),
+            units=Units(**saved["units"]),
+            files=tuple(saved["files"]),
+            lines=tuple(saved["lines"]),
+            groups=None if saved["groups"] is None else tuple(saved["groups"]),
+            header=tuple(saved["header"]),
+            cells=tuple(map(tuple, saved["cells"])),
+            columns=tuple(Column(**column) for column in saved["columns"]),
+            notices=tuple(saved["notices"]),
+            synthetic=saved["synthetic"],
+            originals=originals,
+        )
