@@ -1,0 +1,47 @@
+"""The hgkinetics command: thin wrappers round the Python API, and the only part that prints."""
+
+import sys
+from typing import Any
+
+import click
+
+from hgkinetics.cli.terminal import say
+from hgkinetics.errors import FitError, InputError
+from hgkinetics.version import __version__
+
+
+class _Commands(click.Group):
+    """Turns the errors that users are meant to see into one message and an exit code."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (InputError, FitError) as error:
+            say(f"Error: {error}")
+            ctx.exit(2 if isinstance(error, InputError) else 1)
+        except KeyboardInterrupt:
+            say("Interrupted.")
+            ctx.exit(130)
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # in the order of use
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(__version__, prog_name="hgkinetics")
+def main() -> None:
+    """Estimate kinetic parameters from measurements, and learn which of them the data determine."""
+    # A pipe on Windows would otherwise get a code page that lacks µ and Chinese.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+
+
+try:
+    from hgkinetics.cli.benchmark import benchmark
+
+    main.add_command(benchmark)
+except ImportError:
+    pass

@@ -1,0 +1,73 @@
+"""A report as data. All text in it is plain text: each renderer escapes it for its own medium."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that the reader must not miss."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+
+    @property
+    def numeric(self) -> list[bool]:
+        """For each column, whether it is mostly numbers, and so is set flush right."""
+        columns = ([row[c] for row in self.rows if row[c] not in ("", "–")] for c in range(len(self.header)))
+        return [2 * sum(cell[0] in "+-−<>0123456789" for cell in cells) > len(cells) for cells in columns]
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure, drawn only when a renderer needs it. `name` is the stem of its file."""
+
+    name: str
+    caption: str
+    draw: Callable[[], "Figure"]
+
+
+Block = Heading | Paragraph | Notice | Bullets | Table | Plot
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    blocks: Sequence[Block]
+    stamp: str = ""  # printed on every figure, since figures travel without their report
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """A number to so many significant digits, or a dash if there is none."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    mantissa, _, exponent = f"{value + 0.0:.{digits}g}".partition("e")
+    if exponent and 0 < int(exponent) < 6:
+        return f"{float(mantissa) * 10 ** int(exponent):.0f}"
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa

@@ -1,0 +1,84 @@
+"""A `Document` as a self-contained HTML page, or as Markdown, with its figures as files."""
+
+import base64
+import io
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from hgkinetics.errors import InputError, choices
+from hgkinetics.files import write_file
+from hgkinetics.reporting.document import Bullets, Document, Heading, Notice, Paragraph, Plot, Table
+from hgkinetics.reporting.style import GREY, styled
+from hgkinetics.version import __version__
+
+FORMATS = ("png", "svg", "pdf")
+_NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def write_html(document: Document, folder: Path, formats: Sequence[str] = ("png",)) -> Path:
+    """Write report.html, and each figure in `formats` under figures/."""
+    import jinja2
+
+    for form in formats:
+        if form not in FORMATS:
+            raise InputError(f"Unknown figure format '{form}'. {choices(form, FORMATS)}")
+    images = {}
+    for plot in (block for block in document.blocks if isinstance(block, Plot)):
+        # Files of other formats from an earlier drawing must not go stale.
+        paths = {form: folder / "figures" / f"{plot.name}.{form}" for form in FORMATS}
+        wanted = [form for form in FORMATS if form in formats or paths[form].exists()]
+        drawn = _draw(plot, document.stamp, {"png", *wanted})
+        for form in wanted:
+            write_file(paths[form], drawn[form])
+        images[plot.name] = base64.b64encode(drawn["png"]).decode()
+    template = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")
+    page = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(template)
+    blocks = [(type(block).__name__, block) for block in document.blocks]
+    write_file(
+        folder / "report.html",
+        page.render(title=document.title, blocks=blocks, images=images, version=__version__),
+    )
+    return folder / "report.html"
+
+
+def write_markdown(document: Document, folder: Path) -> Path:
+    """Write README.md, with small figures beside it."""
+    parts = [f"# {_escape(document.title)}"]
+    for block in document.blocks:
+        match block:
+            case Heading(text):
+                parts.append(f"## {_escape(text)}")
+            case Paragraph(text):
+                parts.append(_escape(text))
+            case Notice(text):
+                parts.append(f"> **{_escape(text)}**")
+            case Bullets(items):
+                parts.append("\n".join(f"- {_escape(item)}" for item in items))
+            case Table(header, rows, caption):
+                rule = ["---:" if numeric else "---" for numeric in block.numeric]
+                lines = [[_escape(cell) for cell in row] for row in (header, *rows)]
+                parts.append("\n".join(f"| {' | '.join(row)} |" for row in (lines[0], rule, *lines[1:])))
+                parts.append(_escape(caption))
+            case Plot(name, caption):
+                write_file(folder / f"{name}.png", _draw(block, document.stamp, {"png"}, dpi=110)["png"])
+                parts.append(f"![{name}]({name}.png)\n\n{_escape(caption)}")
+    write_file(folder / "README.md", "\n\n".join(part for part in parts if part) + "\n")
+    return folder / "README.md"
+
+
+def _escape(text: str) -> str:
+    return re.sub(r"([\\`*|<\[$]|(?<!\w)_)", r"\\\1", " ".join(text.split()))
+
+
+def _draw(plot: Plot, stamp: str, formats: set[str], dpi: int | None = None) -> dict[str, bytes]:
+    drawn = {}
+    with styled():
+        figure = plot.draw()
+        if stamp:
+            figure.suptitle(stamp, x=0.995, ha="right", fontsize=7.5, color=GREY)
+        for form in sorted(formats):
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=form, dpi=dpi, metadata=_NO_DATE[form])
+            drawn[form] = buffer.getvalue()
+    return drawn
