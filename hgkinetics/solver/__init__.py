@@ -1,0 +1,5 @@
+"""A mechanism, conditions and many parameter sets become outlet amounts. The only user of Numba."""
+
+from hgkinetics.solver.reactor import Reactor
+
+__all__ = ["Reactor"]

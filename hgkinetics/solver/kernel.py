@@ -1,0 +1,106 @@
+"""The compiled loop that keeps every lane busy: a lane that finishes takes the next job."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from hgkinetics.arrays import Floats, Integers
+from hgkinetics.solver.elementary import inlined
+from hgkinetics.solver.lanes import WIDTH, claim, lowest_bit, table_at
+from hgkinetics.solver.network import Network
+from hgkinetics.solver.rodas import END, HEATING, STEP, STEPS, T_START, TIME, Work, step
+
+
+class Jobs(NamedTuple):
+    """Every one of `rows` is solved with every parameter set."""
+
+    rows: Integers
+    time: Floats  # by row
+    T_start: Floats
+    heating: Floats
+    initial: Floats  # (rows, species); NaN stands for the set's value
+    set_initial: Floats  # (sets, species)
+    ln_A: Floats  # (sets, one-way reactions)
+    E_over_R: Floats
+    amounts: Floats  # the result: (sets, rows, outputs), NaN where the solve failed
+    steps: Integers  # (sets, rows)
+    taken: Integers  # one counter, shared by the threads
+
+
+@inlined
+def _begin(net: Network, w: Work, jobs: Jobs, lane: int, member: int, row: int, rtol: float) -> None:
+    smallest = np.inf
+    for i in range(len(net.species)):
+        amount = jobs.initial[row, net.species[i]]
+        if np.isnan(amount):
+            amount = jobs.set_initial[member, net.species[i]]
+        w.y[i, lane] = amount
+        smallest = min(smallest, amount if amount > 0 else np.inf)
+    smallest = smallest if smallest < np.inf else 1.0
+    for i in range(len(net.species)):
+        amount = w.y[i, lane]
+        w.atol[i, lane] = rtol * (net.fed_floor[i] * amount if amount > 0 else net.unfed_floor[i] * smallest)
+    for way in range(jobs.ln_A.shape[1]):
+        w.ln_A[way, lane] = jobs.ln_A[member, way]
+        w.E_over_R[way, lane] = jobs.E_over_R[member, way]
+    w.clock[TIME, lane] = w.clock[STEP, lane] = w.clock[STEPS, lane] = 0.0
+    w.clock[END, lane] = jobs.time[row]
+    w.clock[T_START, lane] = jobs.T_start[row]
+    w.clock[HEATING, lane] = jobs.heating[row]
+
+
+@inlined
+def _finish(net: Network, w: Work, jobs: Jobs, lane: int, member: int, row: int) -> None:
+    reached = w.clock[TIME, lane] == w.clock[END, lane]
+    for o in range(len(net.outputs)):
+        jobs.amounts[member, row, o] = w.y[net.outputs[o], lane] if reached else np.nan
+    jobs.steps[member, row] = w.clock[STEPS, lane]
+    w.clock[HEATING, lane] = 0.0  # an idle lane must not cost the others a ramp's work
+
+
+@njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+def integrate(
+    net: Network, jobs: Jobs, rtol: float, max_steps: int, memory: Floats, first: Integers, held: Integers
+) -> None:
+    """Solve jobs until none is left. Several threads may run this together, each with its own memory.
+
+    `first` is the first row of `memory` for each field of `Work`; `held` is each lane's set and row.
+    """
+    w = Work(
+        table_at(memory, first[0]),
+        table_at(memory, first[1]),
+        table_at(memory, first[2]),
+        table_at(memory, first[3]),
+        table_at(memory, first[4]),
+        table_at(memory, first[5]),
+        table_at(memory, first[6]),
+        table_at(memory, first[7]),
+        table_at(memory, first[8]),
+        table_at(memory, first[9]),
+        table_at(memory, first[10]),
+        table_at(memory, first[11]),
+        table_at(memory, first[12]),
+    )
+    sets = len(jobs.ln_A)
+    job = claimed = busy = 0
+    while True:
+        free = ~busy & ((1 << WIDTH) - 1)
+        while free:
+            if job == claimed:
+                job = claim(jobs.taken, WIDTH)
+                claimed = job + WIDTH
+            if job >= sets * len(jobs.rows):
+                break
+            lane = lowest_bit(free)
+            held[lane, 0], held[lane, 1] = job % sets, jobs.rows[job // sets]
+            _begin(net, w, jobs, lane, held[lane, 0], held[lane, 1], rtol)
+            job, free, busy = job + 1, free & (free - 1), busy | (1 << lane)
+        if not busy:
+            return
+        done = step(net, w, rtol, max_steps) & busy
+        busy &= ~done
+        while done:
+            lane = lowest_bit(done)
+            _finish(net, w, jobs, lane, held[lane, 0], held[lane, 1])
+            done &= done - 1
