@@ -107,4 +107,6 @@ AS_PSO = Method(
         "velocity": Choice("clamp", REPAIRS),
         **pull_settings(c=1.4, vmax=0.05),
     },
+    # Under a tight limit nearly every velocity would be re-drawn, and the swarm would walk at random.
+    implied={("velocity", "redraw"): {"vmax": 0.5}},
 )

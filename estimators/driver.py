@@ -86,8 +86,7 @@ def minimize(
         residuals=residuals,
         callback=callback,
     )
-    arguments = {key: value for key, value in resolved.items() if callable(method) or key != "preset"}
-    message, history, diagnostics = search._run(lambda search: run(search, **arguments))
+    message, history, diagnostics = search._run(lambda search: run(search, **resolved))
     success = bool(np.isfinite(search.fun))
     if not success:
         message = (

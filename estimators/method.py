@@ -64,19 +64,17 @@ class Method:
     settings: Mapping[str, Number | Choice] = field(repr=False)
     plan: Callable[[int, int, Mapping[str, Any]], int] = field(default=one_batch_per_generation, repr=False)
     min_population: int = field(default=1, repr=False)
-    presets: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)  # default first
+    # Defaults that follow from a choice: (setting, word) -> the defaults of settings listed after it.
+    implied: Mapping[tuple[str, str], Mapping[str, float]] = field(default_factory=dict, repr=False)
 
     def resolve(self, name: str, options: Mapping[str, Any]) -> dict[str, Any]:
-        """Check the options and fill in the rest. A preset is only a name for other defaults."""
-        known = [*(["preset"] if self.presets else []), *self.settings]
+        """Check the options and fill in the rest."""
         for key in options:
-            if key not in known:
-                raise ValueError(f"{name} has no setting {key!r}. Its settings are: {', '.join(known)}.")
+            if key not in self.settings:
+                known = ", ".join(self.settings)
+                raise ValueError(f"{name} has no setting {key!r}. Its settings are: {known}.")
         resolved: dict[str, Any] = {}
-        if self.presets:
-            choice = Choice(next(iter(self.presets)), tuple(self.presets))
-            resolved["preset"] = choice.parse(f"{name}: preset", options.get("preset", choice.default))
-            options = {**self.presets[resolved["preset"]], **options}
         for key, setting in self.settings.items():
             resolved[key] = setting.parse(f"{name}: {key}", options.get(key, setting.default))
+            options = {**self.implied.get((key, resolved[key]), {}), **options}
         return resolved

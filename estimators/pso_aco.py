@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from estimators.colony import evaporate, probabilities, roulette, standing
-from estimators.method import Method, Number
+from estimators.method import Choice, Method, Number
 from estimators.search import Search
 from estimators.swarm import Swarm, pull_settings
 
@@ -24,6 +24,7 @@ def swarm_generations(maxiter: int) -> int:
 def pso_aco(
     search: Search,
     *,
+    preset: str,  # has done its work: it chose the defaults of trials and shrink
     alpha: float,
     beta: float,
     rho: float,
@@ -74,6 +75,7 @@ PSO_ACO = Method(
     population=20,
     maxiter=30,
     settings={
+        "preset": Choice("matched", ("matched", "paper")),
         "alpha": Number(1.0, low=0),
         "beta": Number(1.0, low=0),
         "rho": Number(0.7, low=0, high=1),
@@ -85,5 +87,5 @@ PSO_ACO = Method(
         **pull_settings(c=2.0, vmax=0.2),
     },
     plan=plan,
-    presets={"matched": {}, "paper": {"trials": 1, "shrink": 0.9}},
+    implied={("preset", "paper"): {"trials": 1, "shrink": 0.9}},
 )

@@ -63,7 +63,7 @@ class Experiment:
 _AS_PSO_METHODS: tuple[tuple[str, str, dict[str, Any], str | None], ...] = (
     ("AS-PSO", "as-pso", {}, "AS-PSO"),
     ("AS-PSO wide", "as-pso", {"reading": "wide"}, "AS-PSO"),
-    ("AS-PSO re-draw", "as-pso", {"velocity": "redraw", "vmax": 0.5}, "AS-PSO"),
+    ("AS-PSO re-draw", "as-pso", {"velocity": "redraw"}, "AS-PSO"),
     ("DPATPSO", "dpatpso", {}, "DPATPSO"),
     ("APSO-VI", "apso-vi", {}, "APSO-VI"),
     ("SPSO", "spso", {}, None),
