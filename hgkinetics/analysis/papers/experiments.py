@@ -31,10 +31,7 @@ class AntStage:
 
 @dataclass(frozen=True)
 class Experiment:
-    """Repeated runs of one method on one problem, at the method's defaults but for `arguments`.
-
-    `variant` marks a reading or a control that is not the default form of the paper's method.
-    """
+    """Repeated runs of one method on one problem, at the method's defaults but for `arguments`."""
 
     paper: str
     problem: Problem
@@ -43,16 +40,18 @@ class Experiment:
     runs: int
     arguments: Mapping[str, Any] = field(default_factory=dict)
     published: Published | None = None
-    variant: bool = False
     off_centre: bool = False
     curves: bool = False
     stage: AntStage | None = None
 
     @property
+    def centred_case(self) -> str:
+        return f"{self.problem.name}, D = {self.problem.dimensions}"
+
+    @property
     def case(self) -> str:
         """The problem as it is posed, which the methods of one comparison share."""
-        place = ", off centre" if self.off_centre else ""
-        return f"{self.problem.name}, D = {self.problem.dimensions}{place}"
+        return f"{self.centred_case}, off centre" if self.off_centre else self.centred_case
 
     @property
     def name(self) -> str:
@@ -80,7 +79,6 @@ def _as_pso() -> Iterator[Experiment]:
                     continue  # the paper shows SPSO at 100 dimensions only
                 figure = published.as_pso_table(column, problem.name, problem.dimensions) if column else None
                 run = Experiment("as-pso", problem, label, method, 30, {"options": options})
-                run = replace(run, variant=bool(options))
                 yield replace(run, published=figure, curves=large)
                 # The optimum of 2n-minima is off centre already, and a shift could put it outside the box.
                 if large and problem.name != "2n-minima" and "velocity" not in options:
@@ -110,7 +108,6 @@ def _hybrid() -> Iterator[Experiment]:
                 runs,
                 {"options": {"preset": preset, "radius": 0.5 / (high - low)}},  # the paper's r is absolute
                 published.HYBRID[problem.name],
-                variant=preset == "matched",
             )
 
 
@@ -127,7 +124,7 @@ def _ant_system() -> Iterator[Experiment]:
                 published=Published(error, single=True),
                 stage=AntStage(interval, k, step, *constants, published_spread=spread),
             )
-        yield Experiment("ant-system", problem, "extension", "ant-system", 10, {"maxfev": 1000}, variant=True)
+        yield Experiment("ant-system", problem, "extension", "ant-system", 10, {"maxfev": 1000})
 
 
 def _in_quick_mode(experiment: Experiment) -> bool:

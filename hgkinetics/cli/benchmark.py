@@ -1,0 +1,66 @@
+"""The benchmark command."""
+
+from pathlib import Path
+
+import click
+
+from hgkinetics.cli.common import (
+    default_folder,
+    job_folder_option,
+    markdown_option,
+    runner_options,
+    seed_option,
+)
+from hgkinetics.cli.terminal import progress_display, say, show
+
+
+@click.command()
+@click.argument("papers", nargs=-1)
+@click.option("--quick", is_flag=True, help="A few problems and runs only, each at full length.")
+@click.option(
+    "--runs", type=click.IntRange(min=1), metavar="N", help="Runs of each experiment. [default: the papers']"
+)
+@seed_option
+@job_folder_option
+@markdown_option
+@runner_options
+def benchmark(
+    papers: tuple[str, ...],
+    quick: bool,
+    runs: int | None,
+    seed: int | None,
+    out: Path | None,
+    markdown: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+) -> None:
+    """Re-run the papers' test-function experiments, published beside measured.
+
+    PAPERS is any of as-pso, npso, pso-aco and ant-system; by default all four. In full they take
+    about half an hour of processor time, and with --quick under a minute.
+
+    \b
+    Example:
+      hgkinetics benchmark as-pso --quick
+    """
+    from hgkinetics.analysis.papers import benchmark as run
+    from hgkinetics.reporting.papers import document, summary
+    from hgkinetics.reporting.render import write_html, write_markdown
+
+    folder = out or default_folder("benchmark")
+    with progress_display() as progress:
+        result = run(
+            papers,
+            quick=quick,
+            runs=runs,
+            seed=seed,
+            out=folder,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    show(summary(result))
+    report = document(result)
+    say(f"Report: {write_html(report, folder)}")
+    if markdown is not None:
+        say(f"Markdown: {write_markdown(report, markdown)}")
