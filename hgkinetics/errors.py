@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -10,6 +11,14 @@ class InputError(ValueError):
 
 class FitError(RuntimeError):
     """The input was valid, but the computation has no usable result."""
+
+
+class FitInterrupted(KeyboardInterrupt):
+    """Ctrl-C ended a fit. `result` is the `FitResult` of the best point so far."""
+
+    def __init__(self, result: Any):
+        super().__init__()
+        self.result = result
 
 
 def listing(names: Iterable[object], last: str = "and") -> str:

@@ -1,16 +1,19 @@
-"""How long computations tell their caller where they are. Only the command line prints."""
+"""How computations tell their caller where they are, and what they assumed. Only the command line prints."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
+
+LOG = logging.getLogger("hgkinetics")
 
 
 @dataclass(frozen=True)
 class Progress:
-    """`done` of `total` steps in a stage. With no total, it is a notice to be shown once."""
+    """`done` of `total` steps in a stage."""
 
     stage: str
-    done: int = 0
-    total: int | None = None
+    done: int
+    total: int
     detail: str = ""
 
 
@@ -19,3 +22,9 @@ Listener = Callable[[Progress], None]
 
 def silent(progress: Progress) -> None:
     """The listener that shows nothing."""
+
+
+def notify(*notices: str) -> None:
+    """Logged as warnings, which Python shows by default: an assumption is never silent."""
+    for notice in notices:
+        LOG.warning("%s", notice)

@@ -10,7 +10,7 @@ from typing import Any
 from hgkinetics.cores import available_cores, using_threads
 from hgkinetics.errors import InputError, listing
 from hgkinetics.files import json_text, plain, read_json, require_empty_folder, write_file
-from hgkinetics.progress import Listener, Progress, silent
+from hgkinetics.progress import Listener, Progress, notify, silent
 from hgkinetics.settings import chosen_seed, whole_number
 from hgkinetics.version import __version__
 
@@ -67,9 +67,7 @@ def run_tasks(
     """
     results = {name: result for name, result in _read_journal(journal).items() if name in tasks}
     if results:
-        runner.progress(
-            Progress(f"{title}: resuming with {len(results)} of {len(tasks)} tasks already done.")
-        )
+        notify(f"{title}: {len(results)} of {len(tasks)} tasks were already done.")
     waiting = {name: arguments for name, arguments in tasks.items() if name not in results}
     if waiting:
         runner.progress(Progress(title, len(results), len(tasks)))
@@ -132,9 +130,7 @@ def _on_cluster(function: Callable[..., Any], tasks: Tasks, runner: Runner) -> I
         ) from error
     with client:
         if not client.nthreads():
-            runner.progress(
-                Progress(f"Waiting for a worker: start one with 'dask worker {runner.scheduler}'.")
-            )
+            notify(f"Waiting for a worker: start one with 'dask worker {runner.scheduler}'.")
         futures = [client.submit(_run_bound, _Call(function, *task), pure=False) for task in tasks.items()]
         for future in as_completed(futures, loop=client.loop):
             yield future.result()

@@ -1,5 +1,6 @@
 """Results on standard output; progress and notices on standard error."""
 
+import logging
 import re
 import sys
 import time
@@ -25,7 +26,12 @@ def printable(text: str) -> str:
 
 def say(*notices: str) -> None:
     for notice in notices:
-        click.echo(printable(notice), err=True)
+        click.echo(printable(notice), file=sys.stderr)  # which a progress bar may have taken over
+
+
+class NoticeHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"Note: {record.getMessage()}")
 
 
 def show(blocks: Iterable["Block"]) -> None:
@@ -77,7 +83,6 @@ def progress_display() -> Iterator[Listener]:
         return
     from rich import progress as bars
     from rich.console import Console
-    from rich.text import Text
 
     columns = (
         bars.TextColumn("{task.description}", markup=False),
@@ -92,9 +97,6 @@ def progress_display() -> Iterator[Listener]:
         stages: dict[str, bars.TaskID] = {}
 
         def listen(step: Progress) -> None:
-            if step.total is None:
-                display.console.print(Text(printable(step.stage)))
-                return
             if step.stage not in stages:
                 for earlier in stages.values():
                     display.update(earlier, visible=False)
@@ -112,9 +114,7 @@ def _log_lines() -> Listener:
         nonlocal last
         now = time.monotonic()
         start, first = began.setdefault(step.stage, (now, step.done))
-        if step.total is None:
-            say(step.stage)
-        elif now - last > _LOG_SECONDS and step.done > first:
+        if now - last > _LOG_SECONDS and step.done > first:
             left = (now - start) * (step.total - step.done) / (step.done - first)
             say(f"{step.stage}: {step.done} of {step.total}, about {left:.0f} s left. {step.detail}".strip())
             last = now

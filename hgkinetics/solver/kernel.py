@@ -1,11 +1,15 @@
 """The compiled loop that keeps every lane busy: a lane that finishes takes the next job."""
 
-from typing import NamedTuple
+import hashlib
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.core import event
 
 from hgkinetics.arrays import Floats, Integers
+from hgkinetics.progress import notify
 from hgkinetics.solver.elementary import inlined
 from hgkinetics.solver.lanes import WIDTH, claim, lowest_bit, table_at
 from hgkinetics.solver.network import Network
@@ -59,8 +63,8 @@ def _finish(net: Network, w: Work, jobs: Jobs, lane: int, member: int, row: int)
     w.clock[HEATING, lane] = 0.0  # an idle lane must not cost the others a ramp's work
 
 
-@njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
-def integrate(
+@inlined
+def _integrate(
     net: Network, jobs: Jobs, rtol: float, max_steps: int, memory: Floats, first: Integers, held: Integers
 ) -> None:
     """Solve jobs until none is left. Several threads may run this together, each with its own memory.
@@ -104,3 +108,36 @@ def integrate(
             lane = lowest_bit(done)
             _finish(net, w, jobs, lane, held[lane, 0], held[lane, 1])
             done &= done - 1
+
+
+def _cached_kernel() -> Any:
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()[:7]
+    revision = int.from_bytes(digest)
+
+    # Numba's cache watches only this file and the closure, so the other files' digest goes in the closure.
+    def kernel(
+        net: Network, jobs: Jobs, rtol: float, max_steps: int, memory: Floats, first: Integers, held: Integers
+    ) -> int:
+        _integrate(net, jobs, rtol, max_steps, memory, first, held)
+        return revision
+
+    compiled = njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(kernel)
+    try:
+        compiled.enable_caching()
+    except RuntimeError:
+        notify("The compiled solver cannot be kept. Set NUMBA_CACHE_DIR to a writable folder.")
+    return compiled
+
+
+class _CompileNotice(event.Listener):
+    def on_start(self, compiling: Any) -> None:
+        if compiling.data["dispatcher"] is integrate:
+            notify("Compiling the solver for this processor. It takes some seconds, once.")
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+integrate = _cached_kernel()
+event.register("numba:compile", _CompileNotice())

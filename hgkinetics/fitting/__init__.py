@@ -1,0 +1,1 @@
+"""The parameter space, EQS, search, polish, standard errors and the saved result."""

@@ -1,0 +1,104 @@
+"""Search, then polish: the computation inside every fit, comparison and cross-validation."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hgkinetics.arrays import Floats
+from hgkinetics.errors import FitError, counted
+from hgkinetics.fitting.objective import Objective, Problem, Tally, mean_square
+from hgkinetics.fitting.polish import polish
+from hgkinetics.fitting.reach import blind_spots
+from hgkinetics.fitting.result import PolishRecord, SearchRecord
+from hgkinetics.fitting.search import Plan, search
+from hgkinetics.progress import Listener, silent
+
+
+@dataclass(frozen=True)
+class Estimation:
+    values: Floats
+    search: SearchRecord
+    polish: PolishRecord | None
+    tally: Tally
+    interrupted: bool
+
+
+def estimate(
+    problem: Problem,
+    plan: Plan,
+    seed: int,
+    *,
+    start: Floats | None = None,
+    polished: bool = True,
+    progress: Listener = silent,
+    keep_on_interrupt: bool = False,
+) -> Estimation:
+    """`start` holds a value inside the box for every parameter; the result never scores worse."""
+    whole = problem.space
+    # A parameter that cannot matter stays at the start, or mid-box: it would only slow the search.
+    resting = dict(
+        zip(whole.mechanism.names, whole.values(whole.centre) if start is None else start, strict=True)
+    )
+    unfelt = blind_spots(whole, problem.conditions, problem.present).no_effect
+    space = whole.holding({name: resting[name] for name in unfelt})
+    objective = Objective(replace(problem, space=space))
+    objective.predict(
+        space.values(space.centre), 0.1
+    )  # loads the solver, which is no part of the search's time
+    tally = objective.tally = Tally()
+
+    candidates = [] if start is None else [start]
+    record = polish_record = None
+    interrupted = False
+    try:
+        if space.free:
+            found = search(objective, plan, seed, None if start is None else space.point(start), progress)
+            result = found.result
+            record = SearchRecord(
+                plan.name,
+                seed,
+                result.nfev,
+                tally.seconds,
+                None,
+                result.nit,
+                "It had stopped paying." if found.stalled else result.message,
+                result.settings,
+                result.diagnostics,
+            )
+            if result.success:
+                candidates.append(space.values(result.x))
+            searched = len(candidates)
+            if polished and result.success:
+                end = polish(
+                    objective, found.points, found.scores, np.random.default_rng([seed, 1]), progress
+                )
+                spent = tally.evaluations - record.evaluations, tally.seconds - record.seconds
+                polish_record = PolishRecord(end.starts, end.agreeing, *spent)
+                candidates.append(space.values(end.point))
+        else:
+            candidates.append(space.values(space.centre))
+            record = SearchRecord(plan.name, seed, 0, 0.0, None, stopped="There was nothing to search.")
+            searched = len(candidates)
+    except KeyboardInterrupt:
+        if not keep_on_interrupt or tally.best_values is None:
+            raise
+        interrupted, searched = True, len(candidates)
+        candidates.append(tally.best_values)
+        if record is None:
+            searched = len(candidates)
+            record = SearchRecord(
+                plan.name, seed, tally.evaluations, tally.seconds, None, stopped="Interrupted."
+            )
+
+    # Searches solve loosely, so the finalists are judged again at full accuracy.
+    predictions = [objective.predict(values) for values in candidates]
+    scores = np.array([mean_square(objective.misfit(predicted)) for predicted in predictions])
+    if not np.isfinite(scores).any():
+        raise FitError(
+            f"No parameter set gave a finite EQS: {tally.failed_solves:,} of {counted(tally.solves, 'solve')} "
+            "failed, as happens when a reaction runs away. Check the mechanism and its units, or narrow the "
+            "ranges with --bounds."
+        )
+    if searched and np.isfinite(scores[:searched]).any():
+        record = replace(record, eqs_before_polish=problem.eqs(predictions[scores[:searched].argmin()]))
+    return Estimation(candidates[scores.argmin()], record, polish_record, tally, interrupted)

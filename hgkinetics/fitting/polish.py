@@ -1,0 +1,176 @@
+"""Bounded least squares from several distinct good points. A swarm finds the valley; this finds its floor."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from hgkinetics.arrays import Floats
+from hgkinetics.fitting.objective import EXPLORING, REFINING, Objective, mean_square
+from hgkinetics.fitting.slopes import central_slopes, forward_slopes
+from hgkinetics.progress import Listener, Progress, silent
+
+FEWEST_STARTS, MOST_STARTS = 6, 24
+_CONFIRMATIONS = 3  # the best valley must be reached this often for the starts to end early
+_SAME = 1e-3  # relative difference within which two descents count as ending in one valley
+_APART = 0.2  # distinct starts differ by this share of the box, as a root mean square
+_SCAN_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Descent:
+    point: Floats
+    score: float
+    slopes: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Polished:
+    point: Floats
+    starts: int
+    agreeing: int  # how many of the starts ended at this score
+
+
+def descend(objective: Objective, start: Floats, *, exact: bool) -> Descent:
+    """Go to the nearest minimum: roughly and cheaply, or exactly."""
+    space, rtol = objective.space, REFINING if exact else EXPLORING
+    batch = partial(objective.residuals, rtol=rtol)
+    if not len(start):
+        return Descent(start, float(objective.scores(start[None], rtol)[0]))
+    # SciPy's first trust radius is the norm of the start, and its tolerances are absolute, so it works
+    # on moves from the start in natural units, and on residuals relative to the readings.
+    scale, offset = space.scale(start), 1 / np.sqrt(len(start))
+    norm = objective.signal
+    latest: list[Floats] = []
+
+    def place(move: Floats) -> Floats:
+        return np.clip(start + (move - offset) * scale, space.lower, space.upper)
+
+    def residuals(move: Floats) -> Floats:
+        row = batch(place(move)[None])[0]
+        if not np.isfinite(mean_square(row)):
+            if not latest:
+                raise _FailedStart
+            return np.full_like(row, np.inf)  # SciPy then shortens its step
+        latest[:] = [row]
+        return row / norm
+
+    def jacobian(move: Floats) -> Floats:  # asked for only at the point just evaluated
+        point = place(move)
+        slopes = (
+            central_slopes(batch, space, point) if exact else forward_slopes(batch, space, point, latest[0])
+        )
+        return np.where(np.isfinite(slopes), slopes, 0) * (scale / norm)
+
+    try:
+        with np.errstate(all="ignore"):  # a flat direction makes SciPy divide by zero, which it survives
+            found = least_squares(
+                residuals,
+                np.full(len(start), offset),
+                jacobian,
+                ((space.lower - start) / scale + offset, (space.upper - start) / scale + offset),
+                ftol=1e-9 if exact else 1e-4,
+                xtol=1e-8 if exact else 1e-4,
+                gtol=1e-15,
+                max_nfev=60 + 2 * len(start),
+            )
+    except _FailedStart:
+        return Descent(start, np.inf)
+    return Descent(place(found.x), float(mean_square(found.fun * norm)), found.jac * norm)
+
+
+class _FailedStart(Exception):
+    pass
+
+
+def settle(objective: Objective, start: Floats) -> Descent:
+    """The exact minimum near `start`, with the long part of the way done cheaply."""
+    return descend(objective, descend(objective, start, exact=False).point, exact=True)
+
+
+def polish(
+    objective: Objective,
+    points: Floats,
+    scores: Floats,
+    rng: np.random.Generator,
+    progress: Listener = silent,
+) -> Polished:
+    """Descend from the best distinct points that a search has scored, until the best valley is confirmed."""
+    space = objective.space
+    noise = (3 * EXPLORING * objective.signal) ** 2  # below it, rough descents cannot be told apart
+    ends: list[Descent] = []
+
+    def best() -> Descent:
+        return min(ends, key=lambda end: end.score)
+
+    def agreeing() -> int:
+        return sum(end.score <= best().score * (1 + _SAME) + noise for end in ends)
+
+    def start_from(point: Floats) -> None:
+        ends.append(descend(objective, point, exact=False))
+        progress(Progress("Polishing", len(ends), max(MOST_STARTS, len(ends)), f"best {best().score:.6g}"))
+
+    starts = _distinct(points, scores, space.upper - space.lower)
+    starts += list(rng.uniform(space.lower, space.upper, (MOST_STARTS - len(starts), len(space.free))))
+    for point in starts:
+        start_from(point)
+        if len(ends) >= FEWEST_STARTS and agreeing() >= _CONFIRMATIONS:
+            break
+    for _ in range(_SCAN_ROUNDS):
+        before = best().score
+        _rescue(objective, best, start_from)
+        if not best().score < before * (1 - _SAME) - noise:
+            break
+    exact = descend(objective, best().point, exact=True)
+    return Polished(_snap_to_bounds(objective, exact), len(ends), agreeing())
+
+
+def _distinct(points: Floats, scores: Floats, width: Floats) -> list[Floats]:
+    left = points[np.argsort(scores, kind="stable")[: np.isfinite(scores).sum()]]
+    chosen: list[Floats] = []
+    while len(left) and len(chosen) < MOST_STARTS:
+        chosen.append(left[0])
+        left = left[mean_square((left - left[0]) / width) > _APART**2]
+    return chosen
+
+
+def _rescue(objective: Objective, best: Callable[[], Descent], start_from: Callable[[Floats], None]) -> None:
+    """Give each reaction that the fit barely feels a fresh start where it does matter.
+
+    A reaction far too slow or far too fast has no gradient, so no descent can bring it back.
+    """
+    space = objective.space
+    for reaction in space.mechanism.reactions:
+        here = best()
+        axes = [space.names.index(p.name) for p in reaction.parameters if p.name in space.names]
+        if not axes or here.slopes is None or _well_felt(here.slopes[:, axes], here.score):
+            continue
+        sizes = (20, 8) if len(axes) == 2 else (40,)
+        lines = (np.linspace(space.lower[j], space.upper[j], n) for j, n in zip(axes, sizes, strict=True))
+        grid = np.tile(here.point, (np.prod(sizes) + 1, 1))
+        grid[1:, axes] = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, len(axes))
+        residuals = objective.residuals(grid, EXPLORING)
+        scores = mean_square(residuals)
+        matters = mean_square(residuals - residuals[0]) > 0.02 * here.score
+        scores[~(matters | (scores < (1 - _SAME) * here.score))] = np.inf
+        if np.isfinite(scores.min()):
+            start_from(grid[scores.argmin()])
+
+
+def _well_felt(slopes: Floats, score: float) -> bool:
+    """Whether a factor of e, in any direction, changes the fit by more than its scatter."""
+    return bool(np.linalg.eigvalsh(slopes.T @ slopes)[0] > score)
+
+
+def _snap_to_bounds(objective: Objective, found: Descent) -> Floats:
+    """SciPy only approaches a bound. Put a coordinate on it where that fits as well."""
+    space, point = objective.space, found.point
+    nearest = np.where(point - space.lower < space.upper - point, space.lower, space.upper)
+    close = np.abs(point - nearest) < 1e-3 * np.minimum(space.scale(point), space.upper - space.lower)
+    for j in np.flatnonzero(close):
+        moved = np.where(np.arange(len(point)) == j, nearest, point)
+        if objective.scores(moved[None], REFINING)[0] <= found.score * (1 + 1e-8):
+            point = moved
+    return point

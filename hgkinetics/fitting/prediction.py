@@ -1,0 +1,172 @@
+"""Predictions for new conditions, with intervals and warnings, and synthetic data."""
+
+import math
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+
+from hgkinetics.arrays import Flags, Floats
+from hgkinetics.chemistry import Conditions
+from hgkinetics.cores import using_threads
+from hgkinetics.errors import FitError, InputError, counted, listing
+from hgkinetics.fitting.covariance import RESOLUTION
+from hgkinetics.fitting.inputs import Data, MechanismSource, Reading
+from hgkinetics.fitting.objective import REFINING, REPORTING
+from hgkinetics.fitting.reach import reach
+from hgkinetics.fitting.result import NO_EFFECT, FitResult, problem_of
+from hgkinetics.fitting.sets import ParameterSet, SetSource, load_set
+from hgkinetics.fitting.sheets import DataFrame, Sheet, by_quantity, extended
+from hgkinetics.fitting.slopes import central_slopes
+from hgkinetics.measurements import Dataset, read_data
+from hgkinetics.progress import notify
+from hgkinetics.settings import chosen_seed
+from hgkinetics.solver import Reactor
+
+
+def predict(
+    conditions: Data,
+    params: SetSource,
+    mechanism: MechanismSource | None = None,
+    *,
+    intervals: bool = False,
+    **reading: Unpack[Reading],
+) -> DataFrame:
+    """The input's columns, then one for each predicted quantity.
+
+    `params` is a reference's name, a run, a parameter CSV or a mapping. With `intervals`, which needs a run,
+    the 95 % confidence limits of each prediction come before it. A row that cannot be solved is NaN.
+    """
+    return prediction_sheet(conditions, params, mechanism, intervals, reading).frame()
+
+
+def simulate(
+    conditions: Data,
+    params: SetSource,
+    mechanism: MechanismSource | None = None,
+    *,
+    noise: float = 0.0,
+    seed: int | None = None,
+    **reading: Unpack[Reading],
+) -> DataFrame:
+    """Synthetic data: predictions plus Gaussian noise, whose standard deviation is in the readings' unit.
+
+    The column "origin" says that they are synthetic, and holds the seed.
+    """
+    return simulation_sheet(conditions, params, mechanism, noise, seed, reading).frame()
+
+
+def prediction_sheet(
+    conditions: Data, params: SetSource, mechanism: MechanismSource | None, intervals: bool, reading: Reading
+) -> Sheet:
+    chosen = load_set(params, mechanism)
+    if intervals and chosen.run is None:
+        raise InputError(
+            "Intervals come from a fit: give a run's folder as --params, with its own mechanism."
+        )
+    chosen, dataset, predicted = _solve(conditions, chosen, reading)
+    if (failed := np.isnan(predicted).any(axis=1)).any():
+        notify(f"The solver failed, and the prediction is blank, for {_places(dataset, failed)}.")
+    added = {}
+    if intervals and chosen.run is not None:
+        low, high = confidence_limits(chosen.run, dataset.conditions, predicted)
+        if (blank := np.isnan(low).any(axis=1) & ~failed).any():
+            notify(f"The fit's data give no interval for {_places(dataset, blank)}.")
+        added = by_quantity(chosen.mechanism, "predicted lower 95", low)
+        added |= by_quantity(chosen.mechanism, "predicted upper 95", high)
+    return extended(dataset, added | by_quantity(chosen.mechanism, "predicted", predicted))
+
+
+def simulation_sheet(
+    conditions: Data,
+    params: SetSource,
+    mechanism: MechanismSource | None,
+    noise: float,
+    seed: int | None,
+    reading: Reading,
+) -> Sheet:
+    if not 0 <= noise < math.inf:
+        raise InputError(f"noise is a standard deviation, so it must be 0 or more, not {noise}.")
+    seed = chosen_seed(seed)
+    chosen, dataset, predicted = _solve(conditions, load_set(params, mechanism), reading)
+    if (failed := np.isnan(predicted).any(axis=1)).any():
+        raise FitError(f"The solver failed for {_places(dataset, failed)}. Check the parameters and units.")
+    noisy = predicted + np.random.default_rng(seed).normal(0, noise, predicted.shape)
+    source = chosen.label if chosen.label in chosen.mechanism.references else "given parameters"
+    origin = f"synthetic from {source} with " + (f"noise {noise:g} and seed {seed}" if noise else "no noise")
+    added = {"origin": [origin] * len(dataset)} | by_quantity(chosen.mechanism, "", noisy)
+    return extended(dataset, added, without=dataset.reading_headers)
+
+
+def _solve(conditions: Data, chosen: ParameterSet, reading: Reading) -> tuple[ParameterSet, Dataset, Floats]:
+    dataset = read_data(conditions, chosen.mechanism, readings=False, **reading)
+    chosen = replace(chosen, mechanism=replace(chosen.mechanism, units=dataset.units))
+    chosen.require_units_of(chosen.mechanism)
+    values = chosen.vector()
+    notify(*chosen.mechanism.warnings, *dataset.notices)
+    if chosen.run is not None:
+        notify(*_extrapolations(chosen.run, dataset))
+        if chosen.run.data.synthetic:
+            notify("These parameters were fitted to synthetic data.")
+    if chosen.arbitrary:
+        notify(
+            f"The fit did not determine {listing(chosen.arbitrary, 'or')}. Predictions that depend on "
+            "them rest on placeholder values; --intervals leaves those rows' limits blank."
+        )
+    return chosen, dataset, Reactor(chosen.mechanism, dataset.conditions).predict(values[None], REPORTING)[0]
+
+
+def _places(dataset: Dataset, rows: Flags) -> str:
+    first = dataset.place(int(rows.argmax()))
+    return first if rows.sum() == 1 else f"{counted(int(rows.sum()), 'row')} (the first is {first})"
+
+
+def _extrapolations(run: FitResult, dataset: Dataset) -> list[str]:
+    mechanism, values = run.mechanism, run.values
+    defaults = [values.get(f"{species}_0", 0.0) for species in mechanism.species]
+
+    def variables(conditions: Conditions) -> dict[tuple[str, str | None], Floats]:
+        amounts = np.where(np.isnan(conditions.initial), defaults, conditions.initial)
+        found = {("temperature", "K"): np.column_stack([conditions.T_in, conditions.T_out])}
+        feeds = {(s, mechanism.units.concentration): amounts[:, [i]] for i, s in enumerate(mechanism.species)}
+        return {**found, ("time", mechanism.units.time): conditions.time[:, None], **feeds}
+
+    warnings, fitted = [], variables(run.data.conditions)
+    for (name, unit), new in variables(dataset.conditions).items():
+        low, high = fitted[name, unit].min(), fitted[name, unit].max()
+        if (outside := ((new < low * (1 - 1e-6)) | (new > high * (1 + 1e-6))).any(axis=1)).any():
+            fitted_range = f"{low:g} to {high:g} {unit or ''}".strip()
+            warnings.append(
+                f"{name} is outside the fitted range, {fitted_range}, in {_places(dataset, outside)}."
+            )
+    return warnings
+
+
+def sensitivities(run: FitResult, conditions: Conditions) -> Floats:
+    """∂prediction/∂coordinate at the best fit, as (rows, quantities, free parameters)."""
+    problem, point = problem_of(run)
+    space, reactor = problem.space, Reactor(run.mechanism, conditions)
+    slopes = central_slopes(lambda points: reactor.predict(space.values(points), REFINING), space, point)
+    return slopes.reshape(len(conditions), len(run.mechanism.quantities), len(point))
+
+
+def confidence_limits(run: FitResult, conditions: Conditions, predicted: Floats) -> tuple[Floats, Floats]:
+    """95 % limits of the model's mean, by the delta method; NaN where the run's data do not settle it."""
+    space, covariance = problem_of(run)[0].space, run.covariance
+    with using_threads(None):
+        slopes = sensitivities(run, conditions)
+        # A part in a blind direction that is only the solver's error must not blank the limits.
+        scaled = slopes * covariance.scale
+        blind = scaled @ covariance.blind
+        negligible = np.linalg.norm(blind, axis=-1) < 100 * RESOLUTION * np.nanmax(np.abs(run.data.readings))
+        half_width = covariance.t * covariance.stderr(
+            (scaled - blind * negligible[..., None]) / covariance.scale
+        )
+        # A placeholder may happen to have no slope here, though its true value would matter.
+        unfelt = [n in run.parameters and run.parameters[n].status == NO_EFFECT for n in run.mechanism.names]
+        before = reach(space, run.data.conditions, run.data.present).felt.any(axis=0)
+        now = reach(space, conditions, np.ones(predicted.shape, dtype=bool)).felt
+    half_width[(now & unfelt & ~before).any(axis=1)] = np.nan
+    if run.mechanism.measures_conversion:
+        return predicted - half_width, np.minimum(predicted + half_width, 100)
+    return np.maximum(predicted - half_width, 0), predicted + half_width
