@@ -1,89 +1,156 @@
-"""Plain CSV tables with headers such as 'T (K)' become a `Dataset`."""
+"""The one way in for users' tables."""
 
-import csv
-import io
-import re
 from collections.abc import Mapping
-from pathlib import Path
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from hgkinetics.chemistry import Conditions, Mechanism, Units, load_mechanism
-from hgkinetics.chemistry.units import MOL_PER_M3, MOLE_FRACTION, SECONDS, ZERO_CELSIUS
+from hgkinetics.chemistry import Mechanism, Units, load_mechanism
+from hgkinetics.chemistry.units import GRAMS_PER_M3, GRAMS_PER_NM3, MASS_FRACTION, canonical_unit
 from hgkinetics.errors import InputError
-from hgkinetics.files import PathLike, read_bytes
-from hgkinetics.measurements.dataset import Column, Dataset
+from hgkinetics.files import PathLike
+from hgkinetics.measurements.assembly import assemble, join
+from hgkinetics.measurements.dataset import Dataset
+from hgkinetics.measurements.headers import KINDS, Meaning, interpret, tidy
+from hgkinetics.measurements.layout import Interpreter, find_table
+from hgkinetics.measurements.options import Plan, apply_columns, apply_units, role_named
+from hgkinetics.measurements.roles import check_roles, settle, tell_apart
+from hgkinetics.measurements.series import Series, read_series
+from hgkinetics.measurements.sources import read_sources
+from hgkinetics.measurements.wording import some
+
+_SAME_TEMPERATURE = 3.0  # kelvin; the drift of a thermostat is not a different temperature
 
 
 def read_data(
     data: Any,
     mechanism: Mechanism | PathLike = "hg",
     *,
-    sheet: str | None = None,
+    sheet: str | int | None = None,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     readings: bool = True,
 ) -> Dataset:
-    """Read one or more tables that have the same columns."""
+    """Read a CSV or xlsx file, a DataFrame, or a list of them, into the mechanism's units.
+
+    `columns` says what a header means ({"Ofen": "T"}) and `units` gives a column's unit ({"T": "C"}).
+    `sheet` is a name, or a position from 1. With `readings=False` only the conditions are needed.
+    Whatever is assumed or left out is in the result's `notices`; what cannot be known raises InputError.
+    """
+    mechanism = load_mechanism(mechanism)
     if isinstance(data, Dataset):
-        return data
-    if sheet or columns or units:
-        raise InputError("Only plain CSV files with units in their headers can be read.")
-    m = load_mechanism(mechanism)
-    originals, rows, files, lines = {}, [], [], []
-    for source in data if isinstance(data, list | tuple) else [data]:
-        frame = hasattr(source, "to_csv")
-        name = "dataframe.csv" if frame else Path(source).name
-        originals[name] = source.to_csv(index=False).encode() if frame else read_bytes(Path(source), 10**8)
-        header, *body = csv.reader(io.StringIO(originals[name].decode()))
-        rows += body
-        files += [name] * len(body)
-        lines += range(2, len(body) + 2)
-    n = len(rows)
-    initial = np.tile([np.nan if s in m.initial else 0.0 for s in m.species], (n, 1))
-    found = {key: np.full(n, np.nan) for key in ("T_in", "T_out", "time")}
-    observed = np.full((n, len(m.quantities)), np.nan)
-    sd, described, amount, time = None, [], m.units.concentration, m.units.time
-    for text, cells in zip(header, zip(*rows, strict=True), strict=True):
-        name, _, unit = re.sub(r"\)$", "", text).partition(" (")
-        name = name.removeprefix("residence_")
-        if name not in (*found, "T", "sd", *m.quantities) and name.removesuffix("_0") not in m.species:
-            described.append(Column(files[0], text, "unused", None, None, None, None))
-            continue
-        values = np.array([float(cell or "nan") for cell in cells])
-        role, species, span = name, None, (float(np.fmin.reduce(values)), float(np.fmax.reduce(values)))
-        if name == "time":
-            time = time or unit or None
-            found[name] = values * (SECONDS[unit] / SECONDS[time] if time else 1)
-        elif name in ("T", "T_in", "T_out"):
-            for key in ("T_in", "T_out") if name == "T" else (name,):
-                found[key] = values + {"C": ZERO_CELSIUS, "K": 0}[unit]
-        elif name == "sd":
-            sd = values[:, None]
-        else:
-            if name != "conversion":
-                species, amount, sizes = name.removesuffix("_0"), amount or unit, MOLE_FRACTION | MOL_PER_M3
-                values = values * (sizes[unit] / sizes[amount] if unit else 1)
-            if role := "reading" if name in m.quantities else "":
-                observed[:, m.quantities.index(name)] = values
-            else:
-                role, initial[:, m.species.index(species)] = "feed", values
-        described.append(Column(files[0], text, role, species, unit or None, *span))
-    if readings and np.isnan(observed).all():
-        raise InputError(f"{files[0]}: holds no readings.")
-    return Dataset(
-        Conditions(initial=initial, **found),
-        observed,
-        sd,
-        Units(amount or None, time, m.units.energy),
-        tuple(files),
-        tuple(lines),
-        None,
-        tuple(header),
-        tuple(map(tuple, rows)),
-        tuple(described),
-        (),
-        "synthetic" in files[0] or "origin" in header,
-        originals,
+        return _checked(data, mechanism, readings)
+    columns, units = _entries(columns, "columns"), _entries(units, "units")
+    sources = read_sources(data, sheet)
+    recognise = _interpreter(mechanism, columns)
+    tables = [find_table(source.grids, source.name, recognise) for source in sources]
+    plans = [
+        Plan(table, [interpret(header, mechanism) for header in table.headers], set()) for table in tables
+    ]
+    apply_columns(plans, columns, mechanism)
+    for plan in plans:
+        tell_apart(plan.table, plan.meanings, plan.chosen, mechanism)
+    apply_units(plans, units, mechanism)
+    series = []
+    for plan in plans:
+        meanings = settle(plan.table, plan.meanings, plan.chosen)
+        check_roles(plan.table, meanings, plan.chosen, mechanism, readings)
+        series.append(read_series(plan.table, meanings, readings))
+    notices: list[str] = []
+    common = _complete_units(mechanism, series, notices)
+    parts = zip(sources, tables, series, strict=True)
+    dataset = join([assemble(*part, mechanism, common, readings) for part in parts], readings)
+    notices += _temperature_notices(dataset, mechanism)
+    return replace(dataset, notices=tuple(dict.fromkeys((*dataset.notices, *notices))))
+
+
+def _entries(option: Mapping[str, str] | None, name: str) -> dict[str, str]:
+    if not isinstance(option or {}, Mapping):
+        raise InputError(
+            f'{name} must map headers to text, as in columns={{"Ofen": "T"}} or units={{"T": "C"}}.'
+        )
+    return {str(key): str(value) for key, value in (option or {}).items()}
+
+
+def _checked(dataset: Dataset, mechanism: Mechanism, readings: bool) -> Dataset:
+    shape = dataset.conditions.initial.shape[1], dataset.readings.shape[1]
+    pairs = (
+        (mechanism.units.time, dataset.units.time),
+        (mechanism.units.concentration, dataset.units.concentration),
     )
+    defaulted = [np.isnan(amounts).any() for amounts in dataset.conditions.initial.T]
+    if (
+        shape != (len(mechanism.species), len(mechanism.quantities))
+        or any(ours not in (None, theirs) for ours, theirs in pairs)
+        or any(column.species not in (None, *mechanism.species) for column in dataset.columns)
+        or any(s not in mechanism.initial for s, nan in zip(mechanism.species, defaulted, strict=True) if nan)
+        or (mechanism.needs_temperature and np.isnan(dataset.conditions.T_in).any())
+    ):
+        raise InputError(
+            f"These data were read for another mechanism. Read them again for '{mechanism.name}'."
+        )
+    if readings and not dataset.present.any():
+        raise InputError(f"{dataset.files[0]}: no row holds a reading. Give data with readings.")
+    return dataset
+
+
+def _interpreter(mechanism: Mechanism, columns: Mapping[str, str]) -> Interpreter:
+    """What a cell would mean as a header, so that the header row is found even if only --column names it."""
+    entries = [*((value, name) for name, value in columns.items()), *columns.items()]
+    named = {
+        tidy(header).casefold(): meaning
+        for header, role in entries
+        if (meaning := role_named(role, mechanism))
+    }
+
+    @cache
+    def recognise(cell: str) -> Meaning:
+        own = interpret(cell, mechanism)
+        told = None if own.used else named.get(tidy(cell).casefold()) or named.get(own.name.casefold())
+        return replace(told, name=own.name, unit=own.unit) if told else own
+
+    return recognise
+
+
+def _complete_units(mechanism: Mechanism, tables: list[list[Series]], notices: list[str]) -> Units:
+    """A unit that the mechanism leaves out is that of the first file to state one, its readings first."""
+    ordered = [
+        s
+        for table in tables
+        for s in sorted(table, key=lambda s: (not s.matters, s.meaning.role != "reading"))
+    ]
+    found = {}
+    for field, kind in (("time", "time"), ("concentration", "amount")):
+        unit = getattr(mechanism.units, field)
+        columns = [s for s in ordered if KINDS.get(s.meaning.role) == kind]
+        if unit is None and columns:
+            unit = next(filter(None, (canonical_unit(kind, s.typed_unit or "") for s in columns)), None)
+            unit = "ppmv" if unit in GRAMS_PER_NM3 else unit
+            notices.append(
+                f"The mechanism states no {field} unit, so its numbers are taken to be in {unit}, from the "
+                "data."
+                if unit
+                else f"Neither the mechanism nor the data state a {field} unit, so the numbers are taken as "
+                "they are."
+            )
+        found[field] = unit
+    if found["concentration"] in GRAMS_PER_M3 | MASS_FRACTION:
+        notices.append(
+            f"Amounts are by mass ({found['concentration']}), so the equations' coefficients act as mass "
+            "ratios."
+        )
+    return replace(mechanism.units, **found)
+
+
+def _temperature_notices(dataset: Dataset, mechanism: Mechanism) -> list[str]:
+    constants = [r.parameters[0].name for r in mechanism.reactions if not r.arrhenius]
+    known = np.concatenate([dataset.conditions.T_in, dataset.conditions.T_out])
+    known = known[~np.isnan(known)]
+    if not constants or not len(known) or np.ptp(known) <= _SAME_TEMPERATURE:
+        return []
+    return [
+        f"Temperatures run from {known.min():g} to {known.max():g} K, but {some(constants)} cannot vary with "
+        "temperature. Give A and E in the mechanism, or fit each temperature by itself."
+    ]

@@ -1,0 +1,50 @@
+"""Rows of text cells, as any kind of file gives them, and the limits on their size."""
+
+import datetime
+import math
+import numbers
+from dataclasses import dataclass
+
+from hgkinetics.errors import InputError
+
+MAX_BYTES = 50_000_000
+MAX_UNPACKED_BYTES = 200_000_000
+MAX_ROWS = 200_000
+MAX_COLUMNS = 1_000
+MAX_CELLS = 5_000_000
+
+Row = tuple[int, list[str]]  # its number as a spreadsheet shows it, and its cells
+
+
+class Stored(str):
+    """A number that a workbook or DataFrame holds as a number, so that its point is a decimal point."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One text file, sheet or DataFrame, without its empty rows."""
+
+    label: str  # what messages call it
+    rows: list[Row]
+    separator: str | None = None  # of a text file
+    sheet: str | None = None
+    notices: tuple[str, ...] = ()
+
+
+def check_size(label: str, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+    sizes = (rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns"), (cells, MAX_CELLS, "cells")
+    for size, limit, noun in sizes:
+        if size > limit:
+            raise InputError(f"{label}: more than the limit of {limit:,} {noun}. Keep only those to be used.")
+
+
+def cell_text(value: object) -> str:
+    """A value from a workbook or DataFrame as a cell."""
+    if value is None:
+        return ""
+    if isinstance(value, datetime.timedelta):
+        return f"{value.total_seconds()!r} s"
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        text = str(value)
+        return Stored(text) if math.isfinite(float(text)) else text
+    return str(value).strip()

@@ -1,0 +1,207 @@
+"""Each column's role in its table: rival columns are settled, and doubtful or missing ones refused."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+from hgkinetics.chemistry import Mechanism
+from hgkinetics.chemistry.units import PASCALS, canonical_unit
+from hgkinetics.errors import InputError, listing
+from hgkinetics.measurements.headers import Meaning, tidy
+from hgkinetics.measurements.layout import Table
+from hgkinetics.measurements.numerals import parse_number
+from hgkinetics.measurements.spelling import suspects
+from hgkinetics.measurements.vocabulary import COMMON_GASES, COMPUTED, tags
+from hgkinetics.measurements.wording import flag, quoted, some
+
+READINGS = ("conversion", "remaining", "outlet", "reading")
+
+
+def fed_species(mechanism: Mechanism) -> list[str]:
+    """The reactants that someone would feed, as against products and intermediates."""
+    consumed = {species for way in mechanism.one_ways for species in way.reactants}
+    made: set[str] = set()
+    seen: set[str] = set()
+    for reaction in mechanism.reactions:
+        seen |= set(reaction.reactants)
+        made |= set(reaction.products) - seen
+    return [s for s in mechanism.species if s in consumed and (s not in made or s in COMMON_GASES)]
+
+
+def tell_apart(table: Table, meanings: list[Meaning], chosen: set[int], mechanism: Mechanism) -> None:
+    """Amend the meanings that depend on the other columns. `chosen` are those that --column named."""
+    _set_aside_run_numbers(table, meanings, chosen)
+    _settle_temperatures(table, meanings, chosen, mechanism)
+
+
+def settle(table: Table, meanings: list[Meaning], chosen: set[int]) -> list[Meaning]:
+    """Leave one column in each role."""
+    meanings = list(meanings)
+    rivals: dict[tuple[str, str | None], list[int]] = {}
+    for i, meaning in enumerate(meanings):
+        if meaning.used:
+            rivals.setdefault(meaning.key, []).append(i)
+    for columns in rivals.values():
+        best = [i for i in columns if i in chosen] or [i for i in columns if not meanings[i].weak] or columns
+        if len(best) > 1:
+            names = listing(f"{i + 1} ({quoted(table.headers[i])})" for i in best)
+            raise InputError(
+                f"{table.label}, row {table.line}: columns {names} each give "
+                f"{_described(meanings[best[0]])}. Keep one, as with {_ignoring(table, best[-1])}. "
+                "Replicates go in rows of their own."
+            )
+        for i in set(columns) - set(best):
+            table.notices.append(
+                f"{table.label}: {_described(meanings[i])} is taken from {quoted(table.headers[best[0]])}, "
+                f"not from {quoted(table.headers[i])}."
+            )
+            meanings[i] = _unused(meanings[i])
+    return meanings
+
+
+def _unused(meaning: Meaning) -> Meaning:
+    return replace(meaning, role="unused", species=None)
+
+
+def _described(meaning: Meaning) -> str:
+    nouns = {"T": "temperature", "remaining": "part remaining", "sd": "standard deviation"}
+    return f"the {nouns.get(meaning.role, meaning.role)}" + (
+        f" of {meaning.species}" if meaning.species else ""
+    )
+
+
+def _ignoring(table: Table, i: int) -> str:
+    repeated = table.headers.count(table.headers[i]) > 1
+    return flag("column", f"#{i + 1}" if repeated else table.headers[i], "ignore")
+
+
+def _cells(table: Table, i: int) -> list[str]:
+    return [cells[i] for _, cells in table.rows if i < len(cells) and cells[i]]
+
+
+def _set_aside_run_numbers(table: Table, meanings: list[Meaning], chosen: set[int]) -> None:
+    """'No' with no unit numbers the runs if it counts upwards, or if nitric oxide has another column."""
+    named = [i for i, m in enumerate(meanings) if m.used and m.name.casefold() == "no" and i not in chosen]
+    for i in named:
+        cells = _cells(table, i)
+        counts = all(cell.isdecimal() and len(cell) < 9 for cell in cells) and all(
+            int(b) == int(a) + 1 for a, b in pairwise(cells)
+        )
+        rival = sum(meaning.key == meanings[i].key for meaning in meanings) > 1
+        if not meanings[i].unit and (counts and rival if meanings[i].name == "NO" else counts or rival):
+            meanings[i] = _unused(meanings[i])
+
+
+def _settle_temperatures(
+    table: Table, meanings: list[Meaning], chosen: set[int], mechanism: Mechanism
+) -> None:
+    roles = [meaning.role for meaning in meanings]
+    heated = any(role in ("T", "T_in", "T_out") for role in roles)
+    for i, meaning in enumerate(meanings):
+        if i in chosen:
+            continue
+        spare_t = (
+            meaning.role == "time" and meaning.name == "t" and not meaning.unit and roles.count("time") > 1
+        )
+        if spare_t and not heated and mechanism.needs_temperature:
+            meanings[i] = replace(meaning, role="T", weak=False)
+        elif (
+            meaning.role == "T" and "T_out" in roles and re.search(r"\bin\b", tidy(table.headers[i]).lower())
+        ):
+            meanings[i] = replace(meaning, role="T_in")  # 'T in °C' beside 'T out °C'
+
+
+def check_roles(
+    table: Table, meanings: list[Meaning], chosen: set[int], mechanism: Mechanism, readings: bool
+) -> None:
+    """Refuse a table that lacks a column, or in which one would be dropped that was meant to be used."""
+    roles = {meaning.role: i for i, meaning in enumerate(meanings)}
+    if "time" not in roles:
+        raise _lacking(table, meanings, "time", "time (s)", "time")
+    if mechanism.needs_temperature:
+        _check_temperatures(table, meanings, roles)
+    _check_unused(table, meanings, chosen, mechanism, readings)
+    first = mechanism.measured[0]
+    if readings and not any(role in roles for role in READINGS):
+        if mechanism.measures_conversion:
+            raise _lacking(table, meanings, "readings", f"conversion (%)' or '{first} out", "conversion")
+        raise _lacking(table, meanings, "readings", first, first)
+    if mechanism.measures_conversion and ("feed", first) not in [meaning.key for meaning in meanings]:
+        only_outlet = readings and not {"conversion", "remaining"} & roles.keys()
+        if only_outlet or first not in mechanism.initial:
+            raise _lacking(table, meanings, f"the starting amount of {first}", f"{first} in", f"{first} in")
+
+
+def _check_temperatures(table: Table, meanings: list[Meaning], roles: dict[str, int]) -> None:
+    found = [role for role in ("T", "T_in", "T_out") if role in roles]
+    if not found:
+        raise _lacking(table, meanings, "temperature", "T (K)", "T")
+    if "T" in found and len(found) > 1:
+        headers = [table.headers[roles[role]] for role in found]
+        constant = " ".join(_ignoring(table, roles[role]) for role in found[1:])
+        ramp = flag("column", headers[0], next((r for r in ("T_in", "T_out") if r not in found), "ignore"))
+        raise InputError(
+            f"{table.label}, row {table.line}: {listing(map(quoted, headers))} each give a temperature. "
+            f"For a constant one, add {constant}; for a ramp, add {ramp}."
+        )
+    if found in (["T_in"], ["T_out"]):
+        header, other = table.headers[roles[found[0]]], "T_out" if found == ["T_in"] else "T_in"
+        raise InputError(
+            f"{table.label}, row {table.line}: {quoted(header)} is one end of a temperature ramp. If the "
+            f"temperature is constant, add {flag('column', header, 'T')}; if not, name the other end with "
+            f"{flag('column', 'HEADER', other)}."
+        )
+
+
+def _lacking(table: Table, meanings: list[Meaning], what: str, example: str, role: str) -> InputError:
+    kind = {"time": "time", "T": "temperature", "conversion": "conversion"}.get(role, "amount")
+    likely = [
+        header
+        for header, meaning in zip(table.headers, meanings, strict=True)
+        if not meaning.used and canonical_unit(kind, meaning.unit or "") and not COMPUTED.search(header)
+        if meaning.name not in COMMON_GASES
+    ]
+    headers = some((quoted(header) for header in table.headers if header), 15)
+    remedy = flag("column", likely[0] if len(likely) == 1 else "HEADER", role)
+    return InputError(
+        f"{table.label}, row {table.line}: no column for {what} among {headers}. Add one such as "
+        f"'{example}', or say which it is: {remedy}."
+    )
+
+
+def _check_unused(
+    table: Table, meanings: list[Meaning], chosen: set[int], mechanism: Mechanism, readings: bool
+) -> None:
+    keys = {meaning.key for meaning in meanings}
+    fed = fed_species(mechanism)
+    read = () if mechanism.measures_conversion else mechanism.measured
+    unfed = {s for s in mechanism.species if ("feed", s) not in keys and (s in fed or s not in read)}
+    unread = {s for s in read if readings and ("reading", s) not in keys}
+    for i, meaning in enumerate(meanings):
+        header = table.headers[i]
+        if (
+            meaning.used
+            or i in chosen
+            or COMPUTED.match(header)
+            or not any(map(parse_number, _cells(table, i)))
+        ):
+            continue
+        unit = canonical_unit("amount", meaning.unit or "")
+        likely = suspects(meaning.name[:150], mechanism.species, unit is not None and unit not in PASCALS)
+        # Where the likeliest species has its own column, this is something else, such as its flow.
+        for species in likely[:1]:
+            has_reading = ("reading", species) in keys or (species in read and not readings)
+            if species in unread or (species in unfed and not (has_reading and species in mechanism.initial)):
+                if species not in fed and species not in read and _is_product_reading(meaning, species):
+                    continue
+                role = f"{species} in" if has_reading else species
+                raise InputError(
+                    f"{table.label}, row {table.line}, column {quoted(header)}: not understood. Did you mean "
+                    f"{species}? If so, rename it or add {flag('column', header, role)}; if not, add "
+                    f"{_ignoring(table, i)}."
+                )
+
+
+def _is_product_reading(meaning: Meaning, species: str) -> bool:
+    """As 'HgCl2 out' is, which no one would take for a feed."""
+    return bool((tags(meaning.name.replace(species, " ")) or set()) & {"out", "sd"})
