@@ -12,7 +12,15 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_NAMES = {"gb18030": "GBK", "cp1252": "Windows-1252", "mac_roman": "Mac Roman", "cp850": "DOS 850"}
+_NAMES = {
+    "gb18030": "GBK",
+    "cp1252": "Windows-1252",
+    "mac_roman": "Mac Roman",
+    "cp850": "DOS 850",
+    "utf-8": "a mixture of UTF-8 and Windows-1252",
+}
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_EAST_ASIAN_DEGREES = rb"\x81[\x8b\x8e]|\xa2[\x4a\x58]|\xa1\xc9"
 
 
 def decode(content: bytes, label: str) -> tuple[str, str | None]:
@@ -21,7 +29,11 @@ def decode(content: bytes, label: str) -> tuple[str, str | None]:
     if encoding is None:
         encoding = _legacy_encoding(content)
         inferred = _NAMES.get(encoding, encoding)
-    text = content.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x00\x1a")
+    if encoding == "utf-8":
+        text = content.decode(errors="surrogateescape").translate(_STRAY_BYTES)
+    else:
+        text = content.decode(encoding, errors="replace")
+    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text or content.startswith(b"%PDF"):
         raise InputError(f"{label}: not a text table or an xlsx workbook. Save the data as CSV or xlsx.")
     return text, inferred
@@ -46,9 +58,10 @@ def _legacy_encoding(content: bytes) -> str:
         return "gb18030"
     if _decodes(sample, "gb18030") and re.search("温度|时间|溫度|時間|℃", sample.decode("gb18030")):
         return "gb18030"
-    if not re.search(
-        rb"[\x80-\xff]{4}|\x81[\x8b\x8e]|\xa2[\x4a\x58]|\xa1\xc9", sample
-    ):  # the last are East Asian ℃
+    mended = sample.decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", mended)) >= mended.count("\ufffd"):
+        return "utf-8"
+    if not re.search(rb"[\x80-\xff]{4}|" + _EAST_ASIAN_DEGREES, sample):
         degrees = {b"\xa1C": "mac_roman", b"\xf8C": "cp850"}
         return next((encoding for sign, encoding in degrees.items() if sign in sample), "cp1252")
 

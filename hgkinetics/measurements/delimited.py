@@ -13,6 +13,7 @@ from hgkinetics.measurements.numerals import is_number
 
 _SEPARATORS = "\t;|,，"  # the comma loses a tie, since it may be a decimal mark
 _SAMPLE_LINES = 400
+_NAME = re.compile(r"\W*(\d[\d,]*-)?[^\W\d]")
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]*[)\]]| / \S+)?)')
 
 
@@ -34,25 +35,30 @@ def read_text(content: bytes, label: str) -> Grid:
     check_size(label, columns=max((len(cells) for _, cells in rows), default=0))
     if '"' in text:
         _check_quotes(rows, separator, label)
+    rows = [(line, [cell.strip() for cell in cells]) for line, cells in rows]
     notices = (f"{label}: not UTF-8, so read as {encoding}.",) if encoding else ()
     return Grid(label, rows, separator, notices=notices)
 
 
 def _separator(sample: str, label: str) -> str:
     """The one that gives a row of names, and under it the most numbers."""
-
-    def merit(rows: list[Row]) -> tuple[int, int]:
-        counts = [(sum(map(is_number, cells)), len(cells)) for _, cells in rows if len(cells) > 1]
-        names = max((width for found, width in counts if found <= width / 2), default=0)
-        return sum(found for found, _ in counts) if names else 0, names
-
-    merits = {mark: merit(_split(sample, mark, label)) for mark in _SEPARATORS if mark in sample}
-    best = max(merits, key=lambda mark: merits[mark][0] or merits[mark][1] / 1e6, default=",")
-    spaced = not merits.get(best, (0, 0))[0] and merit(_split_at_spaces(sample))[0] > 1
-    if spaced and sum(best in line for line in sample.splitlines()) < len(sample.split("\n")) - 1:
-        return " "
+    merits = {mark: _merit(_split(sample, mark, label)) for mark in _SEPARATORS if mark in sample}
+    best = max(merits, key=merits.__getitem__, default=",")
+    named, numbers = merits.get(best, (False, 0))
+    lines = [line for line in sample.splitlines() if line.strip()]
+    if not (named and numbers) and not all(best in line for line in lines):
+        named_by_spaces, numbers_by_spaces = _merit(_split_at_spaces(sample))
+        if named_by_spaces and numbers_by_spaces > 1:
+            return " "
     # In a single column, a comma can only be a decimal mark.
-    return best if merits.get(best, (0, 0))[1] else ";"
+    return best if named or best in "".join(lines[:1]) else ";"
+
+
+def _merit(rows: list[Row]) -> tuple[bool, int]:
+    """Whether some row holds several names, and how many cells hold numbers."""
+    parted = [[cell.strip() for cell in cells] for _, cells in rows if len(cells) > 1]
+    named = any(sum(bool(_NAME.match(cell)) for cell in cells) > 1 for cells in parted)
+    return named, sum(is_number(cell) for cells in parted for cell in cells)
 
 
 def _split(text: str, separator: str, label: str) -> list[Row]:
@@ -61,9 +67,8 @@ def _split(text: str, separator: str, label: str) -> list[Row]:
         for line, cells in enumerate(
             csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), 1
         ):
-            stripped = [cell.strip() for cell in cells]
-            if any(stripped):
-                rows.append((line, stripped))
+            if "".join(cells).strip():
+                rows.append((line, cells))
     except csv.Error as error:
         remedy = 'Look for a quotation mark (") that is never closed'
         raise InputError(f"{label}, row {line + 1}: a cell is too long to be data. {remedy}.") from error

@@ -2,7 +2,6 @@
 
 import datetime
 import math
-import numbers
 from dataclasses import dataclass
 
 from hgkinetics.errors import InputError
@@ -44,7 +43,7 @@ def cell_text(value: object) -> str:
         return ""
     if isinstance(value, datetime.timedelta):
         return f"{value.total_seconds()!r} s"
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+    if isinstance(value, int | float) and not isinstance(value, bool):
         text = str(value)
         return Stored(text) if math.isfinite(float(text)) else text
     return str(value).strip()

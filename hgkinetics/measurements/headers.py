@@ -81,7 +81,8 @@ def interpret(header: str, mechanism: Mechanism) -> Meaning:
                     return replace(meaning, name=name, unit=unit, weak=meaning.weak or unknown)
         # A plain name with the wrong kind of unit is a mistake to point out, unless it is one letter.
         for name, unit in splits:
-            meaning = _meaning(name, None, mechanism) if unit and len(name) > 1 else None
+            lettered = len(name) == 1 or "t" in (tags(name) or ())
+            meaning = _meaning(name, None, mechanism) if unit and not lettered else None
             if meaning and meaning.role in KINDS and (meaning.role != "conversion" or " " not in name):
                 return replace(meaning, name=name, unit=unit, weak=True)
     name, unit = next((split for split in splits if split[1]), splits[0])

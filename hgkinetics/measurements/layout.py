@@ -20,7 +20,8 @@ _COMMENT = re.compile(r"//|```|#(?!N/A|DIV/0|VALUE!|REF!|NAME\?|NUM!|NULL!|###)"
 _SUMMARY = re.compile(
     r"((grand |sub-?|overall )?(total|mean|average)s?( values?)?|avg|sum|median"
     r"|mittelwert|summe|平均值?|均值|合计|总计"
-    r"|(?P<mild>min|max|minimum|maximum|count|range|sd|std|st(d|andard)?\.? ?dev(iation)?|variance))"
+    r"|(?P<mild>min|max|minimum|maximum|count|range|sd|std|st(d|andard)?\.? ?dev(iation)?|variance"
+    r"|(total|mean|average)\b.{1,40}))"
     r"[.:：]?( ?\(.*\))?",
     re.IGNORECASE,
 )
@@ -189,7 +190,8 @@ def _under(heading: str, header: str, repeated: bool, interpret: Interpreter) ->
     if changed or (alone.role == "feed" and tags(group.name) == {"out"}):
         return both
     with_unit = interpret(header + unit)
-    return header + unit if with_unit.key == alone.key and not (with_unit.weak and not alone.weak) else header
+    takes_unit = alone.used and with_unit.key == alone.key and with_unit.weak == alone.weak
+    return header + unit if takes_unit else header
 
 
 def _data_rows(

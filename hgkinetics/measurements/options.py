@@ -39,7 +39,7 @@ def apply_columns(plans: list[Plan], columns: Mapping[str, str], mechanism: Mech
                 break
         else:
             entry = flag("column", name, value)
-            if not _named(plans, name, any_case=True) and not _named(plans, value, any_case=True):
+            if not _named(plans, name, any_case=True):
                 raise _unmatched(entry, name, plans)
             first = mechanism.measured[0]
             measured = (

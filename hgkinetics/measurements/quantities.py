@@ -158,6 +158,11 @@ def _feeds(columns: Columns, mechanism: Mechanism, target: str | None, notices: 
                 notices.append(
                     f"{time.label}: no starting amount of {species}, so the mechanism's {amount} is used."
                 )
+    for (role, _), series in columns.items():
+        if role == "feed":  # typically a starting amount that was typed in the first row only
+            series.refuse(
+                np.isnan(series.values) & ~initial.any(axis=1), "leaves nothing to react. Enter the amount"
+            )
     if absent := [s for s in fed if ("feed", s) not in columns and s not in mechanism.initial]:
         notices.append(f"{time.label}: no feed column for {listing(absent, 'or')}, so taken as not fed (0).")
     if target in MOLE_FRACTION and (over := np.nansum(initial, axis=1) * MOLE_FRACTION[target] > 1.01).any():

@@ -152,7 +152,8 @@ def _check_widths(table: Table, rows: list[Row], meanings: list[Meaning]) -> Non
         spilt = any(cells[width:]) or (
             len(cells) > max(width, usual) and may_end_blank and is_number(cells[width - 1])
         )
-        if spilt or len(cells) < needed:
+        lost = len(cells) < needed or (len(cells) < min(width, usual) and not cells[-1])
+        if spilt or lost:
             remedy = (
                 "Put quotes around any cell that holds the separator, such as a decimal comma, and name "
                 "every column"
@@ -210,7 +211,8 @@ def _decimal_mark(raw: Series, numerals: list[Numeral | None], in_file: set[str]
     row, first = doubtful[0]
     if len(marks) != 1:
         low, high = sorted((first.text("."), first.text(",")), key=lambda text: abs(float(text)))
-        raw.fail(row, f"may be {low} or {high}. Write it as {low}0 or {high}, and likewise the others")
+        plain = f"{low}0" if low[-1] != "0" else f"{float(low):g}"
+        raw.fail(row, f"may have a decimal or a thousands mark. Write {plain} or {high}, and so throughout")
     (mark,) = marks
     if grouped := [(row, n) for row, n in doubtful if mark not in raw.cells[row]] or (
         doubtful if not in_file and table.separator not in (",", None) else []
