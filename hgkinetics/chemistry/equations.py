@@ -44,9 +44,9 @@ def _side(text: str) -> dict[str, float]:
     return amounts
 
 
-def imbalance(net: Mapping[str, float]) -> dict[str, float]:
+def imbalance(net: Mapping[str, float], tolerance: float = 5e-3) -> dict[str, float]:
     """Atoms gained (+) or lost (−) by a reaction between chemical formulas."""
     atoms: Counter[str] = Counter()
     for species, amount in net.items():
         atoms.update({element: amount * n for element, n in (composition(species) or {}).items()})
-    return {element: change for element, change in atoms.items() if abs(change) > 5e-3}
+    return {element: change for element, change in atoms.items() if abs(change) > tolerance}

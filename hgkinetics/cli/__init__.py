@@ -5,8 +5,10 @@ from typing import Any
 
 import click
 
-from hgkinetics.cli.terminal import say
+from hgkinetics.cli import analysis, benchmark, fitting, tables
+from hgkinetics.cli.terminal import NoticeHandler, say
 from hgkinetics.errors import FitError, InputError
+from hgkinetics.progress import LOG
 from hgkinetics.version import __version__
 
 
@@ -37,11 +39,20 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
+    LOG.handlers = [NoticeHandler()]
 
 
-try:
-    from hgkinetics.cli.benchmark import benchmark
-
-    main.add_command(benchmark)
-except ImportError:
-    pass
+for _command in (
+    tables.examples,
+    tables.check,
+    fitting.fit,
+    fitting.report,
+    analysis.analyse,
+    analysis.suggest,
+    tables.predict,
+    tables.simulate,
+    fitting.export,
+    analysis.compare,
+    benchmark.benchmark,
+):
+    main.add_command(_command)

@@ -7,8 +7,15 @@ from typing import Any
 
 import click
 
+from hgkinetics.cli.terminal import say
+from hgkinetics.files import require_new_file, write_file
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 PATH = click.Path(path_type=Path)
+# Spelt out, since importing `estimators` would load NumPy for --help.
+ESTIMATORS = (
+    "as-pso, pso, spso, ldwpso, cpso, frpso, npso, dpatpso, apso-vi, pso-aco, ant-system, de or multistart"
+)
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -70,6 +77,9 @@ seed_option = click.option(
     metavar="N",
     help="Random seed. If not given, one is drawn and saved.",
 )
+run_seed_option = click.option(
+    "--seed", type=click.IntRange(min=0), metavar="N", help="Random seed. [default: the run's own]"
+)
 markdown_option = click.option(
     "--markdown", type=PATH, metavar="DIR", help="Also write the report as DIR/README.md, with small figures."
 )
@@ -85,3 +95,42 @@ job_folder_option = click.option(
     metavar="DIR",
     help="A new or empty folder, or this same job's folder to resume it. [default: under reports/runs/]",
 )
+data_argument = click.argument("data", nargs=-1, required=True, type=PATH)
+run_argument = click.argument("run", type=PATH)
+out_file_option = click.option(
+    "--out", type=PATH, metavar="FILE", help="Write to this new file, not to standard output."
+)
+mechanism_option = click.option(
+    "--mechanism",
+    metavar="NAME|FILE",
+    help="hg, hg-volpct or a mechanism file. [default: hg, or a given run's own]",
+)
+reading_options = together(
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    pairs("--column", "columns", metavar="HEADER=ROLE", help="Say what a column is, as in Oven=T."),
+    pairs("--unit", "units", metavar="HEADER=UNIT", help="Give a column's unit, as in T=C."),
+)
+box_options = together(
+    pairs("--fix", metavar="NAME=VALUE", convert=float, help="Hold a parameter, as in E3=23.5."),
+    pairs("--bounds", metavar="NAME=LOW:HIGH", convert=span, help="Set a parameter's range, as in E1=0:30."),
+)
+format_option = click.option(
+    "--format",
+    "formats",
+    type=click.Choice(["png", "svg", "pdf"], case_sensitive=False),
+    multiple=True,
+    default=["png"],
+    help="Of the figure files. Repeatable. [default: png]",
+)
+
+
+def deliver(make: Callable[[], str], out: Path | None) -> None:
+    """Send a result to standard output, or to a file that does not exist yet."""
+    if out is None:
+        click.echo(make(), nl=False)
+        return
+    require_new_file(out)
+    text = make()
+    # Without the mark, Excel would take a CSV with µ or Chinese for another encoding.
+    write_file(out, f"\N{BYTE ORDER MARK}{text}" if out.suffix == ".csv" and not text.isascii() else text)
+    say(f"Wrote {out}")

@@ -17,6 +17,8 @@ from hgkinetics.progress import Listener, silent
 @dataclass(frozen=True)
 class Estimation:
     values: Floats
+    score: float
+    score_before_polish: float
     search: SearchRecord
     polish: PolishRecord | None
     tally: Tally
@@ -99,6 +101,9 @@ def estimate(
             "failed, as happens when a reaction runs away. Check the mechanism and its units, or narrow the "
             "ranges with --bounds."
         )
-    if searched and np.isfinite(scores[:searched]).any():
+    before = float(scores[:searched].min(initial=np.inf))
+    if np.isfinite(before):
         record = replace(record, eqs_before_polish=problem.eqs(predictions[scores[:searched].argmin()]))
-    return Estimation(candidates[scores.argmin()], record, polish_record, tally, interrupted)
+    return Estimation(
+        candidates[scores.argmin()], float(scores.min()), before, record, polish_record, tally, interrupted
+    )

@@ -96,9 +96,9 @@ def fit(
             problem, plan, seed, start=first, polished=polish, progress=progress, keep_on_interrupt=True
         )
         try:
-            result = _assess(problem, dataset, found, notices, request)
+            result = assess(problem, dataset, found, notices, request)
         except KeyboardInterrupt:  # the work is done: finish the sums rather than lose it
-            raise FitInterrupted(_assess(problem, dataset, found, notices, request)) from None
+            raise FitInterrupted(assess(problem, dataset, found, notices, request)) from None
     if result.interrupted:
         raise FitInterrupted(result)
     return result
@@ -122,7 +122,7 @@ def _starting_values(
     return np.array(list(values.values()))
 
 
-def _assess(
+def assess(
     problem: Problem, dataset: Dataset, found: Estimation, notices: list[str], request: dict[str, Any]
 ) -> FitResult:
     space, objective, tally = problem.space, Objective(problem), found.tally

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypedDict
+from typing import Any, TypedDict, Unpack
 
 from hgkinetics.chemistry import Mechanism, load_mechanism
 from hgkinetics.files import PathLike
@@ -36,4 +36,10 @@ def prepare(
     space = make_space(replace(loaded, units=dataset.units), dataset.conditions, fix, bounds)
     problem = Problem(space, dataset.conditions, dataset.readings, dataset.sd)
     limits = blind_spots(space, dataset.conditions, dataset.present)
-    return problem, dataset, [*loaded.warnings, *dataset.notices, *limits.notices]
+    return problem, dataset, list(dict.fromkeys([*loaded.warnings, *dataset.notices, *limits.notices]))
+
+
+def check(data: Data, mechanism: MechanismSource = "hg", **reading: Unpack[Reading]) -> Dataset:
+    """Read data as a fit would. `columns` says how, and `notices` also what they cannot determine."""
+    _, dataset, notices = prepare(data, mechanism, None, None, reading)
+    return replace(dataset, notices=tuple(notices))

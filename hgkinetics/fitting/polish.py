@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 from hgkinetics.arrays import Floats
 from hgkinetics.fitting.objective import EXPLORING, REFINING, Objective, mean_square
-from hgkinetics.fitting.slopes import central_slopes, forward_slopes
+from hgkinetics.fitting.slopes import forward_slopes
 from hgkinetics.progress import Listener, Progress, silent
 
 FEWEST_STARTS, MOST_STARTS = 6, 24
@@ -17,6 +17,16 @@ _CONFIRMATIONS = 3  # the best valley must be reached this often for the starts 
 _SAME = 1e-3  # relative difference within which two descents count as ending in one valley
 _APART = 0.2  # distinct starts differ by this share of the box, as a root mean square
 _SCAN_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Effort:
+    rtol: float  # of the solver
+    gain: float  # a descent ends when a step gains less than this share of the score
+
+
+ROUGH = Effort(EXPLORING, 1e-4)
+EXACT = Effort(REFINING, 1e-9)
 
 
 @dataclass(frozen=True)
@@ -33,9 +43,9 @@ class Polished:
     agreeing: int  # how many of the starts ended at this score
 
 
-def descend(objective: Objective, start: Floats, *, exact: bool) -> Descent:
-    """Go to the nearest minimum: roughly and cheaply, or exactly."""
-    space, rtol = objective.space, REFINING if exact else EXPLORING
+def descend(objective: Objective, start: Floats, effort: Effort) -> Descent:
+    """Go to the nearest minimum in the box. Its score is infinite if `start` cannot be solved."""
+    space, rtol = objective.space, effort.rtol
     batch = partial(objective.residuals, rtol=rtol)
     if not len(start):
         return Descent(start, float(objective.scores(start[None], rtol)[0]))
@@ -58,10 +68,7 @@ def descend(objective: Objective, start: Floats, *, exact: bool) -> Descent:
         return row / norm
 
     def jacobian(move: Floats) -> Floats:  # asked for only at the point just evaluated
-        point = place(move)
-        slopes = (
-            central_slopes(batch, space, point) if exact else forward_slopes(batch, space, point, latest[0])
-        )
+        slopes = forward_slopes(batch, space, place(move), latest[0])
         return np.where(np.isfinite(slopes), slopes, 0) * (scale / norm)
 
     try:
@@ -71,8 +78,8 @@ def descend(objective: Objective, start: Floats, *, exact: bool) -> Descent:
                 np.full(len(start), offset),
                 jacobian,
                 ((space.lower - start) / scale + offset, (space.upper - start) / scale + offset),
-                ftol=1e-9 if exact else 1e-4,
-                xtol=1e-8 if exact else 1e-4,
+                ftol=effort.gain,
+                xtol=effort.gain,
                 gtol=1e-15,
                 max_nfev=60 + 2 * len(start),
             )
@@ -85,9 +92,10 @@ class _FailedStart(Exception):
     pass
 
 
-def settle(objective: Objective, start: Floats) -> Descent:
-    """The exact minimum near `start`, with the long part of the way done cheaply."""
-    return descend(objective, descend(objective, start, exact=False).point, exact=True)
+def effort_for(objective: Objective, variance: float) -> Effort:
+    """For refits: as cheap as keeps the solver's error a thousandth of the readings' scatter."""
+    rtol = 1e-3 * np.sqrt(variance) / objective.signal
+    return Effort(float(np.clip(rtol, REFINING / 10, EXPLORING)), 1e-7)
 
 
 def polish(
@@ -109,7 +117,7 @@ def polish(
         return sum(end.score <= best().score * (1 + _SAME) + noise for end in ends)
 
     def start_from(point: Floats) -> None:
-        ends.append(descend(objective, point, exact=False))
+        ends.append(descend(objective, point, ROUGH))
         progress(Progress("Polishing", len(ends), max(MOST_STARTS, len(ends)), f"best {best().score:.6g}"))
 
     starts = _distinct(points, scores, space.upper - space.lower)
@@ -123,7 +131,7 @@ def polish(
         _rescue(objective, best, start_from)
         if not best().score < before * (1 - _SAME) - noise:
             break
-    exact = descend(objective, best().point, exact=True)
+    exact = descend(objective, best().point, EXACT)
     return Polished(_snap_to_bounds(objective, exact), len(ends), agreeing())
 
 
@@ -149,7 +157,7 @@ def _rescue(objective: Objective, best: Callable[[], Descent], start_from: Calla
             continue
         sizes = (20, 8) if len(axes) == 2 else (40,)
         lines = (np.linspace(space.lower[j], space.upper[j], n) for j, n in zip(axes, sizes, strict=True))
-        grid = np.tile(here.point, (np.prod(sizes) + 1, 1))
+        grid = np.tile(here.point, (int(np.prod(sizes)) + 1, 1))
         grid[1:, axes] = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, len(axes))
         residuals = objective.residuals(grid, EXPLORING)
         scores = mean_square(residuals)

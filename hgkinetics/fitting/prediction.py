@@ -18,6 +18,7 @@ from hgkinetics.fitting.result import NO_EFFECT, FitResult, problem_of
 from hgkinetics.fitting.sets import ParameterSet, SetSource, load_set
 from hgkinetics.fitting.sheets import DataFrame, Sheet, by_quantity, extended
 from hgkinetics.fitting.slopes import central_slopes
+from hgkinetics.fitting.variables import variables
 from hgkinetics.measurements import Dataset, read_data
 from hgkinetics.progress import notify
 from hgkinetics.settings import chosen_seed
@@ -95,7 +96,11 @@ def simulation_sheet(
     source = chosen.label if chosen.label in chosen.mechanism.references else "given parameters"
     origin = f"synthetic from {source} with " + (f"noise {noise:g} and seed {seed}" if noise else "no noise")
     added = {"origin": [origin] * len(dataset)} | by_quantity(chosen.mechanism, "", noisy)
-    return extended(dataset, added, without=dataset.reading_headers)
+    # Readings in the input would be mistaken for the new ones. A header may have gained its unit.
+    old = [column.header for column in dataset.columns if column.role in ("reading", "outlet", "sd")]
+    first_file = (column for column in dataset.columns if column.file == dataset.files[0])
+    renamed = [name for name, column in zip(dataset.header, first_file, strict=False) if column.header in old]
+    return extended(dataset, added, without={*old, *renamed})
 
 
 def _solve(conditions: Data, chosen: ParameterSet, reading: Reading) -> tuple[ParameterSet, Dataset, Floats]:
@@ -116,28 +121,20 @@ def _solve(conditions: Data, chosen: ParameterSet, reading: Reading) -> tuple[Pa
     return chosen, dataset, Reactor(chosen.mechanism, dataset.conditions).predict(values[None], REPORTING)[0]
 
 
-def _places(dataset: Dataset, rows: Flags) -> str:
+def _places(dataset: Dataset, rows: Flags | np.bool_) -> str:
     first = dataset.place(int(rows.argmax()))
     return first if rows.sum() == 1 else f"{counted(int(rows.sum()), 'row')} (the first is {first})"
 
 
 def _extrapolations(run: FitResult, dataset: Dataset) -> list[str]:
-    mechanism, values = run.mechanism, run.values
-    defaults = [values.get(f"{species}_0", 0.0) for species in mechanism.species]
-
-    def variables(conditions: Conditions) -> dict[tuple[str, str | None], Floats]:
-        amounts = np.where(np.isnan(conditions.initial), defaults, conditions.initial)
-        found = {("temperature", "K"): np.column_stack([conditions.T_in, conditions.T_out])}
-        feeds = {(s, mechanism.units.concentration): amounts[:, [i]] for i, s in enumerate(mechanism.species)}
-        return {**found, ("time", mechanism.units.time): conditions.time[:, None], **feeds}
-
-    warnings, fitted = [], variables(run.data.conditions)
-    for (name, unit), new in variables(dataset.conditions).items():
-        low, high = fitted[name, unit].min(), fitted[name, unit].max()
-        if (outside := ((new < low * (1 - 1e-6)) | (new > high * (1 + 1e-6))).any(axis=1)).any():
-            fitted_range = f"{low:g} to {high:g} {unit or ''}".strip()
+    warnings = []
+    for variable in variables(run):
+        fitted, (least, most) = variable.span(run.data.conditions), variable.span(dataset.conditions)
+        low, high = fitted[0].min(), fitted[1].max()
+        if (outside := (least < low - 1e-6 * abs(low)) | (most > high + 1e-6 * abs(high))).any():
+            span = f"{low:g} to {high:g}"
             warnings.append(
-                f"{name} is outside the fitted range, {fitted_range}, in {_places(dataset, outside)}."
+                f"{variable.title} is outside the fitted range, {span}, in {_places(dataset, outside)}."
             )
     return warnings
 

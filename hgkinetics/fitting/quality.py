@@ -68,7 +68,7 @@ def reference_fits(
         predicted = objective.predict(as_vector(mechanism, complete))
         eqs, p_value = objective.problem.eqs(predicted), None
         if math.isfinite(eqs) and covariance.rank and not math.isnan(covariance.variance):
-            excess = max(np.sum(objective.misfit(predicted) ** 2) - residuals @ residuals, 0)
+            excess = max(float(np.sum(objective.misfit(predicted) ** 2) - residuals @ residuals), 0)
             p_value = float(
                 fdtrc(covariance.rank, covariance.dof, excess / covariance.rank / covariance.variance)
             )

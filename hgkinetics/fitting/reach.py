@@ -74,7 +74,8 @@ def _any_of(left: Flags, right: Flags) -> Flags:
 def blind_spots(space: Space, conditions: Conditions, read: Flags) -> BlindSpots:
     mechanism, found = space.mechanism, reach(space, conditions, read)
     felt = dict(zip(mechanism.names, found.felt.T, strict=True))
-    no_effect, notices = {}, []
+    no_effect: dict[str, str] = {}
+    notices = []
     one_temperature: dict[float, list[Reaction]] = {}
     for reaction in mechanism.reactions:
         free = [p.name for p in reaction.parameters if p.name in space.names]
@@ -111,4 +112,4 @@ def _why_unfelt(space: Space, reaction: Reaction, found: Reach) -> str:
     species = space.mechanism.species
     if absent := [s for s in reaction.reactants if not found.held[:, species.index(s)].any()]:
         return f"there is no {listing(absent, 'or')} in any row, so reaction {reaction.number} never runs"
-    return f"reaction {reaction.number} never runs, as no row has {listing(reaction.reactants)} and time to react"
+    return f"no row has {listing(reaction.reactants)} and time, so reaction {reaction.number} never runs"

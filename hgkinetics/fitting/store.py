@@ -37,6 +37,8 @@ def write_run(result: FitResult, folder: Path) -> None:
         write_file(folder / "data" / name, content)
     write_file(folder / "mechanism.toml", result.mechanism.text)
     write_file(folder / "dataset.json", json_text(result.data.to_json()))
+    if start := result.request.get("start"):
+        write_file(folder / "start.csv", Sheet(["name", "value"], list(start.items())).csv())
     residuals = by_quantity(result.mechanism, "residual", result.data.readings - result.predicted)
     predictions = by_quantity(result.mechanism, "predicted", result.predicted)
     write_file(folder / "predictions.csv", extended(result.data, residuals | predictions).csv())

@@ -27,7 +27,7 @@ def estimates(
     errors = covariance.stderr(np.eye(len(point)))
     found = {}
     for parameter, stated, value in zip(
-        space.parameters, mechanism.parameters, space.values(point), strict=True
+        space.parameters, mechanism.parameters, space.values(point).tolist(), strict=True
     ):
         name, bounds = parameter.name, (parameter.low, parameter.high)
         if parameter.fixed and parameter.kind == "initial" and parameter == stated:
@@ -40,9 +40,7 @@ def estimates(
             interval = _interval(value, covariance.t * error, parameter.logarithmic, parameter.kind != "E")
             status = verdict(space, parameter, value, interval)
             note = _against_bounds(parameter, interval)
-        found[name] = Estimate(
-            float(value), mechanism.unit_of(parameter), status, stderr, interval, note, bounds
-        )
+        found[name] = Estimate(value, mechanism.unit_of(parameter), status, stderr, interval, note, bounds)
     return found
 
 

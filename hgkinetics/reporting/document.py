@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -71,3 +73,9 @@ def number(value: float | None, digits: int = 4) -> str:
     if exponent and 0 < int(exponent) < 6:
         return f"{float(mantissa) * 10 ** int(exponent):.0f}"
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def paged(name: str, items: list[Item], size: int) -> list[tuple[str, list[Item]]]:
+    """Share items out over as many figures as they need: name, name-2, name-3."""
+    pages = [items[first : first + size] for first in range(0, len(items), size)]
+    return [(name if n == 1 else f"{name}-{n}", page) for n, page in enumerate(pages, 1)]

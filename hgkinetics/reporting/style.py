@@ -85,14 +85,15 @@ def series(index: int) -> dict[str, Any]:
 
 def legend(figure: "Figure", columns: int = 4) -> None:
     """One legend under the panels, of every artist that was given a label."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         for artist in (*axes.lines, *axes.collections, *axes.patches):
             # Matplotlib would hide a user's label that starts with an underscore.
             if not str(artist.get_label()).startswith(("_child", "_nolegend")) and artist.get_label():
                 entries.setdefault(str(artist.get_label()), artist)
     if entries:
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(columns, len(entries)))
+        columns = min(columns, len(entries))
+        figure.legend(entries.values(), list(entries), loc="outside lower center", ncols=columns)
 
 
 def log_axis(axes: "Axes", which: str = "y") -> None:

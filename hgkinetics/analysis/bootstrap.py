@@ -1,0 +1,53 @@
+"""The residual bootstrap: refit the model to its own predictions plus reshuffled residuals."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hgkinetics.analysis.tasks import Runner, run_tasks
+from hgkinetics.arrays import Floats
+from hgkinetics.errors import FitError
+from hgkinetics.fitting.covariance import LEVEL, Covariance
+from hgkinetics.fitting.objective import Objective, Problem
+from hgkinetics.fitting.polish import descend, effort_for
+from hgkinetics.fitting.result import FitResult, problem_of
+
+
+def add_bootstrap(
+    run: FitResult, covariance: Covariance, refits: int, seed: int, runner: Runner, journal: Path | None
+) -> FitResult:
+    """Residuals are resampled, not rows, so that every refit has the design that was measured."""
+    problem, point = problem_of(run)
+    tasks = {str(i): (problem, point, run.predicted, covariance, (seed, 2, i)) for i in range(refits)}
+    found = run_tasks(_refit, tasks, title="Bootstrap", runner=runner, journal=journal)
+    samples = np.array([values for values in found.values() if values is not None])
+    if len(samples) < 2:
+        raise FitError(
+            "The solver failed in the bootstrap's refits. Narrow the ranges with --bounds, and fit again."
+        )
+
+    parameters, kept = dict(run.parameters), {}
+    for name in problem.space.names:
+        if not parameters[name].arbitrary:
+            kept[name] = samples[:, run.mechanism.names.index(name)].tolist()
+            low, high = np.quantile(kept[name], [(1 - LEVEL) / 2, (1 + LEVEL) / 2]).tolist()
+            parameters[name] = replace(parameters[name], bootstrap_interval=(low, high))
+    summary = {"refits": refits, "failed": refits - len(samples), "seed": seed, "samples": kept}
+    return replace(run, parameters=parameters, analysis={**run.analysis, "bootstrap": summary})
+
+
+def _refit(
+    problem: Problem, point: Floats, predicted: Floats, covariance: Covariance, seed: tuple[int, ...]
+) -> Floats | None:
+    present = problem.present
+    residuals = (problem.readings - predicted)[present] * problem.weights
+    # Residuals are smaller than errors, since the fit has absorbed some of the scatter.
+    errors = (residuals - residuals.mean()) * np.sqrt(len(residuals) / covariance.dof)
+    readings = problem.readings.copy()
+    readings[present] = (
+        predicted[present] + np.random.default_rng(seed).choice(errors, len(errors)) / problem.weights
+    )
+    objective = Objective(replace(problem, readings=readings))
+    found = descend(objective, point, effort_for(objective, covariance.variance))
+    return problem.space.values(found.point) if np.isfinite(found.score) else None

@@ -1,0 +1,124 @@
+"""The commands that fit, and that redraw a fit."""
+
+import signal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hgkinetics.cli import common
+from hgkinetics.cli.terminal import progress_display, say, show
+from hgkinetics.errors import FitInterrupted, InputError
+from hgkinetics.files import require_empty_folder
+
+if TYPE_CHECKING:
+    from hgkinetics.fitting.result import FitResult
+
+
+@click.command()
+@common.data_argument
+@common.mechanism_option
+@click.option("--estimator", default="as-pso", metavar="NAME", help=f"{common.ESTIMATORS}. [default: as-pso]")
+@common.seed_option
+@click.option(
+    "--out", type=common.PATH, metavar="DIR", help="A new or empty folder. [default: under reports/runs/]"
+)
+@click.option(
+    "--start", metavar="SET", help="Re-estimate from a reference, a run's folder or a parameter CSV."
+)
+@common.box_options
+@click.option("--polish/--no-polish", default=True, help="Finish with least squares. [default: polish]")
+@click.option(
+    "--population", type=int, metavar="N", help="Particles in the swarm. [default: the method's own]"
+)
+@click.option(
+    "--generations", type=int, metavar="N", help="Run exactly so many. [default: while it pays, up to 400]"
+)
+@common.pairs(
+    "--option",
+    "options",
+    metavar="NAME=VALUE",
+    convert=common.number_or_word,
+    help="A method setting, as in beta=6.",
+)
+@common.reading_options
+@click.option("--threads", type=int, metavar="N", help="For the solver. [default: one a core]")
+@common.format_option
+def fit(data: tuple[Path, ...], out: Path | None, formats: tuple[str, ...], **settings: Any) -> None:
+    """Estimate the parameters, and write a report.
+
+    DATA is one or more tables (CSV, TSV or xlsx), which are fitted together. Ctrl-C saves the best so far.
+
+    \b
+    Examples:
+      hgkinetics fit hg_synthetic.csv --out run
+      hgkinetics fit lab.xlsx --start agarwal --fix E3=23.5
+      hgkinetics fit lab.csv --population 40 --generations 400 --no-polish
+    """
+    if out is not None:
+        require_empty_folder(out)
+    else:
+        require_empty_folder(common.default_folder("fit"))
+    from hgkinetics.fitting.fit import fit as run
+    from hgkinetics.reporting.fit_report import terminal_summary, write_report
+
+    try:
+        with progress_display() as progress:
+            result = run(list(data), progress=progress, **settings)
+    except FitInterrupted as interruption:
+        result = interruption.result
+    folder = _keep(result, out)
+    show(terminal_summary(result))
+    say(f"Seed {result.search.seed}. Saved in {folder}")
+    say(f"Report: {write_report(result, folder, formats)}")
+    if result.interrupted:
+        raise click.exceptions.Exit(130)
+
+
+def _keep(result: "FitResult", out: Path | None) -> Path:
+    """Save the result, though the user presses Ctrl-C again, or something else has taken the folder."""
+    from hgkinetics.fitting.store import write_run
+
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        write_run(result, folder := out or common.default_folder("fit"))
+    except InputError as error:
+        say(f"Note: {error}")
+        write_run(result, folder := common.default_folder("fit"))
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    return folder
+
+
+@click.command()
+@common.run_argument
+@common.format_option
+@click.option(
+    "--out", type=common.PATH, metavar="DIR", help="A new or empty folder. [default: the run's own]"
+)
+def report(run: Path, formats: tuple[str, ...], out: Path | None) -> None:
+    """Redraw a saved run's report and figures."""
+    from hgkinetics.fitting.store import load_run
+    from hgkinetics.reporting import fit_report
+
+    page = fit_report.report(run, out, formats)
+    show(fit_report.terminal_summary(load_run(run)))
+    say(f"Report: {page}")
+
+
+@click.command()
+@common.run_argument
+@click.option("--to", required=True, type=click.Choice(["cantera", "sbml"], case_sensitive=False))
+@click.option(
+    "--pressure",
+    type=float,
+    default=101325.0,
+    metavar="PASCALS",
+    help="At which rate laws in ppmv are converted for Cantera. [default: 101325]",
+)
+@common.out_file_option
+def export(run: Path, to: str, pressure: float, out: Path | None) -> None:
+    """Write a run's fitted mechanism for Cantera, or as SBML."""
+    from hgkinetics.reporting import exports
+
+    common.deliver(lambda: exports.export(run, to, pressure=pressure), out)

@@ -1,0 +1,111 @@
+"""The commands that read or make tables without fitting them."""
+
+import shlex
+from pathlib import Path
+from typing import Any, cast
+
+import click
+
+from hgkinetics.cli import common
+from hgkinetics.cli.terminal import say, show
+from hgkinetics.errors import counted
+from hgkinetics.examples import EXAMPLES, copy_example
+from hgkinetics.reporting.document import Block, Bullets, Notice, Paragraph, Table
+
+_conditions_and_parameters = common.together(
+    click.argument("conditions", type=common.PATH),
+    click.option(
+        "--params",
+        required=True,
+        metavar="SET",
+        help="A reference (agarwal), a run's folder or a parameter CSV.",
+    ),
+    common.mechanism_option,
+)
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.option("--out", type=common.PATH, default=".", metavar="DIR", help="Where to copy it. [default: here]")
+def examples(name: str | None, out: Path) -> None:
+    """List the bundled examples, or copy one out."""
+    if name is None:
+        rows = [[key, example.summary] for key, example in EXAMPLES.items()]
+        show([Table(["Name", "What it is"], rows, "Copy one with: hgkinetics examples NAME")])
+        return
+    copies = {path.name: str(path) for path in copy_example(name, out)}
+    click.echo("\n".join(copies.values()))
+    say(f"Next: hgkinetics {shlex.join(copies.get(word, word) for word in EXAMPLES[name].command)}")
+
+
+@click.command()
+@common.data_argument
+@common.mechanism_option
+@common.reading_options
+def check(data: tuple[Path, ...], mechanism: str | None, **reading: Any) -> None:
+    """Show how a table is understood, and what it cannot determine."""
+    from hgkinetics.fitting import inputs
+    from hgkinetics.reporting.fit_tables import column_table
+    from hgkinetics.reporting.wording import SYNTHETIC
+
+    dataset = inputs.check(list(data), mechanism or "hg", **reading)
+    size = f"{counted(len(dataset), 'row')} with {counted(int(dataset.present.sum()), 'reading')}."
+    blocks: list[Block] = [*[Notice(SYNTHETIC)] * dataset.synthetic, Paragraph(size), column_table(dataset)]
+    if dataset.notices:
+        blocks.append(Bullets(dataset.notices))
+    if not any("cannot determine" in notice for notice in dataset.notices):
+        blocks.append(
+            Paragraph("These conditions rule out no parameter. A fit will show how well each is determined.")
+        )
+    show(blocks)
+
+
+@click.command()
+@_conditions_and_parameters
+@click.option("--intervals", is_flag=True, help="Add 95 % confidence limits. SET must be a run.")
+@common.reading_options
+@common.out_file_option
+def predict(
+    conditions: Path, params: str, mechanism: str | None, intervals: bool, out: Path | None, **reading: Any
+) -> None:
+    """Predict what each row of conditions would give, as CSV.
+
+    \b
+    Example:
+      hgkinetics predict hg_conditions.csv --params agarwal
+    """
+    from hgkinetics.fitting.prediction import prediction_sheet
+
+    common.deliver(
+        lambda: prediction_sheet(conditions, params, mechanism, intervals, cast(Any, reading)).csv(), out
+    )
+
+
+@click.command()
+@_conditions_and_parameters
+@click.option(
+    "--noise", type=float, default=0.0, metavar="SD", help="Gaussian, in the readings' unit. [default: 0]"
+)
+@common.seed_option
+@common.reading_options
+@common.out_file_option
+def simulate(
+    conditions: Path,
+    params: str,
+    mechanism: str | None,
+    noise: float,
+    seed: int | None,
+    out: Path | None,
+    **reading: Any,
+) -> None:
+    """Make a synthetic data file from conditions and parameters.
+
+    \b
+    Example:
+      hgkinetics simulate hg_conditions.csv --params agarwal --noise 3 --seed 1
+    """
+    from hgkinetics.fitting.prediction import simulation_sheet
+
+    common.deliver(
+        lambda: simulation_sheet(conditions, params, mechanism, noise, seed, cast(Any, reading)).csv(), out
+    )

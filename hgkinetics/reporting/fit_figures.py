@@ -1,0 +1,213 @@
+"""Figures of a fit: parity, residuals, Arrhenius plots, correlation and the search's progress."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hgkinetics.arrays import Floats
+from hgkinetics.chemistry import Reaction
+from hgkinetics.fitting.objective import EXPLORING
+from hgkinetics.fitting.result import FitResult, as_vector, problem_of
+from hgkinetics.fitting.sheets import titled
+from hgkinetics.fitting.uncertainty import ln_rate_constant
+from hgkinetics.fitting.variables import variables
+from hgkinetics.reporting.document import number
+from hgkinetics.reporting.style import COLOURS, GREY, MARKERS, WIDTH, legend, log_axis, panels, series
+from hgkinetics.reporting.wording import score_name
+from hgkinetics.solver import Reactor
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_PANELS = 12
+
+
+def quantity_name(run: FitResult) -> str:
+    mechanism = run.mechanism
+    if mechanism.measures_conversion:
+        return f"{mechanism.measured[0]} conversion"
+    return mechanism.measured[0] if len(mechanism.measured) == 1 else "amount"
+
+
+def data_word(run: FitResult) -> str:
+    return "synthetic" if run.data.synthetic else "measured"
+
+
+def dots(index: int, count: int, colour: str | None = None) -> dict[str, Any]:
+    return {
+        "linestyle": "none",
+        "marker": MARKERS[index % len(MARKERS)],
+        "color": colour or COLOURS[index % len(COLOURS)],
+        "markersize": 3.5 if count < 1000 else 1.5,
+        "markeredgewidth": 0,
+        "alpha": 0.8 if count < 1000 else 0.4,
+        "rasterized": count >= 1000,
+    }
+
+
+def _scatter(axes: "Axes", run: FitResult, x: Floats, y: Floats, colour: str | None = None) -> None:
+    several = len(run.mechanism.quantities) > 1
+    for q, name in enumerate(run.mechanism.quantities):
+        style = dots(q, run.n, None if several else colour)
+        axes.plot(np.broadcast_to(x, y.shape)[:, q], y[:, q], label=name if several else None, **style)
+
+
+def parity(run: FitResult) -> "Figure":
+    reactor = Reactor(run.mechanism, run.data.conditions)
+    sets: list[tuple[str, float | None, Floats]] = [("Fitted", run.eqs, run.predicted)]
+    for reference in run.references.values():
+        predicted = reactor.predict(as_vector(run.mechanism, reference.values)[None], EXPLORING)[0]
+        sets.append((reference.label, reference.eqs, predicted))
+    size = 2.4 if len(sets) > 2 else 3.2
+    figure, axes = panels(
+        len(sets), height=size, width=min(WIDTH, size * len(sets) + 0.3), sharex=True, sharey=True
+    )
+    name = titled(quantity_name(run), run.mechanism.reading_unit)
+    for i, (panel, (label, eqs, predicted)) in enumerate(zip(axes, sets, strict=True)):
+        _scatter(panel, run, run.data.readings, predicted, COLOURS[i % len(COLOURS)])
+        panel.axline((np.nanmin(run.data.readings),) * 2, slope=1, color=GREY, linewidth=0.8, zorder=1)
+        panel.set(
+            title=f"{label}, EQS {number(eqs)}", xlabel=f"{data_word(run).capitalize()} {name}", box_aspect=1
+        )
+    limits = (*axes[0].get_xlim(), *axes[0].get_ylim())
+    axes[0].set(xlim=(min(limits), max(limits)), ylim=(min(limits), max(limits)), ylabel=f"Predicted {name}")
+    legend(figure, 3)
+    return figure
+
+
+def residuals(run: FitResult) -> "Figure":
+    conditions, weighted = run.data.conditions, run.data.sd is not None
+    errors = (run.data.readings - run.predicted) / (1 if run.data.sd is None else run.data.sd)
+    against: dict[str, Floats] = {}
+    for variable in variables(run):
+        if variable.is_temperature and conditions.ramped.any():
+            against[titled("Inlet T", variable.unit)] = variable.of(conditions)
+            against[titled("Outlet T", variable.unit)] = variable.shown(conditions.T_out)
+        else:
+            against[variable.title] = variable.of(conditions)
+    varied = [(title, x[:, None]) for title, x in against.items() if np.ptp(x) > 0]
+    varied.append((f"Fitted {titled(quantity_name(run), run.mechanism.reading_unit)}", run.predicted))
+    figure, axes = panels(
+        len(varied), columns=4 if len(varied) in (4, 7, 8) or len(varied) > 9 else 3, height=1.8, sharey=True
+    )
+    for panel, (title, x) in zip(axes, varied, strict=True):
+        panel.axhline(0, color=GREY, linewidth=0.8)
+        _scatter(panel, run, x, errors)
+        panel.set_xlabel(title)
+        panel.locator_params(nbins=4)
+        if x is not run.predicted:
+            _spread_decades(panel, x)
+    unit = "points" if run.mechanism.measures_conversion else run.mechanism.reading_unit
+    name = f"{data_word(run).capitalize()} − fitted"
+    figure.supylabel(f"({name}) / sd" if weighted else titled(name, unit), fontsize="medium")
+    legend(figure, 5)
+    return figure
+
+
+def _spread_decades(axes: "Axes", x: Floats) -> None:
+    """Feeds that span decades go on a log scale, with 0 at its left end."""
+    positive = x[x > 0]
+    if x.min() < 0 or not len(positive) or positive.max() < 100 * positive.min():
+        return
+    first, last = np.floor(np.log10(positive.min())), np.floor(np.log10(positive.max()))
+    if x.min() > 0:
+        log_axis(axes, "x")
+        return
+    axes.set_xscale("symlog", linthresh=10**first, linscale=max(1, (last - first) / 3))
+    ticks = [0, *10 ** np.arange(first, last + 1, np.ceil((last - first + 1) / 3))]
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.set_xlim(-0.3 * 10**first, 2 * positive.max())
+
+
+def arrhenius(run: FitResult, reactions: list[Reaction]) -> "Figure":
+    ends = np.concatenate([run.data.conditions.T_in, run.data.conditions.T_out])
+    margin = 0.02 if np.ptp(ends) < 1 else 0
+    per_kilokelvin = np.linspace(1000 / ends.max() * (1 - margin), 1000 / ends.min() * (1 + margin), 41)
+    figure, axes = panels(
+        len(reactions), height=2.3 if len(reactions) > 1 else 3, width=min(WIDTH, 1 + 3 * len(reactions))
+    )
+    for panel, reaction in zip(axes, reactions, strict=True):
+        _arrhenius_panel(panel, run, reaction, per_kilokelvin)
+    legend(figure, 4 if len(reactions) > 1 else 2)
+    return figure
+
+
+def _arrhenius_panel(axes: "Axes", run: FitResult, reaction: Reaction, x: Floats) -> None:
+    space, rate = problem_of(run)[0].space, run.rate_constants[f"k{reaction.number}"]
+
+    def line(values: Any) -> tuple[Floats, Floats]:
+        ln_k, gradients = ln_rate_constant(space, reaction, as_vector(run.mechanism, values), 1000 / x)
+        return ln_k / np.log(10), run.covariance.t * run.covariance.stderr(gradients) / np.log(10)
+
+    log_k, half_width = line(run.values)
+    for i, reference in enumerate(run.references.values(), 1):
+        axes.plot(x, line(reference.values)[0], label=reference.label, zorder=3, **series(i))
+    if not any(run.parameters[p.name].arbitrary for p in reaction.parameters):
+        axes.plot(x, log_k, label="Fitted", **series(0))
+        low, high = axes.get_ylim()
+        if np.isfinite(log_k + half_width).all() and half_width.any():
+            band = log_k - half_width, log_k + half_width
+            axes.fill_between(x, *band, color=COLOURS[0], alpha=0.2, linewidth=0, label="95 % band")
+            axes.set_ylim(max(axes.get_ylim()[0], low - 3), min(axes.get_ylim()[1], high + 3))
+    elif rate.interval and all(rate.interval) and run.reference_temperature:
+        place = 1000 / run.reference_temperature
+        axes.plot([place] * 2, np.log10(np.array(rate.interval)), color=COLOURS[0])
+        axes.plot(place, np.log10(rate.value), "o", color=COLOURS[0], label="Fitted, with 95 % interval")
+    else:
+        axes.text(0.04, 0.04, "not determined", transform=axes.transAxes, color=GREY)
+    axes.set(xlabel="1000 K / T", ylabel=f"log₁₀ k{reaction.number} ({rate.unit})", xlim=(x[0], x[-1]))
+    axes.set_title(
+        f"{reaction.number}: {reaction.equation}", fontsize=8 if len(reaction.equation) < 33 else 6
+    )
+    axes.locator_params(nbins=5)
+
+
+def correlation(run: FitResult) -> "Figure":
+    names, matrix = run.correlation
+    logarithmic = {p.name for p in problem_of(run)[0].space.free if p.logarithmic}
+    labels = [f"ln {name}" if name in logarithmic else name for name in names]
+    size = float(np.clip(1.5 + 0.3 * len(names), 2.6, 6))
+    figure, (axes,) = panels(height=size, width=size + 0.9)
+    image = axes.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1)
+    font = min(8.5, 300 / len(names))
+    axes.set_xticks(range(len(names)), labels, rotation=90, fontsize=font)
+    axes.set_yticks(range(len(names)), labels, fontsize=font)
+    axes.grid(False)
+    for (i, j), value in np.ndenumerate(matrix if len(names) <= 14 else []):
+        text = f"{round(value, 2) + 0.0:.2f}"
+        shade = "white" if abs(value) > 0.6 else "black"
+        axes.text(j, i, text, ha="center", va="center", fontsize=6.5, color=shade, in_layout=False)
+    figure.colorbar(image, label="Correlation", shrink=0.7, ticks=[-1, 0, 1])
+    return figure
+
+
+def convergence(run: FitResult) -> "Figure":
+    figure, (axes,) = panels(height=2.8, width=5.2)
+    spent = run.search.evaluations + (run.polish.evaluations if run.polish else 0)
+    evaluations, scores = np.array([*run.history, (max(spent, run.history[-1][0]), run.history[-1][1])]).T
+    axes.step(evaluations, np.maximum(scores, 1e-300), where="post", label="Best so far", **series(0))
+    if run.polish:
+        axes.axvspan(run.search.evaluations, spent, color=GREY, alpha=0.15, linewidth=0, label="Polish")
+    for i, reference in enumerate(run.references.values(), 1):
+        if reference.eqs and run.data.sd is None:
+            axes.axhline(reference.eqs, label=reference.label, linewidth=1, **series(i))
+    axes.set(xlabel="Parameter sets evaluated", ylabel=score_name(run), xlim=(0, None))
+    log_axis(axes)
+    legend(figure)
+    return figure
+
+
+def inertia_and_paths(run: FitResult) -> "Figure":
+    inertia, paths = (
+        np.array(run.search.diagnostics[name], dtype=float) for name in ("inertia", "path_probabilities")
+    )
+    figure, (left, right) = panels(2, height=2.7)
+    generations = np.arange(1, len(inertia) + 1)
+    left.plot(generations, inertia, linewidth=1, **series(0))
+    left.set(xlabel="Generation", ylabel="Mean inertia weight")
+    for path, probabilities in enumerate(paths.T):
+        right.plot(generations, probabilities, label=f"Path {path + 1}", linewidth=1, **series(path))
+    right.set(xlabel="Generation", ylabel="Mean path probability")
+    legend(figure, 5)
+    return figure

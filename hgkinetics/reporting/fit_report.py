@@ -1,0 +1,232 @@
+"""The report of a fit: a summary for the terminal, and the whole page."""
+
+import shlex
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from hgkinetics.cores import using_threads
+from hgkinetics.errors import InputError, counted, listing
+from hgkinetics.files import PathLike, require_empty_folder
+from hgkinetics.fitting.result import FitResult
+from hgkinetics.fitting.store import load_run, run_folder, write_run
+from hgkinetics.reporting import fit_figures, fit_tables, wording
+from hgkinetics.reporting.analysis_report import analysis_blocks, better_optimum
+from hgkinetics.reporting.curves import curve_plot
+from hgkinetics.reporting.document import (
+    Block,
+    Bullets,
+    Document,
+    Heading,
+    Notice,
+    Paragraph,
+    Plot,
+    number,
+    paged,
+)
+from hgkinetics.reporting.render import write_html
+
+
+def save_run(result: FitResult, out: PathLike, formats: Sequence[str] = ("png",)) -> Path:
+    """Save a result, with its data, mechanism and report, in a new or empty folder. Returns the report's path."""
+    write_run(result, Path(out))
+    return write_report(result, Path(out), formats)
+
+
+def report(run: FitResult | PathLike, out: PathLike | None = None, formats: Sequence[str] = ("png",)) -> Path:
+    """Draw a run's report, with figures as "png", "svg" or "pdf": in its own folder, or in a new one."""
+    if out is not None:
+        require_empty_folder(Path(out))
+        return write_report(run if isinstance(run, FitResult) else load_run(run), Path(out), formats)
+    if isinstance(run, FitResult):
+        raise InputError("This result has no folder. Give out=, or save it with save_run.")
+    return write_report(load_run(run), run_folder(run), formats)
+
+
+def write_report(run: FitResult, folder: Path, formats: Sequence[str]) -> Path:
+    with using_threads(None):
+        return write_html(document(run), folder, formats)
+
+
+def warnings(run: FitResult) -> list[Block]:
+    notices = [wording.SYNTHETIC] * run.data.synthetic
+    if run.interrupted:
+        notices.append("Interrupted: this is the best point so far. Carry on with this run as --start.")
+    return [*map(Notice, notices), *better_optimum(run)]
+
+
+def summary(run: FitResult) -> list[Block]:
+    """The conclusion, and the table of parameters."""
+    source = listing(dict.fromkeys(run.data.files))
+    text = f"The fit reaches EQS {number(run.eqs, 5)} on {counted(run.n, 'reading')} from {source}."
+    before = number(run.search.eqs_before_polish, 5)
+    if run.polish:
+        text += f" The {run.search.estimator} search gave {before} before the polish."
+    elif run.search.evaluations:
+        text += f" That is the {run.search.estimator} search alone, with no finished polish."
+    if run.data.sd is not None:
+        text += " The fit is weighted by the standard deviations; every EQS is unweighted."
+    blocks = [*warnings(run), Paragraph(f"{text} {wording.determination(run)}")]
+    if run.references:
+        blocks.append(Bullets([wording.reference_sentence(run, name) for name in run.references]))
+    return [*blocks, fit_tables.main_table(run)]
+
+
+def terminal_summary(run: FitResult) -> list[Block]:
+    notes = wording.parameter_notes(run, list(run.parameters))
+    for name, k in run.rate_constants.items():
+        if k.interval and run.parameters[f"A{name[1:]}"].arbitrary:
+            notes.append(
+                f"{name} at {run.reference_temperature:g} K is {wording.value_text(k)} {k.unit} "
+                f"(95 % interval {wording.interval_text(k.value, k.interval)})."
+            )
+    if run.outliers:
+        worst = run.data.place(run.outliers[0].row)
+        notes.append(f"{counted(len(run.outliers), 'outlying reading')}; the worst is in {worst}.")
+    notes += _doubts(run)
+    return [*summary(run), *([Bullets(notes)] if notes else []), *fit_tables.part_tables(run)]
+
+
+def _doubts(run: FitResult) -> list[str]:
+    if run.polish and run.polish.agreeing == 1:
+        return [
+            "Only one start of the polish reached this EQS, so a better one may exist. Try another --seed."
+        ]
+    return []
+
+
+def document(run: FitResult) -> Document:
+    notes: list[Block] = [Heading("Notes on these data"), Bullets(run.notices)] if run.notices else []
+    blocks = [
+        *summary(run),
+        *notes,
+        *_determination(run),
+        *_agreement(run),
+        *_uncertainty(run),
+        *analysis_blocks(run),
+        *_search(run),
+        *_model(run),
+    ]
+    return Document(f"{run.mechanism.name}: fitted parameters", blocks, wording.stamp(run))
+
+
+def _determination(run: FitResult) -> list[Block]:
+    sentences = [wording.reaction_sentence(run, reaction) for reaction in run.mechanism.reactions]
+    amounts = [p.name for p in run.mechanism.initial.values() if p.name in run.parameters]
+    return [Heading("What these data determine"), Bullets(sentences + wording.parameter_notes(run, amounts))]
+
+
+def _agreement(run: FitResult) -> list[Block]:
+    arrhenius = [reaction for reaction in run.mechanism.reactions if reaction.arrhenius]
+    caption = "Rate constants over the temperatures of the data. The band is the fit's 95 % confidence band."
+    return [
+        Heading("The model against the data"),
+        Plot(
+            "parity",
+            "Each point is one reading. On the line, model and data agree.",
+            partial(fit_figures.parity, run),
+        ),
+        Plot(
+            "residuals",
+            "Residuals against each condition that varies. A trend means that the model misses something.",
+            partial(fit_figures.residuals, run),
+        ),
+        *(
+            Plot(name, caption, partial(fit_figures.arrhenius, run, reactions))
+            for name, reactions in paged("arrhenius", arrhenius, fit_figures.MOST_PANELS)
+        ),
+        curve_plot(run),
+        fit_tables.statistics_table(run),
+        *fit_tables.part_tables(run),
+        fit_tables.outlier_table(run) if run.outliers else Paragraph("No reading is flagged as an outlier."),
+    ]
+
+
+def _uncertainty(run: FitResult) -> list[Block]:
+    blocks: list[Block] = [Heading("Standard errors"), fit_tables.uncertainty_table(run)]
+    if run.rate_constants:
+        blocks.append(fit_tables.rate_table(run))
+    if len(run.correlation[0]) > 1:
+        caption = "Correlation of the estimates. Two parameters near ±1 must be quoted and used together."
+        blocks.append(Plot("correlation", caption, partial(fit_figures.correlation, run)))
+    return blocks
+
+
+def _search(run: FitResult) -> list[Block]:
+    search = run.search
+    settings = ", ".join(f"{name} = {value}" for name, value in search.settings.items() if value is not None)
+    facts = [
+        f"Search: {search.estimator} with seed {search.seed}, {counted(search.evaluations, 'parameter set')} in "
+        f"{search.seconds:.1f} s, ending at EQS {number(search.eqs_before_polish, 6)}. {search.stopped}"
+    ]
+    facts += [f"Settings: {settings}."] * bool(settings)
+    if polish := run.polish:
+        facts.append(
+            f"Polish: bounded least squares from {counted(polish.starts, 'start')}, "
+            f"{counted(polish.evaluations, 'parameter set')} in {polish.seconds:.1f} s, ending at EQS "
+            f"{number(run.eqs, 6)}. {polish.agreeing} of the starts reached it."
+        )
+    facts.append(f"{run.failed_solves:,} of {counted(run.solves, 'solve')} failed.")
+    blocks: list[Block] = [Heading("How the fit went"), Bullets(facts + _doubts(run))]
+    if run.history:
+        caption = f"The best {wording.score_name(run)} as the fit went on."
+        blocks.append(Plot("convergence", caption, partial(fit_figures.convergence, run)))
+    if all(len(search.diagnostics.get(name, ())) > 1 for name in ("inertia", "path_probabilities")):
+        caption = (
+            "AS-PSO's mean inertia, and the probability of each path, from the least inertia (1) upwards."
+        )
+        blocks.append(Plot("inertia", caption, partial(fit_figures.inertia_and_paths, run)))
+    return blocks
+
+
+def _model(run: FitResult) -> list[Block]:
+    mechanism = run.mechanism
+    ranges = [
+        f"{name} {number(p.bounds[0])} to {number(p.bounds[1])}"
+        for name, p in run.parameters.items()
+        if p.bounds and p.bounds[0] < p.bounds[1]
+    ]
+    assumptions = [
+        "Amounts change only by reaction, as in plug flow with dilute reactants or a batch at constant volume. "
+        "Temperature is constant, or linear in time from inlet to outlet.",
+        "The readings' errors are independent and Gaussian, "
+        + ("of one size" if run.data.sd is None else "in proportion to the given standard deviations")
+        + ". The conditions are exact, and so is the mechanism: no interval allows for a wrong one.",
+        *mechanism.assumptions,
+        *(f"{r.label}: {r.note}" for r in mechanism.references.values() if r.note),
+        *([f"Ranges searched: {', '.join(ranges)}."] if ranges else []),
+    ]
+    versions = ", ".join(f"{name} {version}" for name, version in run.versions.items())
+    return [
+        Heading("The model's assumptions"),
+        Bullets(assumptions),
+        Heading("How the data were read"),
+        fit_tables.column_table(run.data),
+        Heading("Repeating this run"),
+        Paragraph(f"Made with {versions}. In the run's folder:"),
+        Paragraph(repeat_command(run)),
+    ]
+
+
+def repeat_command(run: FitResult) -> str:
+    request = run.request
+    words = [
+        "hgkinetics",
+        "fit",
+        *(f"data/{name}" for name in run.data.originals),
+        "--mechanism",
+        "mechanism.toml",
+    ]
+    for name in ("estimator", "seed", "population", "generations", "sheet"):
+        words += [] if request.get(name) is None else [f"--{name}", str(request[name])]
+    for flag, name in (
+        ("fix", "fix"),
+        ("bounds", "bounds"),
+        ("option", "options"),
+        ("column", "columns"),
+        ("unit", "units"),
+    ):
+        for key, value in (request.get(name) or {}).items():
+            words += [f"--{flag}", f"{key}={':'.join(map(str, value)) if name == 'bounds' else value}"]
+    words += ["--start", "start.csv"] * bool(request.get("start")) + ["--no-polish"] * (not request["polish"])
+    return shlex.join(words)

@@ -1,0 +1,135 @@
+"""The tables of a fit's report."""
+
+from hgkinetics.fitting.result import FitResult
+from hgkinetics.measurements import Column, Dataset
+from hgkinetics.reporting.document import Table, number
+from hgkinetics.reporting.wording import compatible, eqs_unit, interval_text, value_text
+
+_MOST_ROWS = 50  # result.json has them all
+
+
+def main_table(run: FitResult) -> Table:
+    published = [reference.values for reference in run.mechanism.references.values()]
+    rows = [
+        [
+            name,
+            p.unit,
+            value_text(p),
+            *(number(values.get(name), 5) for values in published),
+            interval_text(p.value, p.interval),
+            p.status,
+        ]
+        for name, p in run.parameters.items()
+    ]
+    scores = [number(reference.eqs, 5) for reference in run.references.values()]
+    rows.append(["EQS", eqs_unit(run), number(run.eqs, 5), *scores, "", ""])
+    labels = [reference.label for reference in run.references.values()]
+    caption = f"Each EQS is the mean squared error on these {'synthetic ' * run.data.synthetic}data."
+    return Table(["Name", "Unit", "Fitted", *labels, "95 % interval", "Status"], rows, caption)
+
+
+def uncertainty_table(run: FitResult) -> Table:
+    words = {True: "compatible", False: "not compatible", None: "–"}
+    published = [reference.values for reference in run.mechanism.references.values()]
+    rows = [
+        [
+            name,
+            value_text(p),
+            number(p.stderr, 3),
+            interval_text(p.value, p.interval),
+            p.status,
+            *(words[compatible(p, values[name]) if name in values else None] for values in published),
+        ]
+        for name, p in run.parameters.items()
+    ]
+    labels = [reference.label for reference in run.references.values()]
+    caption = (
+        "Linearised at the best fit, with the scatter estimated from the residuals and Student's t. Intervals "
+        "of A and k are symmetric in the logarithm. Determined means within a factor of 10 for A, within a "
+        "factor of 2 for k or an amount, and within 25 % or 2.3 RT for E."
+    )
+    if labels:
+        which = "profile interval" if "profile" in run.analysis else "interval"
+        caption += (
+            f" A published value is compatible if it lies in the {which}; 1 in 20 true values does not."
+        )
+    return Table(["Name", "Fitted", "Standard error", "95 % interval", "Status", *labels], rows, caption)
+
+
+def rate_table(run: FitResult) -> Table:
+    rows = [
+        [name, k.unit, value_text(k), number(k.stderr, 3), interval_text(k.value, k.interval), k.status]
+        for name, k in run.rate_constants.items()
+    ]
+    caption = (
+        f"Rate constants at {run.reference_temperature:g} K, inside the data's range. Errors in A and E largely "
+        "cancel there."
+    )
+    return Table(["Name", "Unit", "Fitted", "Standard error", "95 % interval", "Status"], rows, caption)
+
+
+def statistics_table(run: FitResult) -> Table:
+    dof = run.covariance.dof
+    figures = {
+        "Readings": f"{run.n:,}",
+        "Degrees of freedom": f"{dof:,}",
+        "SSE": number(run.sse, 7),
+        "EQS": number(run.eqs, 6),
+        "RMSE": number(run.rmse),
+        "R²": number(run.r_squared, 5),
+        "AICc": number(run.aicc, 5),
+    }
+    if run.chi_square is not None:
+        figures["Reduced χ²"] = number(run.chi_square / dof if dof else None)
+    return Table(list(figures), [list(figures.values())])
+
+
+def part_tables(run: FitResult) -> list[Table]:
+    """The EQS of each file, and of each group, where there are several."""
+    tables = []
+    for title, labels in (("File", run.data.files), ("Group", run.data.groups)):
+        if len(parts := run.eqs_by(labels)) > 1:
+            rows = [[label, f"{part['n']:,}", number(part["eqs"], 5)] for label, part in parts.items()]
+            tables.append(_shortened([title, "Readings", "EQS"], rows, ""))
+    return tables
+
+
+def outlier_table(run: FitResult) -> Table:
+    rows = []
+    for outlier in run.outliers:
+        cell = outlier.row, run.mechanism.quantities.index(outlier.quantity)
+        numbers = run.data.readings[cell], run.predicted[cell], outlier.studentised
+        rows.append([run.data.place(outlier.row), outlier.quantity, *map(number, numbers)])
+    caption = "These readings are kept in the fit. Check them against the laboratory record."
+    return _shortened(
+        ["Outlying row", "Quantity", "Reading", "Fitted", "Studentised residual"], rows, caption
+    )
+
+
+def _shortened(header: list[str], rows: list[list[str]], caption: str) -> Table:
+    if len(rows) > _MOST_ROWS:
+        caption += f" The first {_MOST_ROWS} of {len(rows):,}; result.json has them all."
+    return Table(header, rows[:_MOST_ROWS], caption.strip())
+
+
+def column_table(data: Dataset) -> Table:
+    several = len({column.file for column in data.columns}) > 1
+    rows = [
+        [*[c.file] * several, c.header, _meaning(c), c.unit or "", number(c.low, 6), number(c.high, 6)]
+        for c in data.columns
+    ]
+    return Table([*["File"] * several, "Column", "Understood as", "Unit", "From", "To"], rows)
+
+
+def _meaning(column: Column) -> str:
+    species = column.species or "conversion"
+    return {
+        "T": "temperature",
+        "T_in": "inlet temperature",
+        "T_out": "outlet temperature",
+        "feed": f"{species} fed",
+        "outlet": f"{species} at the outlet",
+        "reading": f"measured {species}",
+        "sd": f"standard deviation of {species}",
+        "group": "group label",
+    }.get(column.role, column.role)

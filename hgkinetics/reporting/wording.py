@@ -1,0 +1,137 @@
+"""Estimates and verdicts as words."""
+
+import math
+
+from hgkinetics.chemistry import Reaction
+from hgkinetics.errors import listing
+from hgkinetics.fitting import result as verdicts
+from hgkinetics.fitting.covariance import LEVEL
+from hgkinetics.fitting.result import Estimate, FitResult, Interval
+from hgkinetics.reporting.document import number
+
+SYNTHETIC = (
+    "Synthetic data: these readings were computed, not measured. The results show how the fitter behaves, "
+    "and nothing about chemistry."
+)
+NOT_ESTIMATED = "not estimated"
+UNDETERMINED = "not determined"
+
+
+def stamp(run: FitResult) -> str:
+    return ", ".join(["synthetic data"] * run.data.synthetic + ["interrupted fit"] * run.interrupted)
+
+
+def _digits(value: float, interval: Interval | None) -> int:
+    """Enough to tell the ends of the interval from the value."""
+    if not interval or interval[0] is None or interval[1] is None or interval[0] >= interval[1] or not value:
+        return 3
+    return min(max(3, 2 + math.ceil(math.log10(abs(value) / (interval[1] - interval[0])))), 10)
+
+
+def value_text(estimate: Estimate) -> str:
+    if estimate.arbitrary:
+        return NOT_ESTIMATED
+    return number(estimate.value, max(5, _digits(estimate.value, estimate.interval)))
+
+
+def interval_text(value: float, interval: Interval | None) -> str:
+    if interval is None:
+        return "–"
+    return " to ".join("open" if end is None else number(end, _digits(value, interval)) for end in interval)
+
+
+def p_text(p: float) -> str:
+    return "< 0.001" if p < 0.001 else f"{p:.2g}"
+
+
+def score_name(run: FitResult) -> str:
+    """What the search minimised."""
+    return "EQS" if run.data.sd is None else "weighted EQS"
+
+
+def eqs_unit(run: FitResult) -> str:
+    unit = run.mechanism.reading_unit
+    return "points²" if run.mechanism.measures_conversion else f"({unit})²" if unit else ""
+
+
+def reaction_verdict(run: FitResult, reaction: Reaction) -> str:
+    statuses = {run.parameters[p.name].status for p in reaction.parameters}
+    rate = run.rate_constants.get(f"k{reaction.number}")
+    if statuses == {verdicts.FIXED}:
+        return verdicts.FIXED
+    if statuses <= {verdicts.DETERMINED, verdicts.FIXED}:
+        return verdicts.DETERMINED
+    if statuses & {verdicts.NOT_CONVERGED, verdicts.TOO_FEW_READINGS}:
+        return "not assessed"
+    if statuses & {verdicts.NO_EFFECT, verdicts.INSEPARABLE}:
+        return (
+            "determined at one temperature only"
+            if rate and rate.status == verdicts.DETERMINED
+            else UNDETERMINED
+        )
+    return verdicts.POORLY_DETERMINED if verdicts.POORLY_DETERMINED in statuses else "limited by a bound"
+
+
+def determination(run: FitResult) -> str:
+    """'Reactions 1 and 2 are determined. Reaction 3 is poorly determined.'"""
+    numbers: dict[str, list[int]] = {}
+    for reaction in run.mechanism.reactions:
+        numbers.setdefault(reaction_verdict(run, reaction), []).append(reaction.number)
+    return " ".join(
+        f"Reactions {listing(group)} are {verdict}."
+        if len(group) > 1
+        else f"Reaction {group[0]} is {verdict}."
+        for verdict, group in sorted(numbers.items(), key=lambda item: item[0] != verdicts.DETERMINED)
+    )
+
+
+def reaction_sentence(run: FitResult, reaction: Reaction) -> str:
+    text = f"Reaction {reaction.number}, {reaction.equation}, is {reaction_verdict(run, reaction)}."
+    rate = run.rate_constants.get(f"k{reaction.number}")
+    if rate and rate.interval and rate.interval[1]:
+        factor = rate.interval[1] / rate.value
+        within = f"{number(100 * (factor - 1), 2)} %" if factor < 1.5 else f"a factor of {number(factor, 2)}"
+        text += f" Its rate constant at {run.reference_temperature:g} K is known to within {within}."
+    return " ".join([text, *parameter_notes(run, [p.name for p in reaction.parameters])])
+
+
+def parameter_notes(run: FitResult, names: list[str]) -> list[str]:
+    sharing: dict[str, list[str]] = {}
+    for name in names:
+        if note := run.parameters[name].note:
+            sharing.setdefault(note, []).append(name)
+    return [f"{listing(group)}: {note}." for note, group in sharing.items()]
+
+
+def compatible(estimate: Estimate, value: float) -> bool | None:
+    """Whether a value lies in the profile interval, or failing that the linearised one. None if there is neither."""
+    if estimate.profile_interval and estimate.bounds and estimate.bounds[0] <= value <= estimate.bounds[1]:
+        low, high = estimate.profile_interval
+    elif estimate.interval:
+        low, high = estimate.interval
+    else:
+        return None
+    return bool((low is None or low <= value) and (high is None or value <= high))
+
+
+def reference_sentence(run: FitResult, name: str) -> str:
+    reference, published = run.references[name], run.mechanism.references[name].values
+    if reference.eqs is None:
+        return f"{reference.label}: the solver failed with these values, so they have no EQS here."
+    text = f"{reference.label}: EQS {number(reference.eqs, 5)} on the same data."
+    if (p := reference.p_value) is not None:
+        verdict = "compatible" if p >= 1 - LEVEL else "not compatible"
+        text += (
+            f" As a whole the set is {verdict} with them (F test, p {'' if p < 0.001 else '= '}{p_text(p)})."
+        )
+    judged = {
+        n: compatible(run.parameters[n], value) for n, value in published.items() if n in run.parameters
+    }
+    if outside := [n for n, inside in judged.items() if inside is False]:
+        text += f" Outside the 95 % interval: {listing(outside)}."
+    elif any(judged.values()):
+        which = "Each of its values lies inside the 95 % interval"
+        text += f" {which}." if all(judged.values()) else f" {which}, where there is one."
+    if borrowed := [p.name for p in run.mechanism.parameters if p.name not in published and not p.fixed]:
+        text += f" It gives no {listing(borrowed, 'or')}, so the fit's is used."
+    return text
