@@ -53,7 +53,7 @@ def assemble(
         units=units,
         files=(source.name,) * len(conditions),
         lines=tuple(series[0].lines),
-        groups=tuple(_unguarded(cell) or "no group" for cell in group.cells) if group else None,
+        groups=tuple(map(_group_label, group.cells)) if group else None,
         header=tuple(_header(s, mechanism) for s in series),
         cells=tuple(zip(*(map(str, s.cells) for s in series), strict=True)),
         columns=tuple(_column(source.name, columns.get(s.meaning.key, s), columns) for s in series),
@@ -96,9 +96,9 @@ def _unused_notices(unused: list[Series], label: str) -> list[str]:
     ]
 
 
-def _unguarded(cell: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from running it as a formula."""
-    return re.sub(r"^'(?=[-=+@])", "", cell)
+def _group_label(cell: str) -> str:
+    """On one line, and without the apostrophe that keeps a spreadsheet from running it as a formula."""
+    return re.sub(r"^'(?=[-=+@])", "", " ".join(cell.split())) or "no group"
 
 
 def _header(series: Series, mechanism: Mechanism) -> str:

@@ -26,6 +26,12 @@ def read_text(content: bytes, label: str) -> Grid:
     end = text.find("\n", len(text.rstrip(f"{_SEPARATORS}\n ")))
     text = text if end < 0 else text[:end]
     check_size(label, rows=text.count("\n"))
+    lines = [line for line in text.split("\n") if line] if text.startswith('"') else []
+    if lines and all(
+        line[0] == line[-1] == '"' and '"' not in line[1:-1].replace('""', "") for line in lines
+    ):
+        # Excel quotes whole lines when it saves a CSV file that it had opened as one column.
+        text = "\n".join(line[1:-1].replace('""', '"') for line in text.split("\n"))
     sample = "".join(line[:20_000].rstrip("\n") + "\n" for line in islice(io.StringIO(text), _SAMPLE_LINES))
     separator = (
         declared[1] if declared and declared[1] in _SEPARATORS else _separator(sample[:200_000], label)

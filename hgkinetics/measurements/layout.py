@@ -60,6 +60,8 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _is_quantity(cell: str) -> bool:
+    if cell.replace(".", "", 1).isdecimal():
+        return True
     numeral = parse_number(cell)
     return numeral is not None and (not numeral.unit or is_unit(numeral.unit))
 
@@ -164,6 +166,9 @@ def _with_row_above(headers: list[str], upper: list[str], interpret: Interpreter
     """Add a group name such as 'Outlet' or 'Feed (ppm)' to the headers whose meaning it completes."""
     keys = Counter(interpret(header).key for header in headers)
     is_title = len(set(upper) - {""}) == 1
+    repeats = any(count > 1 for (role, _), count in keys.items() if role != "unused")
+    if is_title and upper[0] and not repeats and not is_unit(upper[0]):
+        return headers
     joined, spanning = [], ""
     for header, own in zip_longest(headers, upper, fillvalue=""):
         spanning = own or ("" if is_unit(spanning) else spanning)

@@ -3,13 +3,14 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from hgkinetics.measurements.grid import Stored
 
-_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_SIMPLE = re.compile(r"(?:-?[0-9]{1,30}(?:[.,][0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?)?")
+_SURELY_DECIMAL = re.compile(r"[.,](?![0-9]{3}$)|^-?(?:0|[0-9]{4,})[.,]", re.MULTILINE)
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>[0-9]{1,3}(?:[ '’][0-9]{3})+(?:[.,][0-9]*)?|[.,]?[0-9][0-9.,]*)"
     r"(?:(?:[eEdD]| ?[x×*·⋅] ?10(?:\^|\*\*|(?=-)))\(?(?P<power>[-+]?[0-9]+)\)?)?"
@@ -49,8 +50,8 @@ def parse_number(cell: str) -> Numeral | None:
 
 @lru_cache(maxsize=4096)
 def _parse(cell: str) -> Numeral | None:
-    if (plain := _PLAIN.fullmatch(cell)) and len(plain[1] or "") != 4:
-        return Numeral(cell, None if plain[1] else cell)
+    if cell.isascii() and cell.isdigit():
+        return Numeral(cell, cell)
     # Normalising would turn 10³ into 103.
     text = re.sub(r"(?<=\d)(?=[⁺⁻]?[⁰¹²³⁴-⁹])", "^", cell).replace("˚", "°")
     text = re.sub("[−–‐‑‒]", "-", unicodedata.normalize("NFKC", text)).replace("\u200b", "").strip()
@@ -66,6 +67,20 @@ def _parse(cell: str) -> Numeral | None:
     )
     number = point or comma
     return Numeral(point, comma, match["unit"] or "") if number and math.isfinite(float(number)) else None
+
+
+def plain_numbers(cells: Sequence[str]) -> tuple[list[str], set[str]] | None:
+    """A short cut for a column of nothing but blanks and simple numbers that cannot be misread.
+
+    Returns the cells with decimal points, and the decimal mark that they show.
+    """
+    if not all(map(_SIMPLE.fullmatch, set(cells))):
+        return None
+    typed = "\n".join(cell for cell in cells if not isinstance(cell, Stored))
+    marks = {mark for mark in ".," if mark in typed}
+    if len(marks) > 1 or (marks and not _SURELY_DECIMAL.search(typed)):
+        return None
+    return [cell.replace(",", ".") for cell in cells], marks
 
 
 def is_number(cell: str) -> bool:

@@ -87,9 +87,9 @@ def apply_units(plans: list[Plan], units: Mapping[str, str], mechanism: Mechanis
                 continue
             if own.unit:
                 _say_overruled(plan, i, entry)
-            # The unit may tell what the column is, as with 't' in °C.
+            # The unit may tell what the column is, as with 't' in °C and 'No' in ppm.
             told = interpret(f"{own.name} ({unit})", mechanism)
-            changes = own.used and told.used and i not in plan.chosen and own.name.casefold() == "t"
+            changes = told.used and i not in plan.chosen and own.name.casefold() in ("t", "no")
             plan.meanings[i] = replace(told if changes else own, unit=unit)
             settled.add((id(plan), i))
 

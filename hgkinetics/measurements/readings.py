@@ -14,6 +14,7 @@ from hgkinetics.measurements.wording import flag, quoted
 
 # Noise takes a conversion a little outside 0–100 %; beyond these it is a mistake.
 _LOWEST, _HIGHEST = -50.0, 150.0
+_SMALLEST_SD = 1e-100  # its weight, 1/sd², must be finite
 
 
 def with_inferred_units(columns: Columns, mechanism: Mechanism, notices: list[str]) -> Columns:
@@ -172,7 +173,7 @@ def read_sd(
                 f"{' '.join(flag('column', s.header, 'ignore') for s in given.values())}."
             )
         series.refuse(
-            present & ~(series.values > 0),
+            present & ~(series.values > _SMALLEST_SD),
             "is not a standard deviation above 0, which each reading needs. Enter one, or fit unweighted "
             "with " + flag("column", series.header, "ignore"),
         )

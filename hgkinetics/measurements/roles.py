@@ -4,10 +4,13 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
+
+from hgkinetics.arrays import Floats
 from hgkinetics.chemistry import Mechanism
-from hgkinetics.chemistry.units import PASCALS, canonical_unit
+from hgkinetics.chemistry.units import PASCALS, canonical_unit, to_kelvin, unit_factor
 from hgkinetics.errors import InputError, listing
-from hgkinetics.measurements.headers import Meaning, tidy
+from hgkinetics.measurements.headers import KINDS, Meaning, tidy
 from hgkinetics.measurements.layout import Table
 from hgkinetics.measurements.numerals import parse_number
 from hgkinetics.measurements.spelling import suspects
@@ -43,7 +46,9 @@ def settle(table: Table, meanings: list[Meaning], chosen: set[int]) -> list[Mean
             rivals.setdefault(meaning.key, []).append(i)
     for columns in rivals.values():
         best = [i for i in columns if i in chosen] or [i for i in columns if not meanings[i].weak] or columns
-        if len(best) > 1:
+        if all(_restates(table, meanings, best[0], i) for i in best[1:]):
+            best = best[:1]
+        else:
             names = listing(f"{i + 1} ({quoted(table.headers[i])})" for i in best)
             raise InputError(
                 f"{table.label}, row {table.line}: columns {names} each give "
@@ -57,6 +62,26 @@ def settle(table: Table, meanings: list[Meaning], chosen: set[int]) -> list[Mean
             )
             meanings[i] = _unused(meanings[i])
     return meanings
+
+
+def _restates(table: Table, meanings: list[Meaning], first: int, second: int) -> bool:
+    """Whether one column is the other in a different unit, as T (K) beside T (°C) is."""
+    kind = KINDS.get(meanings[first].role)
+    unit, other = (canonical_unit(kind, meanings[i].unit or "") if kind else None for i in (first, second))
+    if not unit or not other or unit == other:
+        return False
+    values, restated = _numbers(table, first), _numbers(table, second)
+    if kind == "temperature":
+        return not np.any(np.abs(to_kelvin(values, unit) - to_kelvin(restated, other)) > 0.7)
+    factor = unit_factor(other, unit, meanings[first].species)
+    if kind == "conversion":
+        factor = 100 if unit == "%" else 0.01
+    return factor is not None and np.allclose(values, restated * factor, rtol=0.01, atol=0, equal_nan=True)
+
+
+def _numbers(table: Table, i: int) -> Floats:
+    numerals = (parse_number(cells[i]) if i < len(cells) else None for _, cells in table.rows)
+    return np.clip([float(n.text(".")) if n else np.nan for n in numerals], -1e100, 1e100)
 
 
 def _unused(meaning: Meaning) -> Meaning:
@@ -84,8 +109,9 @@ def _set_aside_run_numbers(table: Table, meanings: list[Meaning], chosen: set[in
     named = [i for i, m in enumerate(meanings) if m.used and m.name.casefold() == "no" and i not in chosen]
     for i in named:
         cells = _cells(table, i)
+        longest_step = 9 if meanings[i].name == "No" else 1  # failed runs leave gaps
         counts = all(cell.isdecimal() and len(cell) < 9 for cell in cells) and all(
-            int(b) == int(a) + 1 for a, b in pairwise(cells)
+            0 < int(b) - int(a) <= longest_step for a, b in pairwise(cells)
         )
         rival = sum(meaning.key == meanings[i].key for meaning in meanings) > 1
         if not meanings[i].unit and (counts and rival if meanings[i].name == "NO" else counts or rival):
@@ -163,6 +189,8 @@ def _lacking(table: Table, meanings: list[Meaning], what: str, example: str, rol
     ]
     headers = some((quoted(header) for header in table.headers if header), 15)
     remedy = flag("column", likely[0] if len(likely) == 1 else "HEADER", role)
+    if what == "readings" and len(likely) > 1:
+        remedy += ". Replicates go in rows of their own"
     return InputError(
         f"{table.label}, row {table.line}: no column for {what} among {headers}. Add one such as "
         f"'{example}', or say which it is: {remedy}."

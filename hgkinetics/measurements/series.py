@@ -20,6 +20,7 @@ from hgkinetics.measurements.numerals import (
     is_missing,
     is_number,
     parse_number,
+    plain_numbers,
 )
 from hgkinetics.measurements.roles import READINGS
 from hgkinetics.measurements.wording import flag, quoted, rows_named
@@ -99,24 +100,27 @@ def read_series(table: Table, meanings: list[Meaning], readings: bool) -> list[S
     headers = table.headers + [""] * (width - len(table.headers))
     lines = [line for line, _ in rows]
     columns = list(zip(*(cells + [""] * (width - len(cells)) for _, cells in rows), strict=True))
-    numerals = [list(map(parse_number, cells)) for cells in columns]
-    numeric = [meaning.role in (*KINDS, "sd") for meaning in meanings]
-    marks = decimal_marks(n for column, used in zip(numerals, numeric, strict=True) if used for n in column)
+    plain = [plain_numbers(cells) for cells in columns]
+    numerals = [
+        [] if simple else list(map(parse_number, cells)) for simple, cells in zip(plain, columns, strict=True)
+    ]
+    numeric = [i for i, meaning in enumerate(meanings) if meaning.role in (*KINDS, "sd")]
+    marks = {mark for i in numeric for mark in (plain[i] or ([], decimal_marks(numerals[i])))[1]}
     series = []
     for i, (header, meaning) in enumerate(zip(headers, meanings, strict=True)):
-        if header or meaning.used or any(columns[i]):
-            raw = Series(
-                table.label,
-                header or f"column {i + 1}",
-                meaning,
-                meaning.unit,
-                lines,
-                list(columns[i]),
-                np.empty(0),
-            )
-            series.append(
-                _numeric(raw, numerals[i], marks, table) if numeric[i] else _carried(raw, numerals[i], marks)
-            )
+        if not (header or meaning.used or any(columns[i])):
+            continue
+        name, unknown = header or f"column {i + 1}", np.full(len(rows), np.nan)
+        raw = Series(table.label, name, meaning, meaning.unit, lines, list(columns[i]), unknown)
+        if meaning.role == "group":
+            series.append(raw)
+        elif simple := plain[i]:
+            values = np.array([float(text) if text else np.nan for text in simple[0]])
+            series.append(replace(raw, cells=simple[0], values=values))
+        elif i in numeric:
+            series.append(_numeric(raw, numerals[i], marks, table))
+        else:
+            series.append(_carried(raw, numerals[i], marks))
     return series
 
 
@@ -181,8 +185,8 @@ def _numeric(raw: Series, numerals: list[Numeral | None], marks: set[str], table
 def _carried(raw: Series, numerals: list[Numeral | None], marks: set[str]) -> Series:
     """Text stays as typed, but a column of numbers takes the decimal point like the rest."""
     numbers = all((n and not n.unit) or is_missing(cell) for n, cell in zip(numerals, raw.cells, strict=True))
-    if not numbers or raw.meaning.role == "group":
-        return replace(raw, values=np.full(len(numerals), np.nan))
+    if not numbers:
+        return raw
     mark = "," if (decimal_marks(numerals) or marks) == {","} else "."
     values = np.array([float(numeral.text(mark)) if numeral else np.nan for numeral in numerals])
     cells = [

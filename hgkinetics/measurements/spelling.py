@@ -55,7 +55,7 @@ def _mentions(name: str, species: str, is_amount: bool) -> bool:
 
 def _misspells(word: str, species: str, is_amount: bool) -> bool:
     typed, right = word.casefold(), species.casefold()
-    if len(right) < 2 or typed == right:
+    if len(right) < 2 or typed == right or typed.isdigit():
         return False
     # A subscript lost in saving leaves 'Cl?', or a few stray characters.
     if re.fullmatch(re.sub(r"\d", lambda _: r"(?:\d|[^\x00-\x3e\x40-\x7f].{0,3}?)", re.escape(right)), typed):

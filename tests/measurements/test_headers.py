@@ -111,6 +111,12 @@ def test_a_run_number_is_not_nitric_oxide(read, number):
     assert list(dataset.conditions.initial[:, HG.species.index("NO")]) == [50, 60]
 
 
+def test_a_unit_makes_a_column_of_no_nitric_oxide(read):
+    content = "No,T (K),time (s),conversion (%)\n3,700,2,40\n7,700,2,40\n"
+    assert read(content).columns[0].role == "unused"
+    assert read(content, units={"NO": "ppm"}).columns[0].species == "NO"
+
+
 def test_residence_time_wins_over_a_clock(read):
     dataset = read("Time,T (K),residence time (s),conversion (%)\n12:30,700,2,40\n")
     assert dataset.conditions.time == [2]

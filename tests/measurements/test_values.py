@@ -97,6 +97,8 @@ def test_a_starting_amount_from_the_mechanism_is_said(read):
         ("T (K),time (s),Hg out (ppb)", "700,2,1", "starting amount of Hg"),
         ("T (K),time (s),Hg (ppb)", "700,2,1", "no column for readings"),
         ("Ofen (°C),time (s),conversion (%)", "700,2,40", '--column "Ofen (°C)=T"'),
+        ("T (K),T (C),time (s),conversion (%)", "700,400,2,40", "each give the temperature"),
+        ("T (K),time (s),conversion 1 (%),conversion 2 (%)", "700,2,40,41", "Replicates go in rows"),
         ("T (K),conversion (%)", "700,40", "no column for time"),
         ("T_in (K),time (s),conversion (%)", "700,2,40", '--column "T_in (K)=T"'),
         ("T (K),T_out (K),time (s),conversion (%)", "700,600,2,40", '--column "T (K)=T_in"'),
