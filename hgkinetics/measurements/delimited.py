@@ -50,21 +50,22 @@ def _separator(sample: str, label: str) -> str:
     """The one that gives a row of names, and under it the most numbers."""
     merits = {mark: _merit(_split(sample, mark, label)) for mark in _SEPARATORS if mark in sample}
     best = max(merits, key=merits.__getitem__, default=",")
-    named, numbers = merits.get(best, (False, 0))
+    named, numbers, _ = merits.get(best, (False, 0, 0))
     lines = [line for line in sample.splitlines() if line.strip()]
     if not (named and numbers) and not all(best in line for line in lines):
-        named_by_spaces, numbers_by_spaces = _merit(_split_at_spaces(sample))
+        named_by_spaces, numbers_by_spaces, _ = _merit(_split_at_spaces(sample))
         if named_by_spaces and numbers_by_spaces > 1:
             return " "
     # In a single column, a comma can only be a decimal mark.
     return best if named or best in "".join(lines[:1]) else ";"
 
 
-def _merit(rows: list[Row]) -> tuple[bool, int]:
-    """Whether some row holds several names, and how many cells hold numbers."""
+def _merit(rows: list[Row]) -> tuple[bool, int, int]:
+    """Whether some row holds several names, and how many cells hold numbers; failing those, the most names."""
     parted = [[cell.strip() for cell in cells] for _, cells in rows if len(cells) > 1]
-    named = any(sum(bool(_NAME.match(cell)) for cell in cells) > 1 for cells in parted)
-    return named, sum(is_number(cell) for cells in parted for cell in cells)
+    names = max((sum(bool(_NAME.match(cell)) for cell in cells) for cells in parted), default=0)
+    numbers = sum(is_number(cell) for cells in parted for cell in cells)
+    return names > 1, numbers, 0 if numbers else names
 
 
 def _split(text: str, separator: str, label: str) -> list[Row]:

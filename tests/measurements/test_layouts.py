@@ -81,6 +81,7 @@ def test_a_single_column_may_have_decimal_commas(read, scheme):
     ("content", "message"),
     [
         ("", "is empty"),
+        (f"# One row for each run; blanks are fine.\n{HEAD}", "no row holds a reading"),
         (HEAD, "no row holds a reading"),
         (HEAD + "400,2,370,\n", "no row holds a reading"),
         (ONE + TWO, "row 1: numbers with no names"),
