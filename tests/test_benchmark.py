@@ -166,6 +166,7 @@ def test_the_command_writes_every_papers_report(tmp_path):
     done = CliRunner().invoke(main, [*arguments, "--markdown", str(pages)], catch_exceptions=False)
     assert done.exit_code == 0
     assert "not the papers' run counts" in done.stdout
+    assert "leaves problems out" in done.stdout
     assert str(out / "report.html") in done.stderr
     text = (pages / "README.md").read_text(encoding="utf-8")
     for expected in ("101 (72, 120)", "Rastrigin, D = 100, off centre", "0.06879", "60.2%", "2.6 to 3.2"):

@@ -37,7 +37,7 @@ def benchmark(
     """Re-run the papers' test-function experiments, published beside measured.
 
     PAPERS is any of as-pso, npso, pso-aco and ant-system; by default all four. In full they take
-    about half an hour of processor time, and with --quick under a minute.
+    about half an hour of processor time, and with --quick about a minute.
 
     \b
     Example:

@@ -23,6 +23,7 @@ Outcomes = Sequence[Outcome]
 
 _NAMES = {"as-pso": "AS-PSO", "npso": "NPSO", "pso-aco": "PSO-ACO hybrid", "ant-system": "Ant system"}
 _RIVALS = {"AS-PSO": ("DPATPSO", "APSO-VI", "SPSO", "SPSO slow"), "NPSO": ("FRPSO", "LDWPSO", "CPSO")}
+_SMALLEST_DRAWN = 1e-12  # an exact zero has no place on a logarithmic axis
 
 
 def document(result: Reproduction) -> Document:
@@ -42,6 +43,8 @@ def summary(result: Reproduction) -> list[Block]:
     blocks: list[Block] = [Paragraph(f"{total} in all, made by: {command}")]
     if flags:
         blocks.append(Notice("These are not the papers' run counts. Verdicts from few runs are uncertain."))
+    if result.quick:
+        blocks.append(Notice("Quick mode leaves problems out, so its verdicts are not on a whole paper."))
     blocks += [
         Heading("Do the published figures reproduce?"),
         Paragraph(
@@ -181,6 +184,8 @@ def _off_centre(outcomes: Outcomes, paper: str) -> list[Block]:
     cases = _cases(outcomes)
     pairs = [(cases[each.experiment.centred_case][each.experiment.label], each) for each in moved]
     caption = "Final gaps with the optimum where the paper has it, and moved: median, and best to worst."
+    if any(outcome.gaps.min() < _SMALLEST_DRAWN for pair in pairs for outcome in pair):
+        caption += f" Gaps below {number(_SMALLEST_DRAWN)} are drawn at that value."
     return [Plot(f"{paper}-off-centre", caption, partial(_draw_off_centre, pairs))]
 
 
@@ -191,10 +196,10 @@ def _as_pso(outcomes: Outcomes) -> list[Block]:
         Heading("AS-PSO: Table 2"),
         Paragraph(
             "All runs have 40 particles and 2000 generations. AS-PSO is our default reading: inertia "
-            "truncated to each path's own interval, and velocities clamped at 5% of the range, a limit that "
-            "the paper does not give. AS-PSO wide reads the paper's spread as a variance and does not "
-            "truncate. AS-PSO re-draw draws an excessive velocity afresh, as the paper's text says, with a "
-            "limit of half the range. DPATPSO's rule is our inference."
+            "truncated to each path's own interval, and velocities clamped at 5% of the range. The paper "
+            "gives no limit; ours was chosen with this table in view. AS-PSO wide reads the paper's spread "
+            "as a variance and does not truncate. AS-PSO re-draw draws an excessive velocity afresh, as the "
+            "paper's text says, with a limit of half the range. DPATPSO's rule is our inference."
         ),
         _published_table(
             outcomes, "worst", "A published 0 is taken as 0.0005, the most that 0.000 can hide."
@@ -242,7 +247,7 @@ def _npso(outcomes: Outcomes) -> list[Block]:
             "so agreement here is weaker evidence than elsewhere. The success rates of its Table 2 cannot be "
             "measured, because their thresholds are in the missing table."
         ),
-        _published_table(outcomes, "variance", "A mean with a large variance rests on a few stalled runs."),
+        _published_table(outcomes, "variance", "A few runs can decide a mean; the medians follow."),
         Heading("NPSO: against its rivals"),
         Paragraph("The paper finds NPSO's mean the lowest throughout. FRPSO is NPSO without its scattering."),
         _contest_table(outcomes, "NPSO"),
@@ -358,13 +363,11 @@ def _draw_off_centre(pairs: Sequence[tuple[Outcome, Outcome]]) -> "Figure":
     names = list(dict.fromkeys(moved.experiment.problem.name for _, moved in pairs))
     labels = list(dict.fromkeys(moved.experiment.label for _, moved in pairs))
     figure, panels = style.panels(len(names), height=1 + 0.3 * len(labels), sharey=True)
-    # An exact zero has no place on a logarithmic axis.
-    floor = 1e-12
     for pair in pairs:
         for index, (outcome, place) in enumerate(zip(pair, ("As published", "Off centre"), strict=True)):
             axes = panels[names.index(outcome.experiment.problem.name)]
             row = labels.index(outcome.experiment.label) + 0.3 * index - 0.15
-            low, middle, high = np.maximum(np.percentile(outcome.gaps, [0, 50, 100]), floor)
+            low, middle, high = np.maximum(np.percentile(outcome.gaps, [0, 50, 100]), _SMALLEST_DRAWN)
             axes.plot([low, high], [row, row], color=style.COLOURS[index], linewidth=1)
             axes.plot(middle, row, style.MARKERS[index], color=style.COLOURS[index], label=place)
     for axes, name in zip(panels, names, strict=True):

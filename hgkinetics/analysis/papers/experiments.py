@@ -96,7 +96,7 @@ def _npso() -> Iterator[Experiment]:
 
 
 def _hybrid() -> Iterator[Experiment]:
-    # The paper gives no run count for its hit rate; 500 is the fewest that can yield 60.2 %.
+    # The paper gives no run count for its hit rate; 500 is the fewest that yields exactly 60.2 %.
     for problem, runs in ((problems.ACKLEY, 20), (problems.BRANIN, 20), (problems.ROSENBROCK_PEAK, 500)):
         low, high = problem.bounds[0]
         for preset in ("paper", "matched"):

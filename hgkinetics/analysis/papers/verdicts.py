@@ -82,9 +82,7 @@ def adaptation(outcome: Outcome) -> list[Claim]:
             uneven,
             uneven <= FACTOR,
         ),
-        Claim(
-            "Mean inertia falls", "it drops by at least 0.05, the width of a path", change, change <= -0.05
-        ),
+        Claim("Mean inertia falls", "end minus start is −0.05 (one path) or lower", change, change <= -0.05),
         Claim(
             f"Path 1 settles near {FINAL_PATH_1:g}",
             f"it ends at {FINAL_PATH_1 / FACTOR:g} or more",
