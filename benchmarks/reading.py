@@ -1,4 +1,4 @@
-"""Time and memory of reading tables of 150, 1,500 and 15,000 rows. Run: python benchmarks/reading.py"""
+"""Time and memory of reading tables of 150, 1,500 and 15,000 rows. Run: python -m benchmarks.reading"""
 
 import tempfile
 import time
@@ -6,7 +6,6 @@ import timeit
 import tracemalloc
 from functools import partial
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -44,9 +43,7 @@ def main() -> None:
                     timeit.repeat(read, "import gc; gc.enable()", time.process_time, repeat=5, number=1)
                 )
                 tracemalloc.start()
-                # Reading reserves a buffer as large as the limit, but never touches what it does not fill.
-                with patch("hgkinetics.measurements.sources.MAX_BYTES", path.stat().st_size):
-                    read()
+                read()
                 peak = tracemalloc.get_traced_memory()[1]
                 tracemalloc.stop()
                 print(f"| {rows:,} | {suffix} | {seconds:.3f} | {peak / 1e6:.1f} |")

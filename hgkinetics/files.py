@@ -26,22 +26,26 @@ def read_bytes(path: Path, limit: int) -> bytes:
     """The file's content, or a message if it is missing, unreadable or over `limit` bytes."""
     try:
         with path.open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > limit
-            content = b"" if too_large else file.read(limit + 1)
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+            content = b"" if size > limit else file.read(size or limit + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
-    if too_large or len(content) > limit:
+    if max(size, len(content)) > limit:
         raise InputError(f"{path}: larger than the limit of {limit / 1e6:g} MB. Is this the right file?")
     return content
 
 
 def write_file(path: Path, content: str | bytes) -> None:
     """Write atomically: a reader sees the old file or the new one, never a part."""
+    if isinstance(content, str):
+        # Without a byte-order mark, Excel would take a CSV with µ or Chinese for another encoding.
+        marked = path.suffix == ".csv" and not content.isascii()
+        content = content.encode("utf-8-sig" if marked else "utf-8", "replace")
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            partial.write_bytes(content.encode() if isinstance(content, str) else content)
+            partial.write_bytes(content)
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)

@@ -16,8 +16,7 @@ from hgkinetics.errors import InputError
 from hgkinetics.files import PathLike, plain, write_file
 from hgkinetics.fitting.covariance import Covariance
 from hgkinetics.fitting.result import FitResult
-from hgkinetics.fitting.sheets import Sheet
-from hgkinetics.fitting.store import load_run, run_folder, write_result
+from hgkinetics.fitting.store import load_run, run_folder, values_csv, write_result
 from hgkinetics.progress import Listener, notify, silent
 from hgkinetics.settings import chosen_seed, whole_number
 from hgkinetics.version import __version__
@@ -99,8 +98,7 @@ def _announce_better(run: FitResult, folder: Path | None) -> None:
         where = "result.analysis['profile']['better']['values']"
         if folder:
             where = str(folder / BETTER_FILE)
-            rows = [(name, better["values"][name], p.unit) for name, p in run.parameters.items()]
-            write_file(folder / BETTER_FILE, Sheet(["name", "value", "unit"], rows).csv())
+            write_file(folder / BETTER_FILE, values_csv(run, better["values"]))
         notify(
             f"The profile of {better['along']} found a better optimum: EQS {better['eqs']:.6g} against "
             f"{run.eqs:.6g}. Fit again with --start {where}."

@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 from hgkinetics.analysis.tasks import Runner, run_tasks
 from hgkinetics.arrays import Floats
+from hgkinetics.errors import listing
 from hgkinetics.fitting.covariance import Covariance
 from hgkinetics.fitting.objective import Objective, Problem
 from hgkinetics.fitting.polish import descend, effort_for
@@ -40,11 +41,11 @@ def add_profiles(run: FitResult, covariance: Covariance, runner: Runner, journal
         interval = down["end"], up["end"]
         parameters[name] = replace(parameters[name], profile_interval=interval)
         values, F = zip(*sorted(map(tuple, down["curve"] + up["curve"])), strict=True)
-        curves[name] = {
-            "values": values,
-            "F": F,
-            "verdict": _verdict(space, j, parameters[name].value, interval),
-        }
+        text = _verdict(space, j, parameters[name].value, interval)
+        for word, side in (("lower", down), ("upper", up)):
+            if others := [other for other in side["limited_by"] if other != name]:
+                text += f"; its {word} end rests on the bound of {listing(others)}"
+        curves[name] = {"values": values, "F": F, "verdict": text}
     lowest = min((side["lowest"] for side in sides.values()), key=lambda found: found["F"])
     profile = {
         "limit": covariance.t**2,
@@ -88,7 +89,7 @@ def _follow(problem: Problem, best: Floats, covariance: Covariance, j: int, side
 
     error = float(covariance.stderr(np.eye(len(best))[j]))
     step = float(np.fmin(_RISE * error, covariance.scale[j] / 2))
-    distance, end = 0.0, None
+    distance, end, limited_by = 0.0, None, []
     for _ in range(_MOST_STEPS):
         if distance >= room:
             break
@@ -99,6 +100,7 @@ def _follow(problem: Problem, best: Floats, covariance: Covariance, j: int, side
             )
             tau(crossing)
             end = space.values(path[crossing][0])[place]
+            limited_by = _newly_at_bounds(space, best, path[crossing][0])
             tau(min(1.15 * crossing, room))  # so that the plot shows it crossing
             break
         step *= float(np.clip(_RISE / max(tau(further) - tau(distance), 1e-9), 0.7, 2))
@@ -109,9 +111,17 @@ def _follow(problem: Problem, best: Floats, covariance: Covariance, j: int, side
     lowest = {"F": F, "eqs": problem.eqs(whole.predict(values)), "along": name}
     return {
         "end": end,
+        "limited_by": limited_by,
         "curve": [(space.values(visited)[place], rise) for visited, rise in path.values()],
         "lowest": lowest | {"values": dict(zip(space.mechanism.names, values, strict=True))},
     }
+
+
+def _newly_at_bounds(space: Space, best: Floats, point: Floats) -> list[str]:
+    """Such a parameter can no longer follow, so its bound sets the interval's end as much as the data do."""
+    margin = 1e-4 * (space.upper - space.lower)
+    before, after = ((p - space.lower < margin) | (space.upper - p < margin) for p in (best, point))
+    return [name for name, pinned in zip(space.names, after & ~before, strict=True) if pinned]
 
 
 def _guesses(

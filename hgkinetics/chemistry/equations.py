@@ -9,7 +9,7 @@ from hgkinetics.chemistry.formulas import composition
 
 _ARROW = re.compile(r"(<=+>|<-+>|⇌|⇄|↔|⟷)|=+>|-+>|→|⟶")
 _TERM = re.compile(
-    r"(?P<coefficient>\d+/[1-9]\d*|\d+\.?\d*|\.\d+)?\s*(?P<species>[^\W\d_][\w()\[\]*'.,+-]*|\d[\w,()-]*)"
+    r"(?P<coefficient>\d+/[1-9]\d*|\d+\.?\d*|\.\d+)?\s*(?P<species>[^\W\d_][\w()\[\]*'.,+-]*|\d+(?:,\d+)*-[\w,()-]+)"
 )
 
 

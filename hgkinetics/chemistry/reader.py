@@ -40,8 +40,12 @@ def _decode(content: bytes, path: Path) -> str:
     try:
         text = content.decode("utf-16" if utf16 else "utf-8-sig")
     except UnicodeDecodeError as error:
-        line = content[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from error
+        # Which code page it is cannot be known, but in a comment that does not matter.
+        text = content.decode("utf-8", "replace")
+        for number, line in enumerate(text.splitlines(), 1):
+            code, _, comment = line.partition("#")
+            if "\N{REPLACEMENT CHARACTER}" in code + comment * (code.count('"') % 2 or code.count("'") % 2):
+                raise InputError(f"{path}, line {number}: not UTF-8 text. Save the file as UTF-8.") from error
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -130,7 +130,5 @@ def deliver(make: Callable[[], str], out: Path | None) -> None:
         click.echo(make(), nl=False)
         return
     require_new_file(out)
-    text = make()
-    # Without the mark, Excel would take a CSV with µ or Chinese for another encoding.
-    write_file(out, f"\N{BYTE ORDER MARK}{text}" if out.suffix == ".csv" and not text.isascii() else text)
+    write_file(out, make())
     say(f"Wrote {out}")

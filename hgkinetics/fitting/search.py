@@ -39,7 +39,7 @@ class Plan:
     def __post_init__(self) -> None:
         for name, most in (("population", 100_000), ("generations", 10**7), ("evaluations", 10**9)):
             if getattr(self, name) is not None:
-                whole_number(name, getattr(self, name), 0 if name == "generations" else 1, most)
+                whole_number(name, getattr(self, name), 1, most)
 
     @property
     def name(self) -> str:

@@ -1,5 +1,9 @@
 """A run's folder, which is complete in itself. docs/runs.md describes the format."""
 
+import hashlib
+import json
+import tomllib
+from collections.abc import Mapping
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
@@ -38,7 +42,7 @@ def write_run(result: FitResult, folder: Path) -> None:
     write_file(folder / "mechanism.toml", result.mechanism.text)
     write_file(folder / "dataset.json", json_text(result.data.to_json()))
     if start := result.request.get("start"):
-        write_file(folder / "start.csv", Sheet(["name", "value"], list(start.items())).csv())
+        write_file(folder / "start.csv", values_csv(result, start))
     residuals = by_quantity(result.mechanism, "residual", result.data.readings - result.predicted)
     predictions = by_quantity(result.mechanism, "predicted", result.predicted)
     write_file(folder / "predictions.csv", extended(result.data, residuals | predictions).csv())
@@ -52,6 +56,7 @@ def write_result(result: FitResult, folder: Path) -> None:
     document = {
         "format_version": FORMAT_VERSION,
         "mechanism": result.mechanism.name,
+        "mechanism_sha256": _fingerprint(result.mechanism.text),
         "synthetic": result.data.synthetic,
         **{name: getattr(result, name) for name in _PLAIN},
         "parameters": {name: _estimate_json(p) for name, p in result.parameters.items()},
@@ -70,6 +75,17 @@ def write_result(result: FitResult, folder: Path) -> None:
         "analysis": result.analysis,
     }
     write_file(folder / "result.json", json_text(document))
+
+
+def values_csv(result: FitResult, values: Mapping[str, float]) -> str:
+    """Other values of the run's parameters, as a file that --start and --params take."""
+    rows = [(name, values[name], estimate.unit) for name, estimate in result.parameters.items()]
+    return Sheet(["name", "value", "unit"], rows).csv()
+
+
+def _fingerprint(mechanism: str) -> str:
+    """The fitted values mean nothing beside other reactions. Comments and line ends may change."""
+    return hashlib.sha256(json.dumps(tomllib.loads(mechanism), sort_keys=True).encode()).hexdigest()
 
 
 def _estimate_json(estimate: Estimate) -> dict[str, Any]:
@@ -122,12 +138,10 @@ def _result(saved: dict[str, Any], folder: Path) -> FitResult:
     }
     data = Dataset.from_json(read_json(folder / "dataset.json"), originals)
     path = folder / "mechanism.toml"
-    mechanism = replace(parse_mechanism(read_bytes(path, 10**9).decode(), str(path)), units=data.units)
-    fitted = {p.name for p in mechanism.parameters if not p.fixed}
-    if not fitted <= saved["parameters"].keys() <= set(mechanism.names):
-        raise ValueError("mechanism.toml and result.json have different parameters")
-    if data.conditions.initial.shape[1] != len(mechanism.species):
-        raise ValueError("mechanism.toml and dataset.json have different species")
+    text = read_bytes(path, 10**9).decode()
+    if _fingerprint(text) != saved["mechanism_sha256"]:
+        raise InputError(f"{path} has been changed since the fit. Undo that, and edit a copy instead.")
+    mechanism = replace(parse_mechanism(text, str(path)), units=data.units)
     size, covariance = len(saved["covariance"]["scale"]), saved["covariance"]
     return FitResult(
         mechanism=replace(mechanism, name=saved["mechanism"]),

@@ -12,7 +12,7 @@ from hgkinetics.fitting.sheets import titled
 from hgkinetics.reporting.document import Block, Heading, Notice, Paragraph, Plot, Table, number, paged
 from hgkinetics.reporting.fit_figures import MOST_PANELS
 from hgkinetics.reporting.style import COLOURS, GREY, WIDTH, legend, log_axis, panels, series
-from hgkinetics.reporting.wording import interval_text, value_text
+from hgkinetics.reporting.wording import interval_text, unit_text, value_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +63,7 @@ def _parameter_panels(run: FitResult, names: list[str], **shared: bool) -> tuple
         len(names), columns=columns, height=1.9, width=min(WIDTH, 1.4 + 2.4 * len(names)), **shared
     )
     for panel, name in zip(axes, names, strict=True):
-        panel.set_xlabel(titled(name, run.parameters[name].unit))
+        panel.set_xlabel(titled(name, unit_text(run.parameters[name].unit)))
         panel.locator_params(nbins=4)
     return figure, axes
 

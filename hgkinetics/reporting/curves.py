@@ -16,6 +16,7 @@ from hgkinetics.fitting.variables import Variable, variables
 from hgkinetics.reporting.document import Plot, number
 from hgkinetics.reporting.fit_figures import MOST_PANELS, data_word, dots, quantity_name
 from hgkinetics.reporting.style import COLOURS, WIDTH, legend, panels, series
+from hgkinetics.reporting.wording import species_text
 from hgkinetics.solver import Reactor
 
 if TYPE_CHECKING:
@@ -49,6 +50,9 @@ def curve_plot(run: FitResult) -> Plot:
         caption += (
             f" These are the {len(layout.groups)} largest sets, with {shown:,} of {len(run.data):,} rows."
         )
+    steady = [v for v in variables(run) if v.stated and v not in (layout.across, *layout.others)]
+    if held := _settings(steady, run.data.conditions):
+        caption += f" Throughout: {', '.join(held)}."
     name = "conversion" if run.mechanism.measures_conversion else "amounts"
     return Plot(name, caption, lambda: _draw(run, layout))
 
@@ -89,15 +93,20 @@ def _sweep(across: Variable, rows: Conditions, whole: Conditions) -> Conditions:
     return Conditions(T_in, T_out, time, np.tile(np.median(rows.initial, axis=0), (_POINTS, 1)))
 
 
-def _title(layout: _Layout, rows: Conditions, width: int) -> str:
+def _settings(held: list[Variable], rows: Conditions) -> list[str]:
     parts = []
-    for variable in layout.others:
+    for variable in held:
         values = variable.of(rows)
         if variable.species is None or values.any():
             about = "≈" if np.ptp(values) else ""
             parts.append(
-                f"{variable.name} {about}{number(float(np.median(values)))} {variable.unit or ''}".strip()
+                f"{species_text(variable.name)} {about}{number(float(np.median(values)))} {variable.unit or ''}".strip()
             )
+    return parts
+
+
+def _title(layout: _Layout, rows: Conditions, width: int) -> str:
+    parts = _settings(layout.others, rows)
     if rows.ramped.any() and (heat := layout.temperature):
         outlet = number(float(np.median(heat.shown(rows.T_out))))
         parts.append(f"ramp to {'≈' if np.ptp(rows.T_out) else ''}{outlet} {heat.unit}")

@@ -75,6 +75,10 @@ def number(value: float | None, digits: int = 4) -> str:
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
 
 
+def superscript(text: str) -> str:
+    return text.translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+
+
 def paged(name: str, items: list[Item], size: int) -> list[tuple[str, list[Item]]]:
     """Share items out over as many figures as they need: name, name-2, name-3."""
     pages = [items[first : first + size] for first in range(0, len(items), size)]

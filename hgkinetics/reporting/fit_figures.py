@@ -1,5 +1,6 @@
 """Figures of a fit: parity, residuals, Arrhenius plots, correlation and the search's progress."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from hgkinetics.fitting.uncertainty import ln_rate_constant
 from hgkinetics.fitting.variables import variables
 from hgkinetics.reporting.document import number
 from hgkinetics.reporting.style import COLOURS, GREY, MARKERS, WIDTH, legend, log_axis, panels, series
-from hgkinetics.reporting.wording import score_name
+from hgkinetics.reporting.wording import equation_text, score_name, species_text, unit_text
 from hgkinetics.solver import Reactor
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ def parity(run: FitResult) -> "Figure":
     for reference in run.references.values():
         predicted = reactor.predict(as_vector(run.mechanism, reference.values)[None], EXPLORING)[0]
         sets.append((reference.label, reference.eqs, predicted))
-    size = 2.4 if len(sets) > 2 else 3.2
+    size = 2.45 if len(sets) > 2 else 3.2
     figure, axes = panels(
         len(sets), height=size, width=min(WIDTH, size * len(sets) + 0.3), sharex=True, sharey=True
     )
@@ -68,7 +69,8 @@ def parity(run: FitResult) -> "Figure":
         _scatter(panel, run, run.data.readings, predicted, COLOURS[i % len(COLOURS)])
         panel.axline((np.nanmin(run.data.readings),) * 2, slope=1, color=GREY, linewidth=0.8, zorder=1)
         panel.set(
-            title=f"{label}, EQS {number(eqs)}", xlabel=f"{data_word(run).capitalize()} {name}", box_aspect=1
+            title=f"{label}, EQS {number(eqs)}",
+            xlabel=f"{data_word(run).capitalize()} {name}",
         )
     limits = (*axes[0].get_xlim(), *axes[0].get_ylim())
     axes[0].set(xlim=(min(limits), max(limits)), ylim=(min(limits), max(limits)), ylabel=f"Predicted {name}")
@@ -85,7 +87,7 @@ def residuals(run: FitResult) -> "Figure":
             against[titled("Inlet T", variable.unit)] = variable.of(conditions)
             against[titled("Outlet T", variable.unit)] = variable.shown(conditions.T_out)
         else:
-            against[variable.title] = variable.of(conditions)
+            against[titled(species_text(variable.name), variable.unit)] = variable.of(conditions)
     varied = [(title, x[:, None]) for title, x in against.items() if np.ptp(x) > 0]
     varied.append((f"Fitted {titled(quantity_name(run), run.mechanism.reading_unit)}", run.predicted))
     figure, axes = panels(
@@ -141,10 +143,11 @@ def _arrhenius_panel(axes: "Axes", run: FitResult, reaction: Reaction, x: Floats
         return ln_k / np.log(10), run.covariance.t * run.covariance.stderr(gradients) / np.log(10)
 
     log_k, half_width = line(run.values)
-    for i, reference in enumerate(run.references.values(), 1):
-        axes.plot(x, line(reference.values)[0], label=reference.label, zorder=3, **series(i))
-    if not any(run.parameters[p.name].arbitrary for p in reaction.parameters):
+    if estimated := not any(run.parameters[p.name].arbitrary for p in reaction.parameters):
         axes.plot(x, log_k, label="Fitted", **series(0))
+    for i, reference in enumerate(run.references.values(), 1):
+        axes.plot(x, line(reference.values)[0], label=reference.label, **series(i))
+    if estimated:
         low, high = axes.get_ylim()
         if np.isfinite(log_k + half_width).all() and half_width.any():
             band = log_k - half_width, log_k + half_width
@@ -156,10 +159,10 @@ def _arrhenius_panel(axes: "Axes", run: FitResult, reaction: Reaction, x: Floats
         axes.plot(place, np.log10(rate.value), "o", color=COLOURS[0], label="Fitted, with 95 % interval")
     else:
         axes.text(0.04, 0.04, "not determined", transform=axes.transAxes, color=GREY)
-    axes.set(xlabel="1000 K / T", ylabel=f"log₁₀ k{reaction.number} ({rate.unit})", xlim=(x[0], x[-1]))
-    axes.set_title(
-        f"{reaction.number}: {reaction.equation}", fontsize=8 if len(reaction.equation) < 33 else 6
+    axes.set(
+        xlabel="1000 K / T", ylabel=f"log₁₀ k{reaction.number} ({unit_text(rate.unit)})", xlim=(x[0], x[-1])
     )
+    axes.set_title(textwrap.fill(f"{reaction.number}: {equation_text(reaction)}", 34), fontsize=8)
     axes.locator_params(nbins=5)
 
 

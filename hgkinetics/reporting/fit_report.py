@@ -73,11 +73,11 @@ def summary(run: FitResult) -> list[Block]:
 
 
 def terminal_summary(run: FitResult) -> list[Block]:
-    notes = wording.parameter_notes(run, list(run.parameters))
+    notes = []
     for name, k in run.rate_constants.items():
         if k.interval and run.parameters[f"A{name[1:]}"].arbitrary:
             notes.append(
-                f"{name} at {run.reference_temperature:g} K is {wording.value_text(k)} {k.unit} "
+                f"{name} at {run.reference_temperature:g} K is {wording.value_text(k)} {wording.unit_text(k.unit)} "
                 f"(95 % interval {wording.interval_text(k.value, k.interval)})."
             )
     if run.outliers:

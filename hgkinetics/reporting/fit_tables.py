@@ -3,7 +3,14 @@
 from hgkinetics.fitting.result import FitResult
 from hgkinetics.measurements import Column, Dataset
 from hgkinetics.reporting.document import Table, number
-from hgkinetics.reporting.wording import compatible, eqs_unit, interval_text, value_text
+from hgkinetics.reporting.wording import (
+    compatible,
+    eqs_unit,
+    interval_text,
+    parameter_notes,
+    unit_text,
+    value_text,
+)
 
 _MOST_ROWS = 50  # result.json has them all
 
@@ -13,7 +20,7 @@ def main_table(run: FitResult) -> Table:
     rows = [
         [
             name,
-            p.unit,
+            unit_text(p.unit),
             value_text(p),
             *(number(values.get(name), 5) for values in published),
             interval_text(p.value, p.interval),
@@ -25,6 +32,7 @@ def main_table(run: FitResult) -> Table:
     rows.append(["EQS", eqs_unit(run), number(run.eqs, 5), *scores, "", ""])
     labels = [reference.label for reference in run.references.values()]
     caption = f"Each EQS is the mean squared error on these {'synthetic ' * run.data.synthetic}data."
+    caption = " ".join([caption, *parameter_notes(run, list(run.parameters))])
     return Table(["Name", "Unit", "Fitted", *labels, "95 % interval", "Status"], rows, caption)
 
 
@@ -58,7 +66,14 @@ def uncertainty_table(run: FitResult) -> Table:
 
 def rate_table(run: FitResult) -> Table:
     rows = [
-        [name, k.unit, value_text(k), number(k.stderr, 3), interval_text(k.value, k.interval), k.status]
+        [
+            name,
+            unit_text(k.unit),
+            value_text(k),
+            number(k.stderr, 3),
+            interval_text(k.value, k.interval),
+            k.status,
+        ]
         for name, k in run.rate_constants.items()
     ]
     caption = (

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from hgkinetics.reporting.document import superscript
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -37,7 +39,6 @@ _STYLE: dict[Any, Any] = {
     "text.usetex": False,
 }
 _CJK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "SimHei")
-_SUPERSCRIPTS = str.maketrans("-.0123456789", "⁻·⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @cache
@@ -109,13 +110,17 @@ def log_axis(axes: "Axes", which: str = "y") -> None:
         if 1e-3 <= value < 1e4 and decades < 5:
             return f"{value:.4g}"
         mantissa, exponent = f"{value:.3e}".split("e")
-        power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+        power = "10" + superscript(str(int(exponent)))
         return power if float(mantissa) == 1 else f"{float(mantissa):g}×{power}"
 
     if decades < 0.7:
         axis.set_major_locator(MaxNLocator(4 if which == "y" else 3))
     else:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.8 else (1,), numticks=7))
+        axis.set_major_locator(
+            LogLocator(
+                subs=(1, 2, 5) if decades < 1.8 else (1,), numticks=7 if which == "y" or decades < 1.8 else 5
+            )
+        )
     axis.set_major_formatter(FuncFormatter(label))
     axis.set_minor_formatter(NullFormatter())
     axes.minorticks_off()

@@ -1,13 +1,15 @@
 """Estimates and verdicts as words."""
 
 import math
+import re
 
 from hgkinetics.chemistry import Reaction
+from hgkinetics.chemistry.formulas import are_formulas
 from hgkinetics.errors import listing
 from hgkinetics.fitting import result as verdicts
 from hgkinetics.fitting.covariance import LEVEL
 from hgkinetics.fitting.result import Estimate, FitResult, Interval
-from hgkinetics.reporting.document import number
+from hgkinetics.reporting.document import number, superscript
 
 SYNTHETIC = (
     "Synthetic data: these readings were computed, not measured. The results show how the fitter behaves, "
@@ -19,6 +21,23 @@ UNDETERMINED = "not determined"
 
 def stamp(run: FitResult) -> str:
     return ", ".join(["synthetic data"] * run.data.synthetic + ["interrupted fit"] * run.interrupted)
+
+
+def unit_text(unit: str) -> str:
+    """s^-1 becomes s⁻¹. Unicode has no raised decimal point, so a fractional power stays as it is."""
+    return re.sub(r"\^(-?\d+)(?![.\d])", lambda power: superscript(power[1]), unit)
+
+
+def species_text(name: str) -> str:
+    return name.translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")) if are_formulas((name,)) else name
+
+
+def equation_text(reaction: Reaction) -> str:
+    sides = (
+        " + ".join(species_text(s) if n == 1 else f"{n:g} {species_text(s)}" for s, n in side.items())
+        for side in (reaction.reactants, reaction.products)
+    )
+    return (" → " if reaction.ln_K is None else " ⇌ ").join(sides)
 
 
 def _digits(value: float, interval: Interval | None) -> int:
@@ -86,7 +105,7 @@ def determination(run: FitResult) -> str:
 
 
 def reaction_sentence(run: FitResult, reaction: Reaction) -> str:
-    text = f"Reaction {reaction.number}, {reaction.equation}, is {reaction_verdict(run, reaction)}."
+    text = f"Reaction {reaction.number}, {equation_text(reaction)}, is {reaction_verdict(run, reaction)}."
     rate = run.rate_constants.get(f"k{reaction.number}")
     if rate and rate.interval and rate.interval[1]:
         factor = rate.interval[1] / rate.value

@@ -33,6 +33,26 @@ class Jobs(NamedTuple):
 
 
 @inlined
+def carve(memory: Floats, first: Integers) -> Work:
+    """`first` is the first row of `memory` for each field of `Work`."""
+    return Work(
+        table_at(memory, first[0]),
+        table_at(memory, first[1]),
+        table_at(memory, first[2]),
+        table_at(memory, first[3]),
+        table_at(memory, first[4]),
+        table_at(memory, first[5]),
+        table_at(memory, first[6]),
+        table_at(memory, first[7]),
+        table_at(memory, first[8]),
+        table_at(memory, first[9]),
+        table_at(memory, first[10]),
+        table_at(memory, first[11]),
+        table_at(memory, first[12]),
+    )
+
+
+@inlined
 def _begin(net: Network, w: Work, jobs: Jobs, lane: int, member: int, row: int, rtol: float) -> None:
     smallest = np.inf
     for i in range(len(net.species)):
@@ -69,23 +89,9 @@ def _integrate(
 ) -> None:
     """Solve jobs until none is left. Several threads may run this together, each with its own memory.
 
-    `first` is the first row of `memory` for each field of `Work`; `held` is each lane's set and row.
+    `held` is room for each lane's set and row.
     """
-    w = Work(
-        table_at(memory, first[0]),
-        table_at(memory, first[1]),
-        table_at(memory, first[2]),
-        table_at(memory, first[3]),
-        table_at(memory, first[4]),
-        table_at(memory, first[5]),
-        table_at(memory, first[6]),
-        table_at(memory, first[7]),
-        table_at(memory, first[8]),
-        table_at(memory, first[9]),
-        table_at(memory, first[10]),
-        table_at(memory, first[11]),
-        table_at(memory, first[12]),
-    )
+    w = carve(memory, first)
     sets = len(jobs.ln_A)
     job = claimed = busy = 0
     while True:

@@ -59,6 +59,7 @@ class Reactor:
         """Final amounts for each row of `values`, whose columns are the mechanism's parameters."""
         with np.errstate(divide="ignore", invalid="ignore"):
             ln_A = np.log(values[:, self._prefactors]) + self._shifts
+            E_over_R = values[:, self._energies] * self._per_R + self._slopes
         set_initial = self._set_initial(values)
         shape = (len(values), len(self._time))
         jobs = Jobs(
@@ -69,7 +70,7 @@ class Reactor:
             self._initial,
             set_initial,
             np.ascontiguousarray(ln_A),
-            np.ascontiguousarray(values[:, self._energies] * self._per_R + self._slopes),
+            np.ascontiguousarray(E_over_R),
             np.empty((*shape, len(self._outputs))),
             np.zeros(shape, dtype=np.int64),
             np.zeros(1, dtype=np.int64),
@@ -101,11 +102,14 @@ class Reactor:
         return np.where(np.isnan(given), set_initial[:, None, self._outputs], given)
 
     def _work(self, jobs: Jobs, rtol: float) -> None:
-        size = self._first_rows[-1] * WIDTH
-        memory = np.zeros(size + ALIGNMENT // 8)
-        memory = memory[-memory.ctypes.data % ALIGNMENT // 8 :][:size]
+        memory = aligned_rows(self._first_rows[-1])
         held = np.zeros((WIDTH, 2), dtype=np.int64)
         integrate(self._net, jobs, rtol, int(_STEP_LIMIT * rtol**-0.25), memory, self._first_rows, held)
+
+
+def aligned_rows(rows: int) -> Floats:
+    memory = np.zeros(rows * WIDTH + ALIGNMENT // 8)
+    return memory[-memory.ctypes.data % ALIGNMENT // 8 :][: rows * WIDTH].reshape(rows, WIDTH)
 
 
 @cache

@@ -43,6 +43,8 @@ TIME, END, STEP, T_START, HEATING, STEPS = range(6)
 # A power y^n is taken as y (|y| + ε)^(n − 1), with ε this many absolute tolerances. Its slope is then
 # finite at 0, and a reaction of order 0 stops when its reactant runs out.
 _SOFTENING = 10.0
+# The error estimate cannot be trusted over a step in which a rate constant changes by much more than e².
+_LN_K_PER_STEP = 2.0
 
 
 class Work(NamedTuple):
@@ -119,13 +121,18 @@ def _change(net: Network, w: Work, i: int) -> Lanes:
 
 
 @inlined
-def _set_drift(net: Network, w: Work, coldness: Lanes) -> None:
+def _set_drift(net: Network, w: Work, coldness: Lanes) -> Lanes:
+    """Returns the longest step that the ramp allows."""
     warming = w.clock[HEATING] * coldness * coldness
     for i in range(len(net.species)):
         total = spread(0.0)
         for c in range(net.change_from[i], net.change_from[i + 1]):
             total += net.change_by[c] * w.rate[net.change_way[c]] * w.E_over_R[net.change_way[c]]
         w.drift[i] = total * warming
+    steepest = spread(0.0)
+    for way in range(len(net.factor_from) - 1):
+        steepest = larger(magnitude(w.E_over_R[way]), steepest)
+    return _LN_K_PER_STEP / (steepest * magnitude(warming))
 
 
 @inlined
@@ -221,11 +228,11 @@ def step(net: Network, w: Work, rtol: float, max_steps: int) -> int:
     coldness = _set_constants(net, w, time)
     _set_rates(net, w, True)
     _set_slopes(net, w)
-    if ramped:
-        _set_drift(net, w, coldness)
 
     left = w.clock[END] - time
     h = where(w.clock[STEP] > 0.0, w.clock[STEP], _first_step(net, w, rtol))
+    if ramped:
+        h = smaller(_set_drift(net, w, coldness), h)
     last = left < 1.1 * h
     h = where(last, left, h)
     per_h = 1.0 / h

@@ -12,7 +12,7 @@ from hgkinetics.fitting.result import FitResult
 
 _NAMESPACE = "http://www.sbml.org/sbml/level3/version1/core"
 _MATHML = "http://www.w3.org/1998/Math/MathML"
-_RUN_OUT = 1e-9  # of the largest starting amount: below it, a zero-order reaction fades out
+_TRACE = 1e-8  # of the smallest starting amount
 Term = Element | str | float
 
 
@@ -61,10 +61,10 @@ def sbml_xml(run: FitResult, notes: list[str]) -> str:
         SubElement(listed, "parameter", id=name, name=f"{name} in {unit}", value=repr(value), constant="true")
 
     listed = SubElement(model, "listOfReactions")
-    run_out = _RUN_OUT * (float(amounts.max()) or 1.0)
+    trace = _TRACE * min(amounts[amounts > 0].tolist(), default=1.0)
     for reaction in mechanism.reactions:
         ways = [way for way in mechanism.one_ways if way.reaction is reaction]
-        listed.append(_reaction(reaction, ways, ids, run_out))
+        listed.append(_reaction(reaction, ways, ids, trace))
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="us-ascii").decode()}\n'
 
@@ -96,7 +96,7 @@ def _declare_units(model: Element, run: FitResult) -> None:
     model.attrib |= {"timeUnits": "time_unit"} if time else {}
 
 
-def _reaction(reaction: Reaction, ways: list[OneWay], ids: Mapping[str, str], run_out: float) -> Element:
+def _reaction(reaction: Reaction, ways: list[OneWay], ids: Mapping[str, str], trace: float) -> Element:
     reversible = str(reaction.ln_K is not None).lower()
     name = _legal(reaction.equation)
     element = Element(
@@ -114,7 +114,7 @@ def _reaction(reaction: Reaction, ways: list[OneWay], ids: Mapping[str, str], ru
         exponent = _apply("divide", reaction.parameters[1].name, _apply("times", "R", "T"))
         constant.append(_apply("exp", _apply("minus", exponent)))
     drive, *back = (
-        _apply("times", 1.0, *(_power(ids[s], way.orders[s], run_out) for s in way.needs)) for way in ways
+        _apply("times", 1.0, *(_power(ids[s], way.orders[s], trace) for s in way.needs)) for way in ways
     )
     if reaction.ln_K is not None:
         a, b = reaction.ln_K
@@ -125,16 +125,11 @@ def _reaction(reaction: Reaction, ways: list[OneWay], ids: Mapping[str, str], ru
     return element
 
 
-def _power(species: str, order: float, run_out: float) -> Term:
-    if order == 0:
-        return _apply("divide", species, _apply("plus", _apply("abs", species), run_out))
-    if float(order).is_integer():
+def _power(species: str, order: float, trace: float) -> Term:
+    """As in our solver, x (|x| + trace)^(n − 1) has a finite slope at 0, and is defined just below it."""
+    if order >= 1 and float(order).is_integer():
         return species if order == 1 else _apply("power", species, order)
-    # An integrator may step just below zero, where a fractional power is undefined.
-    choice = Element("piecewise")
-    SubElement(choice, "piece").extend([_apply("power", species, order), _apply("gt", species, 0.0)])
-    SubElement(choice, "otherwise").append(_node(0.0))
-    return choice
+    return _apply("times", species, _apply("power", _apply("plus", _apply("abs", species), trace), order - 1))
 
 
 def _apply(operator: str, *operands: Term) -> Element:

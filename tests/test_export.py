@@ -1,0 +1,100 @@
+import cantera
+import numpy as np
+import pandas as pd
+import pytest
+import roadrunner
+
+import hgkinetics
+from hgkinetics.chemistry import parse_mechanism
+from hgkinetics.chemistry.units import R
+from hgkinetics.solver import Reactor
+from tests.peers import load_sbml, with_cantera, with_roadrunner
+from tests.support import HARD_CONDITIONS, conditions, fixed_values, mechanism, mechanism_text
+
+
+def isothermal_rows(result):
+    hard = hgkinetics.predict(HARD_CONDITIONS, result).iloc[:, -1].to_numpy()
+    for rows, ours in (
+        (result.data.conditions, result.predicted[:, 0]),
+        (hgkinetics.read_data(HARD_CONDITIONS, readings=False).conditions, hard),
+    ):
+        for i in np.flatnonzero(~rows.ramped):
+            yield rows.initial[i], rows.T_in[i], rows.time[i], ours[i]
+
+
+@pytest.mark.parametrize("pressure", [101325.0, 5e5])
+def test_cantera_reproduces_the_conversions(hg_fit, pressure):
+    text, hg = hgkinetics.export(hg_fit, "cantera", pressure=pressure), hg_fit.mechanism.species.index("Hg")
+    assert '"NO"' in text
+    assert "Synthetic data" in text
+    assert cantera.Solution(yaml=text).species("NO").input_data["thermo"]["note"] == "placeholder"
+    for start, T, time, ours in isothermal_rows(hg_fit):
+        final = with_cantera(text, start, T, time, 1e-6 * pressure / (R * T))
+        assert 100 * (1 - final[hg] / start[hg]) == pytest.approx(ours, abs=0.01)
+
+
+def test_roadrunner_reproduces_the_conversions(hg_fit):
+    text, hg = hgkinetics.export(hg_fit, "sbml"), hg_fit.mechanism.species.index("Hg")
+    assert roadrunner.validateSBML(text) == ""
+    model = load_sbml(text)
+    for start, T, time, ours in isothermal_rows(hg_fit):
+        assert 100 * (1 - with_roadrunner(model, start, T, time)[hg] / start[hg]) == pytest.approx(
+            ours, abs=0.01
+        )
+
+
+def unfitted(model):
+    """A run whose parameters are all fixed."""
+    unit = f" ({model.units.concentration})" if model.units.concentration else ""
+    time = f"time ({model.units.time})" if model.units.time else "time"
+    return hgkinetics.fit(pd.DataFrame({time: [1, 2], "T (K)": 350, f"B{unit}": [0.1, 0.2]}), model)
+
+
+SCHEMES = {
+    "labels and a catalyst": ["A + C + D => B + C; k = 2"],
+    "duplicates": ["A => B; k = 0.2", "A => B; k = 0.1", "2 A => 2 B; k = 0.3", "B => A; k = 0.1"],
+    "orders": ["2 A + C => 0.5 B; orders = { A = 1.5, C = 0 }; A = 40; E = 12"],
+    "reversible": ["A + C <=> 2 B; A = 900; E = 20; ln_K = { a = -1, b = 400 }"],
+    "awkward names": ["A + M => 1-butene + k1; k = 1", "1-butene => B + R; k = 0.5"],
+}
+
+
+@pytest.mark.parametrize(("unit", "mol_per_m3"), [("mol/L", 1e3), ("kPa", 1e3 / (R * 350))])
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_other_mechanisms_in_both_tools(scheme, unit, mol_per_m3):
+    model = mechanism(*SCHEMES[scheme], units=f'concentration = "{unit}", time = "min", energy = "kJ/mol"')
+    rows = conditions(model, 1.5, 350, A=1, C=0.8, D=0.6, M=0.9)
+    ours = Reactor(model, rows, model.species).solve(fixed_values(model), 1e-9).amounts[0, 0]
+    run, start = unfitted(model), rows.initial[0]
+    assert ours[model.species.index("B")] > 0.05
+    assert with_cantera(hgkinetics.export(run, "cantera"), start, 350, 90, mol_per_m3) == pytest.approx(
+        ours, abs=1e-6
+    )
+    assert with_roadrunner(load_sbml(hgkinetics.export(run, "sbml")), start, 350, 1.5) == pytest.approx(
+        ours, abs=1e-6
+    )
+
+
+def test_sbml_stops_a_zero_order_reaction():
+    text = hgkinetics.export(unfitted(mechanism("A => B; orders = { A = 0 }; k = 1")), "sbml")
+    assert with_roadrunner(load_sbml(text), [1, 0], 350, 3) == pytest.approx([0, 1], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("reaction", "units", "message"),
+    [
+        ("A => B; k = 1", "", "no time unit"),
+        ("2 A => B; k = 1", 'time = "s"', "reaction 1 is not first order"),
+        ("A => A + B; k = 1", 'time = "s"', "conserve mass"),
+    ],
+)
+def test_what_cantera_cannot_express(reaction, units, message):
+    with pytest.raises(hgkinetics.InputError, match=f"cannot be expressed in Cantera.*{message}"):
+        hgkinetics.export(unfitted(mechanism(reaction, units=units)), "cantera")
+
+
+def test_a_name_stays_text():
+    name = 'name = "x\\nreactions: []\\n</p> & --> \\"y\\""\n'
+    run = unfitted(parse_mechanism(name + mechanism_text("A => B; k = 1")))
+    assert cantera.Solution(yaml=hgkinetics.export(run, "cantera")).n_reactions == 1
+    assert load_sbml(hgkinetics.export(run, "sbml")).model.getNumReactions() == 1
