@@ -1,12 +1,12 @@
 """What the design of the experiments alone rules out, whatever the readings turn out to be."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from hgkinetics.arrays import Flags
 from hgkinetics.chemistry import Conditions, Reaction
+from hgkinetics.chemistry.pathways import any_of, species_flags, trace_pathways
 from hgkinetics.errors import counted, listing
 from hgkinetics.fitting.space import Space
 
@@ -31,44 +31,22 @@ class BlindSpots:
 def reach(space: Space, conditions: Conditions, read: Flags) -> Reach:
     """`read` says which quantities are read in each row."""
     mechanism, ways = space.mechanism, space.mechanism.one_ways
-
-    def table(lists: Iterator[object]) -> Flags:
-        return np.array([[s in names for s in mechanism.species] for names in lists])  # type: ignore[operator]
-
-    needs, changes = table(way.needs for way in ways), table(way.net for way in ways)
-    makes = table([s for s, amount in way.net.items() if amount > 0] for way in ways)
-    by_name = {p.name: p for p in space.parameters}
-    alive = np.array([by_name[way.reaction.parameters[0].name].high > 0 for way in ways])
-    default = table(iter([[s for s, p in mechanism.initial.items() if by_name[p.name].high > 0]]))
+    nonzero = {p.name for p in space.parameters if p.high > 0}
     unstated = np.isnan(conditions.initial)
-
-    held = np.where(unstated, default, conditions.initial > 0)
-    while True:
-        going = ~_any_of(~held, needs.T) & alive & (conditions.time > 0)[:, None]
-        if not (formed := _any_of(going, makes) & ~held).any():
-            break
-        held |= formed
-    matters = _any_of(read, table([name] for name in mechanism.measured))
-    while True:
-        bearing = going & _any_of(matters, changes.T)
-        if not (upstream := _any_of(bearing, needs) & ~matters).any():
-            break
-        matters |= upstream
-
-    direction_of = np.array([[way.reaction is r for r in mechanism.reactions] for way in ways])
-    felt = dict(zip(mechanism.initial.values(), (matters & unstated).T[_started(space)], strict=True))
-    for reaction, rows in zip(mechanism.reactions, _any_of(bearing, direction_of).T, strict=True):
+    by_default = species_flags(mechanism, [[s for s, p in mechanism.initial.items() if p.name in nonzero]])
+    found = trace_pathways(
+        mechanism,
+        np.where(unstated, by_default, conditions.initial > 0),
+        any_of(read, species_flags(mechanism, ([name] for name in mechanism.measured))),
+        np.outer(conditions.time > 0, [way.reaction.parameters[0].name in nonzero for way in ways]),
+    )
+    directions = np.array([[way.reaction is r for r in mechanism.reactions] for way in ways])
+    started = found.matters & unstated
+    felt = {p: started[:, mechanism.species.index(s)] for s, p in mechanism.initial.items()}
+    for reaction, rows in zip(mechanism.reactions, any_of(found.bearing, directions).T, strict=True):
         felt |= dict.fromkeys(reaction.parameters, rows)
-    return Reach(held, _any_of(going, direction_of), np.column_stack([felt[p] for p in mechanism.parameters]))
-
-
-def _started(space: Space) -> list[int]:
-    return [space.mechanism.species.index(name) for name in space.mechanism.initial]
-
-
-def _any_of(left: Flags, right: Flags) -> Flags:
-    """The Boolean matrix product, through the fast floating-point one."""
-    return left.astype(np.float32) @ right.astype(np.float32) > 0
+    by_parameter = np.column_stack([felt[p] for p in mechanism.parameters])
+    return Reach(found.held, any_of(found.running, directions), by_parameter)
 
 
 def blind_spots(space: Space, conditions: Conditions, read: Flags) -> BlindSpots:

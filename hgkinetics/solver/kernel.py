@@ -16,10 +16,18 @@ from hgkinetics.solver.network import Network
 from hgkinetics.solver.rodas import END, HEATING, STEP, STEPS, T_START, TIME, Work, step
 
 
-class Jobs(NamedTuple):
-    """Every one of `rows` is solved with every parameter set."""
+class Part(NamedTuple):
+    """The rows that need the same reactions."""
 
+    net: Network
     rows: Integers
+    ways: Integers  # the place in the mechanism of each of the network's one-way reactions
+    first_rows: Integers  # of each field of `Work`, in a thread's memory
+
+
+class Jobs(NamedTuple):
+    """Every row is solved with every parameter set."""
+
     time: Floats  # by row
     T_start: Floats
     heating: Floats
@@ -29,12 +37,10 @@ class Jobs(NamedTuple):
     E_over_R: Floats
     amounts: Floats  # the result: (sets, rows, outputs), NaN where the solve failed
     steps: Integers  # (sets, rows)
-    taken: Integers  # one counter, shared by the threads
 
 
 @inlined
 def carve(memory: Floats, first: Integers) -> Work:
-    """`first` is the first row of `memory` for each field of `Work`."""
     return Work(
         table_at(memory, first[0]),
         table_at(memory, first[1]),
@@ -53,8 +59,8 @@ def carve(memory: Floats, first: Integers) -> Work:
 
 
 @inlined
-def _begin(net: Network, w: Work, jobs: Jobs, lane: int, member: int, row: int, rtol: float) -> None:
-    smallest = np.inf
+def _begin(part: Part, w: Work, jobs: Jobs, lane: int, member: int, row: int, rtol: float) -> None:
+    net, smallest = part.net, np.inf
     for i in range(len(net.species)):
         amount = jobs.initial[row, net.species[i]]
         if np.isnan(amount):
@@ -65,9 +71,9 @@ def _begin(net: Network, w: Work, jobs: Jobs, lane: int, member: int, row: int, 
     for i in range(len(net.species)):
         amount = w.y[i, lane]
         w.atol[i, lane] = rtol * (net.fed_floor[i] * amount if amount > 0 else net.unfed_floor[i] * smallest)
-    for way in range(jobs.ln_A.shape[1]):
-        w.ln_A[way, lane] = jobs.ln_A[member, way]
-        w.E_over_R[way, lane] = jobs.E_over_R[member, way]
+    for way in range(len(part.ways)):
+        w.ln_A[way, lane] = jobs.ln_A[member, part.ways[way]]
+        w.E_over_R[way, lane] = jobs.E_over_R[member, part.ways[way]]
     w.clock[TIME, lane] = w.clock[STEP, lane] = w.clock[STEPS, lane] = 0.0
     w.clock[END, lane] = jobs.time[row]
     w.clock[T_START, lane] = jobs.T_start[row]
@@ -85,26 +91,26 @@ def _finish(net: Network, w: Work, jobs: Jobs, lane: int, member: int, row: int)
 
 @inlined
 def _integrate(
-    net: Network, jobs: Jobs, rtol: float, max_steps: int, memory: Floats, first: Integers, held: Integers
+    part: Part, jobs: Jobs, rtol: float, max_steps: int, memory: Floats, held: Integers, taken: Integers
 ) -> None:
     """Solve jobs until none is left. Several threads may run this together, each with its own memory.
 
-    `held` is room for each lane's set and row.
+    `held` is room for each lane's set and row. `taken` counts the part's jobs, for all threads.
     """
-    w = carve(memory, first)
+    net, w = part.net, carve(memory, part.first_rows)
     sets = len(jobs.ln_A)
     job = claimed = busy = 0
     while True:
         free = ~busy & ((1 << WIDTH) - 1)
         while free:
             if job == claimed:
-                job = claim(jobs.taken, WIDTH)
+                job = claim(taken, WIDTH)
                 claimed = job + WIDTH
-            if job >= sets * len(jobs.rows):
+            if job >= sets * len(part.rows):
                 break
             lane = lowest_bit(free)
-            held[lane, 0], held[lane, 1] = job % sets, jobs.rows[job // sets]
-            _begin(net, w, jobs, lane, held[lane, 0], held[lane, 1], rtol)
+            held[lane, 0], held[lane, 1] = job % sets, part.rows[job // sets]
+            _begin(part, w, jobs, lane, held[lane, 0], held[lane, 1], rtol)
             job, free, busy = job + 1, free & (free - 1), busy | (1 << lane)
         if not busy:
             return
@@ -123,9 +129,9 @@ def _cached_kernel() -> Any:
 
     # Numba's cache watches only this file and the closure, so the other files' digest goes in the closure.
     def kernel(
-        net: Network, jobs: Jobs, rtol: float, max_steps: int, memory: Floats, first: Integers, held: Integers
+        part: Part, jobs: Jobs, rtol: float, max_steps: int, memory: Floats, held: Integers, taken: Integers
     ) -> int:
-        _integrate(net, jobs, rtol, max_steps, memory, first, held)
+        _integrate(part, jobs, rtol, max_steps, memory, held, taken)
         return revision
 
     compiled = njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(kernel)

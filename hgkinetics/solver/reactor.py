@@ -5,19 +5,22 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
+from itertools import compress
 
 import numpy as np
 
 from hgkinetics.arrays import Floats, Integers
 from hgkinetics.chemistry import Conditions, Mechanism
+from hgkinetics.chemistry.pathways import species_flags, trace_pathways
 from hgkinetics.cores import solver_threads
-from hgkinetics.solver.kernel import Jobs, integrate
+from hgkinetics.solver.kernel import Jobs, Part, integrate
 from hgkinetics.solver.lanes import ALIGNMENT, WIDTH
 from hgkinetics.solver.network import build_network
 from hgkinetics.solver.rodas import rows_needed
 
 _STEP_LIMIT = 300  # times rtol^(−1/4), as a fourth-order method needs: 3,000 steps at 1e-4
-_JOBS_PER_THREAD = 256  # fewer do not repay waking a thread
+_JOBS_PER_THREAD = 64  # fewer do not repay waking a thread
+_MOST_PARTS = 32  # with more, too many lanes would stand idle
 
 
 @dataclass(frozen=True)
@@ -31,9 +34,8 @@ class Reactor:
 
     def __init__(self, mechanism: Mechanism, conditions: Conditions, outputs: Sequence[str] | None = None):
         self.mechanism = mechanism
-        self._outputs = [mechanism.species.index(name) for name in outputs or mechanism.measured]
-        self._net = build_network(mechanism.one_ways, mechanism.species, outputs or mechanism.measured)
-        self._first_rows = np.cumsum([0, *rows_needed(self._net)])
+        outputs = outputs or mechanism.measured
+        self._outputs = [mechanism.species.index(name) for name in outputs]
         self._time = np.array(conditions.time, dtype=float)
         self._initial = np.array(conditions.initial, dtype=float, order="C")
         # A mechanism that has no use for a temperature gets an arbitrary one.
@@ -41,9 +43,7 @@ class Reactor:
         self._T_start = np.ones(len(conditions)) if constant else np.array(conditions.T_in, dtype=float)
         rise = np.zeros(len(conditions)) if constant else conditions.T_out - conditions.T_in
         self._heating = rise / np.where(self._time > 0, self._time, 1)
-        # Ramps cost more, and every lane pays while one of them has a ramp: keep them together.
-        rows = np.argsort(self._heating == 0, kind="stable")
-        self._rows, self._instants = rows[self._time[rows] > 0], rows[self._time[rows] == 0]
+        self._parts, self._inert = _partition(mechanism, conditions, outputs)
 
         place = {name: i for i, name in enumerate(mechanism.names)}
         ways = mechanism.one_ways
@@ -63,7 +63,6 @@ class Reactor:
         set_initial = self._set_initial(values)
         shape = (len(values), len(self._time))
         jobs = Jobs(
-            self._rows,
             self._time,
             self._T_start,
             self._heating,
@@ -73,13 +72,15 @@ class Reactor:
             np.ascontiguousarray(E_over_R),
             np.empty((*shape, len(self._outputs))),
             np.zeros(shape, dtype=np.int64),
-            np.zeros(1, dtype=np.int64),
         )
-        if len(self._instants):
-            jobs.amounts[:, self._instants] = self._starting_amounts(set_initial, self._instants)
-        threads = min(solver_threads(), len(values) * len(self._rows) // _JOBS_PER_THREAD)
-        others = [_pool(os.getpid()).submit(self._work, jobs, rtol) for _ in range(threads - 1)]
-        self._work(jobs, rtol)
+        if len(self._inert):
+            jobs.amounts[:, self._inert] = self._starting_amounts(set_initial, self._inert)
+        taken = np.zeros((len(self._parts), 1), dtype=np.int64)
+        threads = max(1, min(solver_threads(), jobs.steps.size // _JOBS_PER_THREAD))
+        others = [
+            _pool(os.getpid()).submit(self._work, jobs, rtol, taken, i / threads) for i in range(1, threads)
+        ]
+        self._work(jobs, rtol, taken, 0)
         for other in others:
             other.result()
         return Solution(jobs.amounts, jobs.steps)
@@ -101,10 +102,39 @@ class Reactor:
         given = self._initial[rows][:, self._outputs]
         return np.where(np.isnan(given), set_initial[:, None, self._outputs], given)
 
-    def _work(self, jobs: Jobs, rtol: float) -> None:
-        memory = aligned_rows(self._first_rows[-1])
+    def _work(self, jobs: Jobs, rtol: float, taken: Integers, share: float) -> None:
+        """Each thread begins at another part, and joins the others' parts only when it has no more."""
+        memory = aligned_rows(max((part.first_rows[-1] for part in self._parts), default=0))
         held = np.zeros((WIDTH, 2), dtype=np.int64)
-        integrate(self._net, jobs, rtol, int(_STEP_LIMIT * rtol**-0.25), memory, self._first_rows, held)
+        limit, count = int(_STEP_LIMIT * rtol**-0.25), len(self._parts)
+        for i in range(int(share * count) - count, int(share * count)):
+            if taken[i, 0] < len(jobs.ln_A) * len(self._parts[i].rows):
+                integrate(self._parts[i], jobs, rtol, limit, memory, held, taken[i])
+
+
+def _partition(
+    mechanism: Mechanism, conditions: Conditions, outputs: Sequence[str]
+) -> tuple[list[Part], Integers]:
+    """Group rows by the reactions that can matter in them: most gas mixtures need only a few.
+
+    Also returns the rows in which nothing happens.
+    """
+    fed, watched = conditions.initial != 0, species_flags(mechanism, [outputs])
+    bearing = trace_pathways(mechanism, fed, watched, (conditions.time > 0)[:, None]).bearing
+    patterns: dict[bytes, list[int]] = {}
+    # Ramps cost more, and every lane pays while one of them has a ramp: keep them together.
+    for row in np.argsort(~conditions.ramped, kind="stable").tolist():
+        patterns.setdefault(bearing[row].tobytes(), []).append(row)
+    inert = patterns.pop(bytes(bearing.shape[1]), [])
+    groups = sorted(patterns.values(), key=len, reverse=True)
+    if len(groups) > _MOST_PARTS:
+        groups[_MOST_PARTS - 1 :] = [[row for rows in groups[_MOST_PARTS - 1 :] for row in rows]]
+    parts = []
+    for rows in groups:
+        active = bearing[rows].any(axis=0)
+        net = build_network(list(compress(mechanism.one_ways, active)), mechanism.species, outputs)
+        parts.append(Part(net, np.array(rows), np.flatnonzero(active), np.cumsum([0, *rows_needed(net)])))
+    return parts, np.array(inert, dtype=np.int64)
 
 
 def aligned_rows(rows: int) -> Floats:
