@@ -1,5 +1,7 @@
 """The hgkinetics command: thin wrappers round the Python API, and the only part that prints."""
 
+import atexit
+import gc
 import sys
 from typing import Any
 
@@ -40,6 +42,9 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
     LOG.handlers = [NoticeHandler()]
+    # The libraries' long-lived objects would be searched for garbage again and again: a tenth of a fit's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 for _command in (

@@ -1,0 +1,39 @@
+"""Whole commands in fresh processes, on the 150-row problem, beside the time to import the libraries."""
+
+import tempfile
+from pathlib import Path
+from statistics import median
+
+from benchmarks.common import heading, process, row
+from tests.support import BENCHMARK
+
+
+def main() -> None:
+    imports = median(process("-c", "import numba, scipy.optimize, matplotlib.figure")[0] for _ in range(5))
+    heading("Command", "Seconds", "Times the imports", "Peak MB of the largest process")
+    row(["importing Numba, SciPy and Matplotlib", imports, "1", ""])
+
+    def measure(title: str, *runs: list[object], environment: dict[str, str] | None = None) -> None:
+        figures = [process("-m", "hgkinetics", *words, environment=environment) for words in runs]
+        wall = median(seconds for seconds, _ in figures)
+        row([title, wall, wall / imports, max(memory for _, memory in figures)])
+
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+
+        def fit(out: object, seed: int = 1) -> list[object]:
+            return ["fit", BENCHMARK, "--seed", seed, "--out", folder / str(out)]
+
+        measure("`--help`", *[["--help"]] * 9)
+        measure(
+            "first `fit`, compiling", fit("first"), environment={"NUMBA_CACHE_DIR": str(folder / "cache")}
+        )
+        measure("default `fit` with its report, median of 9 seeds", *(fit(seed, seed) for seed in range(9)))
+        measure("the paper's 40 × 400 run", [*fit("paper"), "--generations", 400, "--no-polish"])
+        measure("`analyse --profile`, all ten", ["analyse", folder / "1", "--profile"])
+        measure("`analyse --bootstrap 200`", ["analyse", folder / "2", "--bootstrap", 200])
+        measure("`suggest`", ["suggest", folder / "3"])
+
+
+if __name__ == "__main__":
+    main()
