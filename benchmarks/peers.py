@@ -41,8 +41,24 @@ def _template() -> hgkinetics.FitResult:
     return hgkinetics.fit(DATA, seed=1)
 
 
+def scipy_array_solver(values: Floats, rtol: float, atol: float) -> Solve:
+    """The usual right-hand side for any mechanism: NumPy arrays of orders and coefficients."""
+    ways = HG.one_ways
+    orders, net = (
+        np.array([[getattr(way, table).get(s, 0) for s in HG.species] for way in ways])
+        for table in ("orders", "net")
+    )
+    A = np.array([values[way.reaction.number - 1] * math.exp(way.shift) for way in ways])
+    E_over_R = np.array([values[way.reaction.number + 4] / HG.gas_constant + way.slope for way in ways])
+
+    def change(t: float, y: Floats, T_in: float, heating: float) -> Floats:
+        return A * np.exp(-E_over_R / (T_in + heating * t)) * (np.maximum(y, 0) ** orders).prod(axis=1) @ net
+
+    return _lsoda(change, list(range(len(HG.species))), rtol, atol)
+
+
 def scipy_solver(values: Floats, rtol: float, atol: float) -> Solve:
-    """A hand-written right-hand side in plain floats, without the three species that no rate needs."""
+    """A right-hand side tuned by hand for this mechanism: plain floats, cached constants and no idle species."""
     A, E_over_R = values[:5].tolist(), (values[5:10] / HG.gas_constant).tolist()
     kept = [HG.species.index(s) for s in ("H2O", "Cl2", "HCl", "O2", "Hg", "HgCl2", "NO", "SO2")]
 
@@ -58,14 +74,17 @@ def scipy_solver(values: Floats, rtol: float, atol: float) -> Solve:
         r2, r3, r4, r5 = k2 * (Hg * Cl2 - HgCl2 / K2), k3 * NO * Cl2, k4 * HgCl2 * SO2, k5 * Hg * HCl
         return [-r1, -r1 - r2 - r3, 2 * (r1 - r5), r1 / 2 + r4, r4 - r2 - r5, r2 + r5 - r4, -2 * r3, -r4]
 
+    return _lsoda(change, kept, rtol, atol)
+
+
+def _lsoda(change: Callable[..., object], kept: list[int], rtol: float, atol: float) -> Solve:
     def solve(i: int) -> tuple[float, float]:
         start, end = ROWS.initial[i, kept], float(ROWS.time[i])
         ramp = float(ROWS.T_in[i]), float(ROWS.T_out[i] - ROWS.T_in[i]) / end
         began = time.perf_counter()
         found = solve_ivp(change, (0, end), start, "LSODA", args=ramp, rtol=rtol, atol=atol)
-        return 100 * (
-            1 - found.y[4, -1] / start[4]
-        ) if found.success else math.nan, time.perf_counter() - began
+        spent, left = time.perf_counter() - began, found.y[kept.index(MERCURY), -1]
+        return 100 * (1 - left / ROWS.initial[i, MERCURY]) if found.success else math.nan, spent
 
     return solve
 

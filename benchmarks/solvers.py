@@ -77,7 +77,11 @@ def compare(title: str, sets: Floats, rows: Integers, makers: dict[str, Maker]) 
 
 def main() -> None:
     warnings.simplefilter("ignore")  # LSODA complains of the tolerances that are then rejected
-    makers = {"SciPy LSODA": peers.scipy_solver, "libRoadRunner": peers.roadrunner_solver}
+    makers = {
+        "SciPy LSODA, NumPy rates": peers.scipy_array_solver,
+        "SciPy LSODA, hand-tuned rates": peers.scipy_solver,
+        "libRoadRunner": peers.roadrunner_solver,
+    }
     heading("Population, rows", "Solver", "rtol", "atol (ppmv)", "µs per solve", "Times ours")
     with using_threads(1):
         for name, sets in populations().items():

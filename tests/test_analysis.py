@@ -142,3 +142,36 @@ def test_compare_spends_equal_budgets_and_ranks_truly():
         *(result.column(name, "eqs_before_polish") for name in ("stay_put", "as-pso"))
     ).pvalue
     assert raw < result.p_values["stay_put"] <= 3 * raw
+
+
+def two_steps(*temperatures):
+    rate = "A = { min = 1, max = 1e12 }; E = { min = 0, max = 150 }"
+    model = mechanism(
+        f"A => B; {rate}", f"B => C; {rate}", measured="A B", units='time = "s", energy = "kJ/mol"'
+    )
+    rows = pd.DataFrame(
+        [{"T (K)": T, "group": T, "time (s)": t} for T in temperatures for t in range(4, 60, 5)]
+    )
+    return hgkinetics.simulate(
+        rows, {"A1": 1e7, "E1": 50, "A2": 2e8, "E2": 60}, model, noise=0.007, seed=1
+    ), model
+
+
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_at_one_temperature_a_profile_ends_only_where_its_partner_does(seed):
+    result = hgkinetics.analyse(
+        hgkinetics.fit(*two_steps(320), seed=seed), profile=True, bootstrap=20, workers=1
+    )
+    k = result.rate_constants["k1"]
+    assert result.parameters["E1"].profile_interval[1] == pytest.approx(
+        8.314462618e-3 * 320 * np.log(1e12 / k.interval[0]), rel=1e-3
+    )
+    assert "rests on the bound of A1" in result.analysis["profile"]["curves"]["E1"]["verdict"]
+    assert k.bootstrap_interval == pytest.approx(k.interval, rel=0.02)
+
+
+def test_a_fold_that_leaves_one_temperature_says_what_it_cannot_know():
+    result = hgkinetics.analyse(hgkinetics.fit(*two_steps(310, 330), seed=1), cross_validate=2, workers=1)
+    assert [fold["undetermined"] for fold in result.analysis["cross_validation"]["folds"]] == [
+        ["A1", "E1", "A2", "E2"]
+    ] * 2

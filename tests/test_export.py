@@ -26,7 +26,7 @@ def isothermal_rows(result):
 def test_cantera_reproduces_the_conversions(hg_fit, pressure):
     text, hg = hgkinetics.export(hg_fit, "cantera", pressure=pressure), hg_fit.mechanism.species.index("Hg")
     assert '"NO"' in text
-    assert "Synthetic data" in text
+    assert "fitted to synthetic data" in text
     assert cantera.Solution(yaml=text).species("NO").input_data["thermo"]["note"] == "placeholder"
     for start, T, time, ours in isothermal_rows(hg_fit):
         final = with_cantera(text, start, T, time, 1e-6 * pressure / (R * T))

@@ -176,3 +176,17 @@ def test_an_estimator_of_ones_own():
 def test_every_form_of_one_table_gives_one_eqs(name):
     result = hgkinetics.fit(FIXTURES / "messy" / name, generations=1, polish=False, seed=1)
     assert result.references["agarwal"].eqs == pytest.approx(14.6594, abs=1e-4)
+
+
+@pytest.mark.parametrize("pinned", [0.03, 1e-9])
+def test_weights_over_many_decades(pinned):
+    time = np.linspace(0, 50, 21)
+    A = np.exp(-0.5 * time) * np.append(1, 1 + np.random.default_rng(0).normal(0, 0.03, 20))
+    sd = np.append(pinned, 0.03 * A[1:])
+    model = mechanism("A => B; k = { min = 1e-3, max = 10 }", measured="A")
+    k = hgkinetics.fit(pd.DataFrame({"time (s)": time, "A": A, "sd": sd}), model, seed=1).parameters["k1"]
+    best, variance = curve_fit(lambda t, k: np.exp(-k * t), time, A, [0.5], sd)
+    assert (k.value, k.stderr) == (
+        pytest.approx(best[0], rel=1e-6),
+        pytest.approx(variance[0, 0] ** 0.5, rel=1e-3),
+    )

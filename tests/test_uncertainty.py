@@ -107,7 +107,7 @@ def test_one_temperature_gives_rate_constants_but_no_E():
     assert any("cannot determine E1, E2, E3, E4 or E5" in notice for notice in hgkinetics.check(data).notices)
     result = hgkinetics.fit(data, seed=1)
     assert set(statuses(result).values()) == {"inseparable"}
-    assert result.parameters["A2"].note.endswith("made up by E2")
+    assert result.parameters["A2"].note.startswith("at one temperature")
     assert result.reference_temperature == pytest.approx(873.15)
     k = result.rate_constants["k2"]
     assert k.status == "determined"
@@ -155,3 +155,53 @@ def test_an_unfinished_search_gets_no_standard_errors():
     result = hgkinetics.fit(growth_data(), MODEL, seed=1, population=4, generations=1, polish=False)
     assert set(statuses(result).values()) == {"not converged"}
     assert hgkinetics.fit(growth_data(), MODEL, seed=1, polish=False).parameters["k1"].stderr > 0
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_step_that_could_take_over_leaves_neither_determined(seed):
+    wide = "k = { min = 1e-8, max = 1e2 }"
+    model, data = (
+        mechanism(f"A => B; {wide}", f"A => C; {wide}", measured="A", initial="A = 10"),
+        growth_data(),
+    )
+    result = hgkinetics.fit(data.assign(A=10 - data.pop("B")), model, seed=seed)
+    assert statuses(result) == {"k1": "inseparable", "k2": "inseparable"}
+
+
+@pytest.mark.parametrize("noise", [0, 0.005])
+def test_steps_whose_rates_can_swap_are_ambiguous(noise):
+    model = mechanism(f"A => B; {RATE}", f"B => C; {RATE}", initial="A = { min = 0.1, max = 10 }")
+    times = pd.DataFrame({"time (s)": np.linspace(0.3, 15, 25)})
+    data = hgkinetics.simulate(times, {"k1": 0.7, "k2": 0.2, "A_0": 1}, model, noise=noise, seed=1)
+    result = hgkinetics.fit(data, model, seed=1)
+    assert set(statuses(result).values()) == {"ambiguous"}
+    assert float(result.parameters["k1"].note.split()[-1]) == pytest.approx(result.values["k2"], rel=1e-3)
+
+
+def test_what_a_bound_holds_back_gets_no_interval():
+    result = hgkinetics.fit(BENCHMARK, bounds={"E5": (0, 12)}, seed=1)
+    assert [name for name, status in statuses(result).items() if status == "at bound"] == ["A5", "E2", "E5"]
+    assert result.parameters["A5"].note.endswith("the bound of E2 and E5")
+    only_E = hgkinetics.fit(BENCHMARK, fix={"A5": 25}, bounds={"E5": (0, 14.3)}, seed=1)
+    assert (only_E.rate_constants["k5"].status, only_E.rate_constants["k5"].interval) == ("at bound", None)
+    assert "Set by a bound and not by the data" in hgkinetics.export(only_E, "sbml")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_twin_is_found_though_no_start_leads_to_it(seed):
+    model = mechanism(f"A => B; {RATE}", f"B => C; {RATE}", initial="A = { min = 1e-3, max = 2 }")
+    times = pd.DataFrame({"time (s)": np.linspace(0.3, 30, 25)})
+    data = hgkinetics.simulate(times, {"k1": 0.1, "k2": 0.9, "A_0": 1.9}, model, noise=0.002, seed=1)
+    assert hgkinetics.fit(data, model, seed=seed).parameters["A_0"].status == "ambiguous"
+
+
+def test_a_reference_that_the_fit_rules_out_is_not_tested():
+    result = hgkinetics.fit(BENCHMARK, fix={"E2": 10, "A3": 0}, seed=1)
+    assert result.references["as-pso-paper"].p_value is None
+    assert "did not allow its A3 and E2. It fits better" in wording.reference_sentence(result, "agarwal")
+    assert result.parameters["E3"].note.startswith("A3 is fixed at 0")
+
+
+def test_a_thermostats_drift_is_not_a_second_temperature():
+    data = hg_data(**dict.fromkeys(("T_in (C)", "T_out (C)"), [600, 600.1] * 75))
+    assert any("cannot determine E1" in notice for notice in hgkinetics.check(data).notices)

@@ -63,7 +63,7 @@ def main() -> None:
         Table(
             ["Parameter", *ratios],
             rows,
-            "The median narrowing of the 95 % interval, on a log scale for A. Forecast is what suggest said beforehand. "
+            "The median narrowing of the 95 % interval, on a log scale for A. Forecast is what suggest said. "
             "The last row is over the parameters that had an interval in all four fits.",
         ),
         Paragraph(f"Of {REPEATS} trials, the suggested experiments beat {wins[0]}, and {wins[1]}."),

@@ -1,5 +1,6 @@
 """The residual bootstrap: refit the model to its own predictions plus reshuffled residuals."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,8 +8,9 @@ import numpy as np
 
 from hgkinetics.analysis.tasks import Runner, run_tasks
 from hgkinetics.arrays import Floats
-from hgkinetics.errors import FitError
+from hgkinetics.errors import FitError, InputError
 from hgkinetics.fitting.covariance import LEVEL, Covariance
+from hgkinetics.fitting.doubts import coordinates
 from hgkinetics.fitting.objective import Objective, Problem
 from hgkinetics.fitting.polish import descend, effort_for
 from hgkinetics.fitting.result import FitResult, problem_of
@@ -19,6 +21,14 @@ def add_bootstrap(
 ) -> FitResult:
     """Residuals are resampled, not rows, so that every refit has the design that was measured."""
     problem, point = problem_of(run)
+    wanted = [name for name in problem.space.names if not run.parameters[name].arbitrary]
+    wanted += [
+        k
+        for k, rate in run.rate_constants.items()
+        if run.parameters[f"A{k[1:]}"].arbitrary and not rate.arbitrary
+    ]
+    if not wanted:
+        raise InputError("These data determine no parameter, so there is nothing to bootstrap.")
     tasks = {str(i): (problem, point, run.predicted, covariance, (seed, 2, i)) for i in range(refits)}
     found = run_tasks(_refit, tasks, title="Bootstrap", runner=runner, journal=journal)
     samples = np.array([values for values in found.values() if values is not None])
@@ -27,14 +37,22 @@ def add_bootstrap(
             "The solver failed in the bootstrap's refits. Narrow the ranges with --bounds, and fit again."
         )
 
-    parameters, kept = dict(run.parameters), {}
-    for name in problem.space.names:
-        if not parameters[name].arbitrary:
+    space, kept = problem.space, {}
+    estimates = {**run.parameters, **run.rate_constants}
+    for name in wanted:
+        if name in space.names:
             kept[name] = samples[:, run.mechanism.names.index(name)].tolist()
-            low, high = np.quantile(kept[name], [(1 - LEVEL) / 2, (1 + LEVEL) / 2]).tolist()
-            parameters[name] = replace(parameters[name], bootstrap_interval=(low, high))
+        else:
+            kept[name] = [math.exp(coordinates(space, space.point(values))[name][0]) for values in samples]
+        low, high = np.quantile(kept[name], [(1 - LEVEL) / 2, (1 + LEVEL) / 2]).tolist()
+        estimates[name] = replace(estimates[name], bootstrap_interval=(low, high))
     summary = {"refits": refits, "failed": refits - len(samples), "seed": seed, "samples": kept}
-    return replace(run, parameters=parameters, analysis={**run.analysis, "bootstrap": summary})
+    return replace(
+        run,
+        parameters={name: estimates[name] for name in run.parameters},
+        rate_constants={name: estimates[name] for name in run.rate_constants},
+        analysis={**run.analysis, "bootstrap": summary},
+    )
 
 
 def _refit(

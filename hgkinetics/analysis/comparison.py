@@ -30,7 +30,7 @@ BASELINE = "as-pso"
 
 @dataclass(frozen=True)
 class Trial:
-    """One estimator with one seed. With standard deviations, each EQS here is the weighted one."""
+    """One estimator with one seed. With standard deviations, each EQS here is χ²/n."""
 
     seed: int
     eqs_before_polish: float  # infinite if nothing could be solved
@@ -115,7 +115,15 @@ def compare(
     }
     baseline = BASELINE if BASELINE in plans else next(iter(plans))
     records = SearchRecord(**winner["search"]), winner["polish"] and PolishRecord(**winner["polish"])
-    found = Estimation(np.array(winner["values"]), winner["score"], math.nan, *records, Tally(), False)
+    found = Estimation(
+        np.array(winner["values"]),
+        winner["score"],
+        math.nan,
+        *records,
+        Tally(),
+        False,
+        list(np.array(winner["ends"])),
+    )
     best = assess(problem, dataset, found, notices, {})
     comparison = Comparison(trials, evaluations, seed, target, baseline, _rank_tests(trials, baseline), best)
     if folder:
@@ -143,6 +151,7 @@ def _trial(problem: Problem, plan: Plan, seed: int) -> dict[str, Any] | None:
         return None
     return {
         "values": found.values,
+        "ends": found.ends,
         "score": found.score,
         "before": found.score_before_polish,
         "search": asdict(found.search) | {"diagnostics": {}},

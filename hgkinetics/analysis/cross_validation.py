@@ -57,7 +57,8 @@ def add_cross_validation(
 
     def described(rows: Integers) -> dict[str, object]:
         rest = _without(problem, rows)
-        lost = blind_spots(problem.space, rest.conditions, rest.present).no_effect
+        blind = blind_spots(problem.space, rest.conditions, rest.present)
+        lost = (*blind.no_effect, *blind.one_temperature)
         groups = dict.fromkeys(run.data.groups[row] for row in rows) if by_group and run.data.groups else ()
         unknown = [name for name in lost if not run.parameters[name].arbitrary]
         return scored(rows) | {"rows": rows.tolist(), "groups": list(groups), "undetermined": unknown}

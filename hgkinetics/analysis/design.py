@@ -10,8 +10,9 @@ from hgkinetics.arrays import Floats
 from hgkinetics.chemistry import Conditions
 from hgkinetics.chemistry.units import MOLE_FRACTION
 from hgkinetics.cores import using_threads
-from hgkinetics.errors import FitError, InputError, choices, listing
+from hgkinetics.errors import FitError, InputError, choices
 from hgkinetics.files import PathLike
+from hgkinetics.fitting.doubts import cautions
 from hgkinetics.fitting.prediction import sensitivities
 from hgkinetics.fitting.result import FitResult, problem_of
 from hgkinetics.fitting.sheets import DataFrame, Sheet, titled
@@ -77,10 +78,11 @@ def suggest(
         before, after = np.linalg.inv(known + box), np.linalg.inv(known + box + added)
 
     ratios = dict(zip(space.names, np.sqrt(np.diag(after) / np.diag(before)).tolist(), strict=True))
+    notify(*cautions(result))
     if arbitrary := [name for name in space.names if result.parameters[name].arbitrary]:
         notify(
-            f"The data so far do not determine {listing(arbitrary, 'or')}, so the design rests on placeholder "
-            "values for them. Use --range to allow what the data lack, run a few experiments, and ask again."
+            "The design rests on those placeholders. "
+            "Use --range to allow what the data lack, run a few experiments, and ask again."
         )
     chosen = settings[picks]
     return Suggestion(

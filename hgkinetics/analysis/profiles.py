@@ -14,12 +14,13 @@ from hgkinetics.errors import listing
 from hgkinetics.fitting.covariance import Covariance
 from hgkinetics.fitting.objective import Objective, Problem
 from hgkinetics.fitting.polish import descend, effort_for
-from hgkinetics.fitting.result import FitResult, Interval, problem_of
+from hgkinetics.fitting.result import DETERMINED, POORLY_DETERMINED, Estimate, FitResult, Interval, problem_of
 from hgkinetics.fitting.space import Space
 from hgkinetics.fitting.uncertainty import verdict
 
 _RISE = 0.5  # the rise in τ that each step aims for
 _MOST_STEPS = 60
+_RETRIES = 4
 _NO_FIT = 1e6  # F where the solver fails
 _BETTER = 0.01  # a fall in F that is more than rounding
 
@@ -39,12 +40,12 @@ def add_profiles(run: FitResult, covariance: Covariance, runner: Runner, journal
     for j, name in enumerate(space.names):
         down, up = sides[f"{name} -1"], sides[f"{name} +1"]
         interval = down["end"], up["end"]
-        parameters[name] = replace(parameters[name], profile_interval=interval)
+        parameters[name] = _with_profile(parameters[name], space, j, interval)
         values, F = zip(*sorted(map(tuple, down["curve"] + up["curve"])), strict=True)
         text = _verdict(space, j, parameters[name].value, interval)
         for word, side in (("lower", down), ("upper", up)):
-            if others := [other for other in side["limited_by"] if other != name]:
-                text += f"; its {word} end rests on the bound of {listing(others)}"
+            if side["limited_by"]:
+                text += f"; its {word} end rests on the bound of {listing(side['limited_by'])}"
         curves[name] = {"values": values, "F": F, "verdict": text}
     lowest = min((side["lowest"] for side in sides.values()), key=lambda found: found["F"])
     profile = {
@@ -53,6 +54,17 @@ def add_profiles(run: FitResult, covariance: Covariance, runner: Runner, journal
         "better": lowest if lowest["F"] < -_BETTER else None,
     }
     return replace(run, parameters=parameters, analysis={**run.analysis, "profile": profile})
+
+
+def _with_profile(estimate: Estimate, space: Space, j: int, interval: Interval) -> Estimate:
+    """The profile is the better judge, so it can take the status "determined" away."""
+    parameter, (low, high) = space.free[j], interval
+    reach = parameter.low if low is None else low, parameter.high if high is None else high
+    if estimate.status == DETERMINED != verdict(space, parameter, estimate.value, reach):
+        estimate = replace(
+            estimate, status=POORLY_DETERMINED, note="the profile interval is wider than the linearised one"
+        )
+    return replace(estimate, profile_interval=interval)
 
 
 def _verdict(space: Space, j: int, value: float, interval: Interval) -> str:
@@ -78,7 +90,8 @@ def _follow(problem: Problem, best: Floats, covariance: Covariance, j: int, side
 
     def tau(distance: float) -> float:
         if distance not in path:
-            guesses = np.clip(_guesses(path, distance, best, covariance, j, side), space.lower, space.upper)
+            inside = {known: visited for known, (visited, F) in path.items() if covariance.t**2 > F}
+            guesses = np.clip(_guesses(inside, distance, covariance, j, side), space.lower, space.upper)
             guesses[:, j] = np.clip(best[j] + side * distance, space.lower[j], space.upper[j])
             guess = guesses[whole.scores(guesses, effort.rtol).argmin()]
             held = Objective(replace(problem, space=space.holding({name: space.values(guess)[place]})))
@@ -89,22 +102,26 @@ def _follow(problem: Problem, best: Floats, covariance: Covariance, j: int, side
 
     error = float(covariance.stderr(np.eye(len(best))[j]))
     step = float(np.fmin(_RISE * error, covariance.scale[j] / 2))
-    distance, end, limited_by = 0.0, None, []
+    distance, end, limited_by, retries = 0.0, None, [], _RETRIES
     for _ in range(_MOST_STEPS):
         if distance >= room:
             break
         further = min(distance + step, room)
-        if tau(further) >= covariance.t:
-            crossing = brentq(
-                lambda d: tau(d) - covariance.t, distance, further, xtol=1e-3 * step, disp=False
-            )
-            tau(crossing)
-            end = space.values(path[crossing][0])[place]
-            limited_by = _newly_at_bounds(space, best, path[crossing][0])
-            tau(min(1.15 * crossing, room))  # so that the plot shows it crossing
-            break
-        step *= float(np.clip(_RISE / max(tau(further) - tau(distance), 1e-9), 0.7, 2))
-        distance = further
+        if tau(further) < covariance.t:
+            step *= float(np.clip(_RISE / max(tau(further) - tau(distance), 1e-9), 0.7, 2))
+            distance = further
+            continue
+        crossing = brentq(lambda d: tau(d) - covariance.t, distance, further, xtol=1e-3 * step, disp=False)
+        if abs(tau(crossing) / covariance.t - 1) > 0.05 and retries:
+            # A jump is a refit that lost the valley, not the interval's end. Go on in shorter steps.
+            for lost in [known for known in path if tau(known) >= covariance.t]:
+                del path[lost]
+            distance, step, retries = max(path), step / 8, retries - 1
+            continue
+        end = space.values(path[crossing][0])[place]
+        limited_by = _pinned_partners(space, path[crossing][0], covariance, j)
+        tau(min(1.15 * crossing, room))  # so that the plot shows it crossing
+        break
 
     point, F = min(path.values(), key=lambda entry: entry[1])
     values = space.values(point)
@@ -117,27 +134,22 @@ def _follow(problem: Problem, best: Floats, covariance: Covariance, j: int, side
     }
 
 
-def _newly_at_bounds(space: Space, best: Floats, point: Floats) -> list[str]:
+def _pinned_partners(space: Space, point: Floats, covariance: Covariance, j: int) -> list[str]:
     """Such a parameter can no longer follow, so its bound sets the interval's end as much as the data do."""
     margin = 1e-4 * (space.upper - space.lower)
-    before, after = ((p - space.lower < margin) | (space.upper - p < margin) for p in (best, point))
-    return [name for name, pinned in zip(space.names, after & ~before, strict=True) if pinned]
+    pinned = (point - space.lower < margin) | (space.upper - point < margin)
+    ties = covariance.inverse if covariance.estimable(np.eye(len(point))[j]) else covariance.blind
+    coupled = ties[j] ** 2 > 0.25 * ties[j, j] * np.diag(ties)
+    return [name for i, name in enumerate(space.names) if i != j and pinned[i] and coupled[i]]
 
 
 def _guesses(
-    path: dict[float, tuple[Floats, float]],
-    distance: float,
-    best: Floats,
-    covariance: Covariance,
-    j: int,
-    side: int,
+    inside: dict[float, Floats], distance: float, covariance: Covariance, j: int, side: int
 ) -> Floats:
-    """The nearest point so far, and the straight continuation of the valley."""
-    nearest, *others = sorted(path, key=lambda known: abs(known - distance))
-    if others:
-        slope = (path[nearest][0] - path[others[0]][0]) / (nearest - others[0])
-    else:
-        estimable = covariance.estimable(np.eye(len(best))[j])
-        valley = (covariance.inverse if estimable else covariance.blind)[j] * covariance.scale
-        slope = side * valley / valley[j]
-    return np.array([path[nearest][0], path[nearest][0] + slope * (distance - nearest)])
+    """The nearest point in the interval so far, and the valley's continuations: linearised, and as last seen."""
+    nearest, *others = sorted(inside, key=lambda known: abs(known - distance))
+    estimable = covariance.estimable(np.eye(len(covariance.scale))[j])
+    valley = (covariance.inverse if estimable else covariance.blind)[j] * covariance.scale
+    slopes = [0 * valley, side * valley / valley[j]]
+    slopes += [(inside[nearest] - inside[other]) / (nearest - other) for other in others[:1]]
+    return inside[nearest] + np.array(slopes) * (distance - nearest)

@@ -1,26 +1,13 @@
 """The commands that go beyond one fit."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 
 from hgkinetics.cli import common
-from hgkinetics.cli.terminal import progress_display, say, show
+from hgkinetics.cli.terminal import resumable, say, show
 from hgkinetics.errors import counted
-from hgkinetics.progress import Listener
-
-
-@contextmanager
-def resumable(how: str) -> Iterator[Listener]:
-    try:
-        with progress_display() as progress:
-            yield progress
-    except KeyboardInterrupt:
-        say(f"Finished tasks are saved. To resume, repeat the command{how}.")
-        raise
 
 
 @click.command()
@@ -82,7 +69,8 @@ def suggest(run: Path, count: int, ranges: dict[str, Any], seed: int | None, out
             )
             say(f"  {name:<6} {first if ratio is None else f'{100 * (1 - ratio):3.0f} %'}")
         say(
-            "That is a linearised forecast, on a log scale for A and k. Fill in the readings, and fit both files together."
+            "That is a linearised forecast, on a log scale for A and k. Repeated rows are deliberate.",
+            "Fill in the readings, then fit the old and the new file together.",
         )
         return found.to_csv()
 

@@ -11,7 +11,7 @@ from hgkinetics.cli.common import (
     runner_options,
     seed_option,
 )
-from hgkinetics.cli.terminal import progress_display, say, show
+from hgkinetics.cli.terminal import resumable, say, show
 
 
 @click.command()
@@ -48,7 +48,7 @@ def benchmark(
     from hgkinetics.reporting.render import write_html, write_markdown
 
     folder = out or default_folder("benchmark")
-    with progress_display() as progress:
+    with resumable(f" with --out {folder}") as progress:
         result = run(
             papers,
             quick=quick,

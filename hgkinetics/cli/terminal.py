@@ -106,6 +106,17 @@ def progress_display() -> Iterator[Listener]:
         yield listen
 
 
+@contextmanager
+def resumable(how: str) -> Iterator[Listener]:
+    """The progress display of a job whose finished tasks are saved."""
+    try:
+        with progress_display() as progress:
+            yield progress
+    except KeyboardInterrupt:
+        say(f"Finished tasks are saved. To resume, repeat the command{how}.")
+        raise
+
+
 def _log_lines() -> Listener:
     began: dict[str, tuple[float, int]] = {}
     last = time.monotonic()

@@ -1,5 +1,6 @@
 """Search, then polish: the computation inside every fit, comparison and cross-validation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +24,7 @@ class Estimation:
     polish: PolishRecord | None
     tally: Tally
     interrupted: bool
+    ends: Sequence[Floats] = ()  # the values at which the polish's starts ended, best first
 
 
 def estimate(
@@ -51,7 +53,7 @@ def estimate(
 
     candidates = [] if start is None else [start]
     record = polish_record = None
-    interrupted = False
+    interrupted, ends = False, []
     try:
         if space.free:
             found = search(objective, plan, seed, None if start is None else space.point(start), progress)
@@ -71,11 +73,13 @@ def estimate(
                 candidates.append(space.values(result.x))
             searched = len(candidates)
             if polished and result.success:
-                end = polish(
-                    objective, found.points, found.scores, np.random.default_rng([seed, 1]), progress
-                )
+                points, ranks = found.points, found.scores
+                if start is not None:  # it may lie in a valley of its own
+                    points, ranks = np.vstack([space.point(start), points]), np.append(0, ranks)
+                end = polish(objective, points, ranks, np.random.default_rng([seed, 1]), progress)
                 spent = tally.evaluations - record.evaluations, tally.seconds - record.seconds
-                polish_record = PolishRecord(end.starts, end.agreeing, *spent)
+                polish_record = PolishRecord(len(end.ends), end.agreeing, *spent)
+                ends = [space.values(point) for point in end.ends]
                 candidates.append(space.values(end.point))
         else:
             candidates.append(space.values(space.centre))
@@ -105,5 +109,12 @@ def estimate(
     if np.isfinite(before):
         record = replace(record, eqs_before_polish=problem.eqs(predictions[scores[:searched].argmin()]))
     return Estimation(
-        candidates[scores.argmin()], float(scores.min()), before, record, polish_record, tally, interrupted
+        candidates[scores.argmin()],
+        float(scores.min()),
+        before,
+        record,
+        polish_record,
+        tally,
+        interrupted,
+        ends,
     )

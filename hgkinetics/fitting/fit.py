@@ -15,6 +15,7 @@ from hgkinetics.cores import using_threads
 from hgkinetics.errors import FitInterrupted, InputError, counted, listing
 from hgkinetics.fitting import quality
 from hgkinetics.fitting.covariance import RESOLUTION, linearise
+from hgkinetics.fitting.doubts import held_back, rivalled
 from hgkinetics.fitting.estimation import Estimation, estimate
 from hgkinetics.fitting.inputs import Data, MechanismSource, Reading, prepare
 from hgkinetics.fitting.objective import REPORTING, Objective, Problem
@@ -156,14 +157,18 @@ def assess(
         )
     notify(*later)
 
-    no_effect = blind_spots(space, problem.conditions, problem.present).no_effect
-    parameters = estimates(space, point, covariance, no_effect, converged)
+    blind = blind_spots(space, problem.conditions, problem.present)
+    parameters = estimates(space, point, covariance, blind, converged)
+    constants = rate_constants(space, point, covariance, parameters)
+    judged = parameters | constants
+    judged |= held_back(judged, space, point, slopes.T @ residuals, covariance)
+    judged |= rivalled(judged, objective, point, found.ends, covariance)
     eqs, n = problem.eqs(predicted), len(residuals)
     return FitResult(
         mechanism=space.mechanism,
         data=dataset,
-        parameters=parameters,
-        rate_constants=rate_constants(space, point, covariance, parameters),
+        parameters={name: judged[name] for name in parameters},
+        rate_constants={name: judged[name] for name in constants},
         reference_temperature=space.temperature,
         references=quality.reference_fits(objective, values, residuals, covariance),
         predicted=predicted,

@@ -75,13 +75,19 @@ class Objective:
     def __init__(self, problem: Problem, tally: Tally | None = None):
         self.problem, self.space = problem, problem.space
         self.tally = tally or Tally()
-        self._reactor = Reactor(problem.space.mechanism, problem.conditions)
+        mechanism = problem.space.mechanism
+        # Weights can make a reading count that is many decades below the starting amount.
+        finest = np.inf if problem.sd is None or mechanism.measures_conversion else 10 / problem.weights.max()
+        self._reactor = Reactor(mechanism, problem.conditions, finest=finest)
         self._present = np.flatnonzero(problem.present)
         self._readings = problem.readings[problem.present]
         self._weights = problem.weights
         # The size of the readings, against which the solver's own error is judged.
-        typical = 10.0 if problem.space.mechanism.measures_conversion else 0.0
-        self.signal = float(np.sqrt(mean_square(np.hypot(self._readings, typical) * self._weights))) or 1.0
+        typical = 10.0 if mechanism.measures_conversion else 0.0
+        sizes = np.hypot(self._readings, typical) * self._weights
+        if problem.sd is not None and sizes.any():  # one tiny sd must not set the scale for all
+            sizes = np.minimum(sizes, 100 * np.median(sizes[sizes > 0]))
+        self.signal = float(np.sqrt(mean_square(sizes))) or 1.0
 
     def predict(self, values: Floats, rtol: float = REPORTING) -> Floats:
         """(rows, quantities) for one set of values. Not counted, for it is no part of a search."""

@@ -1,8 +1,9 @@
 """Bounded least squares from several distinct good points. A swarm finds the valley; this finds its floor."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress, permutations
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -39,7 +40,7 @@ class Descent:
 @dataclass(frozen=True)
 class Polished:
     point: Floats
-    starts: int
+    ends: list[Floats]  # of every start, best first
     agreeing: int  # how many of the starts ended at this score
 
 
@@ -113,8 +114,9 @@ def polish(
     def best() -> Descent:
         return min(ends, key=lambda end: end.score)
 
-    def agreeing() -> int:
-        return sum(end.score <= best().score * (1 + _SAME) + noise for end in ends)
+    def agreeing() -> list[Descent]:
+        limit = best().score * (1 + _SAME) + noise
+        return [end for end in ends if end.score <= limit]
 
     def start_from(point: Floats) -> None:
         ends.append(descend(objective, point, ROUGH))
@@ -124,15 +126,29 @@ def polish(
     starts += list(rng.uniform(space.lower, space.upper, (MOST_STARTS - len(starts), len(space.free))))
     for point in starts:
         start_from(point)
-        if len(ends) >= FEWEST_STARTS and agreeing() >= _CONFIRMATIONS:
+        if len(ends) >= FEWEST_STARTS and len(agreeing()) >= _CONFIRMATIONS:
             break
     for _ in range(_SCAN_ROUNDS):
         before = best().score
         _rescue(objective, best, start_from)
         if not best().score < before * (1 - _SAME) - noise:
             break
+    for twin in _twins(objective, best()):
+        start_from(twin)
     exact = descend(objective, best().point, EXACT)
-    return Polished(_snap_to_bounds(objective, exact), len(ends), agreeing())
+    # Of equal fits, one in which every parameter acts shows which of them can stand in for each other.
+    liveliest = max(agreeing(), key=_weakest_effect)
+    if _weakest_effect(liveliest) > 10 * _weakest_effect(exact):
+        other = descend(objective, liveliest.point, EXACT)
+        exact = (
+            other if other.score <= exact.score * (1 + 1e-6) + (REFINING * objective.signal) ** 2 else exact
+        )
+    ranked = [end.point for end in sorted(ends, key=lambda end: end.score)]
+    return Polished(_snap_to_bounds(objective, exact), ranked, len(agreeing()))
+
+
+def _weakest_effect(end: Descent) -> float:
+    return 0.0 if end.slopes is None else float(np.linalg.norm(end.slopes, axis=0).min())
 
 
 def _distinct(points: Floats, scores: Floats, width: Floats) -> list[Floats]:
@@ -161,10 +177,42 @@ def _rescue(objective: Objective, best: Callable[[], Descent], start_from: Calla
         grid[1:, axes] = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, len(axes))
         residuals = objective.residuals(grid, EXPLORING)
         scores = mean_square(residuals)
-        matters = mean_square(residuals - residuals[0]) > 0.02 * here.score
-        scores[~(matters | (scores < (1 - _SAME) * here.score))] = np.inf
-        if np.isfinite(scores.min()):
-            start_from(grid[scores.argmin()])
+        change = mean_square(residuals - residuals[0])
+        # One start where it is just felt, and one where it rivals the other reactions.
+        felt = (change > 0.02 * here.score) | (scores < (1 - _SAME) * here.score)
+        choices = (
+            np.where(usable, scores, np.inf) for usable in (felt, change > (0.1 * objective.signal) ** 2)
+        )
+        for i in dict.fromkeys(int(usable.argmin()) for usable in choices if np.isfinite(usable.min())):
+            start_from(grid[i])
+
+
+def _twins(objective: Objective, here: Descent) -> Iterator[Floats]:
+    """Consecutive first-order steps can swap their rates unseen, unless the first reactant is measured."""
+    space = objective.space
+    seen = set(compress(space.mechanism.measured, np.sum(objective.problem.present, axis=0)))
+    steps = [r for r in space.mechanism.reactions if sum(r.orders.values()) == 1]
+    for first, second in permutations(steps, 2):
+        own, other = ([p.name for p in r.parameters if p.name in space.names] for r in (first, second))
+        consecutive = first.products.keys() & second.reactants.keys()
+        if (
+            not consecutive
+            or seen & first.reactants.keys()
+            or not own
+            or [n[0] for n in own] != [n[0] for n in other]
+        ):
+            continue
+        axes, swapped = ([space.names.index(name) for name in names] for names in (own + other, other + own))
+        twin = here.point.copy()
+        twin[axes] = np.clip(here.point[swapped], space.lower[axes], space.upper[axes])
+        values = dict(zip(space.mechanism.names, space.values(twin), strict=True))
+        # The others, such as a starting amount, must settle first, or the descent would swap the rates back.
+        held = space.holding({name: values[name] for name in own + other})
+        rest = descend(
+            Objective(replace(objective.problem, space=held), objective.tally), np.delete(twin, axes), ROUGH
+        )
+        if rest.score < 2 * here.score + (3 * EXPLORING * objective.signal) ** 2:
+            yield space.point(held.values(rest.point))
 
 
 def _well_felt(slopes: Floats, score: float) -> bool:

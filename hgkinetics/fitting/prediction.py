@@ -8,8 +8,9 @@ import numpy as np
 
 from hgkinetics.arrays import Flags, Floats
 from hgkinetics.chemistry import Conditions
+from hgkinetics.chemistry.pathways import any_of, species_flags
 from hgkinetics.cores import using_threads
-from hgkinetics.errors import FitError, InputError, counted, listing
+from hgkinetics.errors import FitError, InputError, counted
 from hgkinetics.fitting.covariance import RESOLUTION
 from hgkinetics.fitting.inputs import Data, MechanismSource, Reading
 from hgkinetics.fitting.objective import REFINING, REPORTING
@@ -111,13 +112,7 @@ def _solve(conditions: Data, chosen: ParameterSet, reading: Reading) -> tuple[Pa
     notify(*chosen.mechanism.warnings, *dataset.notices)
     if chosen.run is not None:
         notify(*_extrapolations(chosen.run, dataset))
-        if chosen.run.data.synthetic:
-            notify("These parameters were fitted to synthetic data.")
-    if chosen.arbitrary:
-        notify(
-            f"The fit did not determine {listing(chosen.arbitrary, 'or')}. Predictions that depend on "
-            "them rest on placeholder values; --intervals leaves those rows' limits blank."
-        )
+    notify(*chosen.cautions)
     return chosen, dataset, Reactor(chosen.mechanism, dataset.conditions).predict(values[None], REPORTING)[0]
 
 
@@ -165,5 +160,14 @@ def confidence_limits(run: FitResult, conditions: Conditions, predicted: Floats)
         now = reach(space, conditions, np.ones(predicted.shape, dtype=bool)).felt
     half_width[(now & unfelt & ~before).any(axis=1)] = np.nan
     if run.mechanism.measures_conversion:
-        return predicted - half_width, np.minimum(predicted + half_width, 100)
+        # Conversion goes below 0 only if the feed holds something that gives the species back.
+        sources = [
+            way.needs for way in run.mechanism.one_ways if way.net.get(run.mechanism.measured[0], 0) > 0
+        ]
+        unfed = conditions.initial == 0
+        returns = ~any_of(unfed, species_flags(run.mechanism, sources).reshape(-1, unfed.shape[1]).T)
+        floor = np.where(
+            returns.any(axis=1, keepdims=True) | (predicted < -1e-6), -np.inf, np.minimum(predicted, 0)
+        )
+        return np.maximum(predicted - half_width, floor), np.minimum(predicted + half_width, 100)
     return np.maximum(predicted - half_width, 0), predicted + half_width

@@ -67,7 +67,9 @@ def reference_fits(
         complete = dict(zip(mechanism.names, values.tolist(), strict=True)) | stated | dict(reference.values)
         predicted = objective.predict(as_vector(mechanism, complete))
         eqs, p_value = objective.problem.eqs(predicted), None
-        if math.isfinite(eqs) and covariance.rank and not math.isnan(covariance.variance):
+        # The test holds only for a set that the fit could have found.
+        reachable = all(p.low <= complete[p.name] <= p.high for p in objective.space.parameters)
+        if reachable and math.isfinite(eqs) and covariance.rank and not math.isnan(covariance.variance):
             excess = max(float(np.sum(objective.misfit(predicted) ** 2) - residuals @ residuals), 0)
             p_value = float(
                 fdtrc(covariance.rank, covariance.dof, excess / covariance.rank / covariance.variance)

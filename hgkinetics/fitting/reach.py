@@ -10,7 +10,7 @@ from hgkinetics.chemistry.pathways import any_of, species_flags, trace_pathways
 from hgkinetics.errors import counted, listing
 from hgkinetics.fitting.space import Space
 
-_SAME_TEMPERATURE = 1e-6  # kelvin
+_SAME_TEMPERATURE = 0.5  # kelvin: a thermostat drifts as much
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Reach:
 @dataclass(frozen=True)
 class BlindSpots:
     no_effect: dict[str, str]  # the reason, by parameter
+    one_temperature: tuple[str, ...]  # the A and E that cannot be told apart
     notices: tuple[str, ...]
 
 
@@ -65,7 +66,7 @@ def blind_spots(space: Space, conditions: Conditions, read: Flags) -> BlindSpots
         elif len(free) == 2:
             ends = np.concatenate([conditions.T_in[rows], conditions.T_out[rows]])
             if np.ptp(ends) < _SAME_TEMPERATURE:
-                one_temperature.setdefault(round(ends[0], 2), []).append(reaction)
+                one_temperature.setdefault(round(ends.mean(), 2), []).append(reaction)
     for temperature, reactions in one_temperature.items():
         energies, factors = (listing((r.parameters[i].name for r in reactions), "or") for i in (1, 0))
         notices.append(
@@ -76,18 +77,25 @@ def blind_spots(space: Space, conditions: Conditions, read: Flags) -> BlindSpots
         if parameter.name in space.names and not felt[parameter.name].any():
             no_effect[parameter.name] = f"no reading depends on the mechanism's starting amount of {species}"
             notices.append(f"These data cannot determine {parameter.name}: {no_effect[parameter.name]}.")
-    if (readings := int(read.sum())) <= (unknowns := len(space.free) - len(no_effect)):
+    paired = tuple(p.name for reactions in one_temperature.values() for r in reactions for p in r.parameters)
+    if (readings := int(read.sum())) <= (unknowns := len(space.free) - len(no_effect) - len(paired) // 2):
         notices.append(
             f"{counted(readings, 'reading')} cannot determine {counted(unknowns, 'parameter')} and the "
             "scatter too. Add readings, or hold parameters with --fix."
         )
-    return BlindSpots(no_effect, tuple(notices))
+    return BlindSpots(no_effect, paired, tuple(notices))
 
 
 def _why_unfelt(space: Space, reaction: Reaction, found: Reach) -> str:
+    if any(p.name == reaction.parameters[0].name and p.high == 0 for p in space.parameters):
+        return f"{reaction.parameters[0].name} is fixed at 0, so reaction {reaction.number} never runs"
     if found.runs[:, reaction.number - 1].any():
         return f"reaction {reaction.number} changes nothing that is measured"
     species = space.mechanism.species
     if absent := [s for s in reaction.reactants if not found.held[:, species.index(s)].any()]:
+        if read := [s for s in absent if s in space.mechanism.measured]:
+            return (
+                f"{read[0]} has no starting amount, in [initial] or a column {read[0]}_0, and is not formed"
+            )
         return f"there is no {listing(absent, 'or')} in any row, so reaction {reaction.number} never runs"
     return f"no row has {listing(reaction.reactants)} and time, so reaction {reaction.number} never runs"

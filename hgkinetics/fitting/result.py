@@ -16,6 +16,7 @@ from hgkinetics.measurements import Dataset
 
 DETERMINED = "determined"
 POORLY_DETERMINED = "poorly determined"
+AMBIGUOUS = "ambiguous"
 FIXED = "fixed"
 AT_BOUND = "at bound"
 NO_EFFECT = "no effect"

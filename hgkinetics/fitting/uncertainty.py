@@ -10,6 +10,7 @@ from hgkinetics.chemistry import Parameter, Reaction
 from hgkinetics.errors import listing
 from hgkinetics.fitting import result as verdicts
 from hgkinetics.fitting.covariance import Covariance
+from hgkinetics.fitting.reach import BlindSpots
 from hgkinetics.fitting.result import Estimate, Interval
 from hgkinetics.fitting.space import Space
 
@@ -20,7 +21,7 @@ _PARTNER = 1e-3  # the share in a blind direction from which a parameter is name
 
 
 def estimates(
-    space: Space, point: Floats, covariance: Covariance, no_effect: Mapping[str, str], converged: bool
+    space: Space, point: Floats, covariance: Covariance, blind: BlindSpots, converged: bool
 ) -> dict[str, Estimate]:
     """For every parameter but the starting amounts that the mechanism file itself fixes."""
     mechanism = space.mechanism
@@ -32,7 +33,7 @@ def estimates(
         name, bounds = parameter.name, (parameter.low, parameter.high)
         if parameter.fixed and parameter.kind == "initial" and parameter == stated:
             continue
-        status, note = _without_error(space, parameter, value, covariance, no_effect, converged)
+        status, note = _without_error(space, parameter, value, covariance, blind, converged)
         stderr = interval = None
         if not status:
             error = float(errors[space.names.index(name)])
@@ -49,27 +50,31 @@ def _without_error(
     parameter: Parameter,
     value: float,
     covariance: Covariance,
-    no_effect: Mapping[str, str],
+    blind: BlindSpots,
     converged: bool,
 ) -> tuple[str, str]:
     """The status and reason of a parameter that gets no standard error; empty if it gets one."""
     if parameter.fixed:
         return verdicts.FIXED, ""
-    if parameter.name in no_effect:
-        return verdicts.NO_EFFECT, no_effect[parameter.name]
+    if parameter.name in blind.no_effect:
+        return verdicts.NO_EFFECT, blind.no_effect[parameter.name]
+    if parameter.name in blind.one_temperature:
+        return verdicts.INSEPARABLE, "at one temperature, each A can make up for any change in its E"
     j = space.names.index(parameter.name)
     if not covariance.estimable(np.eye(len(space.free))[j]):
+        if covariance.dof == 0:
+            return verdicts.INSEPARABLE, "there are fewer readings than parameters"
         shares = np.abs(covariance.blind[j]) / math.sqrt(covariance.blind[j, j])
         if partners := [n for i, n in enumerate(space.names) if i != j and shares[i] > _PARTNER]:
-            return verdicts.INSEPARABLE, f"a change in it can be made up by {listing(partners)}"
-        return verdicts.NO_EFFECT, "near the best fit, no reading changes with it"
+            return verdicts.INSEPARABLE, f"any change can be made up by {listing(partners)}"
+        return verdicts.NO_EFFECT, "no reading responds, near the best fit"
     if not converged:
         return verdicts.NOT_CONVERGED, "the fit did not reach a minimum"
     if value in (parameter.low, parameter.high):
         side = "lower" if value == parameter.low else "upper"
         return (
             verdicts.AT_BOUND,
-            f"the best fit lies on its {side} bound; widen it with --bounds if that is sound",
+            f"the best fit lies on the {side} bound; widen it with --bounds if that is sound",
         )
     if covariance.dof == 0:
         return verdicts.TOO_FEW_READINGS, "no reading is left over to estimate the scatter"
@@ -102,9 +107,9 @@ def _against_bounds(parameter: Parameter, interval: Interval) -> str:
     low, high = interval
     below, above = low is None or low <= parameter.low, high is None or high >= parameter.high
     if below and above:
-        return "its interval is wider than the range searched"
+        return "less certain than the whole range searched"
     if below or above:
-        return f"it cannot be told from its bound of {parameter.low if below else parameter.high:g}"
+        return f"cannot be told from the bound of {parameter.low if below else parameter.high:g}"
     return ""
 
 
@@ -132,7 +137,9 @@ def rate_constants(
         name, own = f"k{reaction.number}", [parameters[p.name] for p in reaction.parameters]
         ln_k, gradient = ln_rate_constant(space, reaction, space.values(point), np.array([space.temperature]))
         value, error = math.exp(min(ln_k[0], 700)), float(covariance.stderr(gradient)[0])
-        if math.isfinite(error) and gradient.any() and value > 0:
+        if {estimate.status for estimate in own} - {verdicts.FIXED} == {verdicts.AT_BOUND}:
+            found[name] = Estimate(value, own[0].unit, verdicts.AT_BOUND)
+        elif math.isfinite(error) and gradient.any() and value > 0:
             interval = _interval(value, covariance.t * error, True, True)
             status = verdict(space, Parameter(name, "k", value, value), value, interval)
             found[name] = Estimate(value, own[0].unit, status, value * error, interval)

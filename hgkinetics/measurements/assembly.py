@@ -15,7 +15,7 @@ from hgkinetics.measurements.dataset import Column, Dataset
 from hgkinetics.measurements.headers import KINDS, interpret, same_unit
 from hgkinetics.measurements.layout import Table
 from hgkinetics.measurements.quantities import Columns, kelvin, read_conditions
-from hgkinetics.measurements.readings import read_readings, read_sd, with_inferred_units
+from hgkinetics.measurements.readings import read_readings, read_sd, start_notices, with_inferred_units
 from hgkinetics.measurements.roles import READINGS
 from hgkinetics.measurements.series import Series
 from hgkinetics.measurements.sources import Source
@@ -40,6 +40,7 @@ def assemble(
     if readings:
         values = read_readings(columns, mechanism, units.concentration, notices)
         sd = read_sd(columns, values, mechanism, units.concentration, notices)
+        notices += start_notices(columns, mechanism, conditions, values)
     else:
         values, sd = _readings_if_any(columns, mechanism, units.concentration)
     origins = [s for s in series if s.header.casefold() == "origin"]

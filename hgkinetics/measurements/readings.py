@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hgkinetics.arrays import Floats
-from hgkinetics.chemistry import Mechanism
+from hgkinetics.chemistry import Conditions, Mechanism
 from hgkinetics.errors import InputError, listing
 from hgkinetics.measurements.headers import KINDS, is_dimensionless, same_unit
 from hgkinetics.measurements.quantities import Columns, amounts
@@ -74,6 +74,26 @@ def read_readings(columns: Columns, mechanism: Mechanism, target: str | None, no
             f"{time.label}: no readings of {listing(absent, 'or')}, which the mechanism lists as measured."
         )
     return readings
+
+
+def start_notices(
+    columns: Columns, mechanism: Mechanism, conditions: Conditions, readings: Floats
+) -> list[str]:
+    """A reading at time 0 is only a reading, though its author may have meant it to set the starting amount."""
+    notices, time = [], columns["time", None]
+    for i, species in enumerate(() if mechanism.measures_conversion else mechanism.measured):
+        given, at_start = mechanism.initial.get(species), (conditions.time == 0) & ~np.isnan(readings[:, i])
+        if not at_start.any():
+            continue
+        default = 0.0 if given is None else given.low if given.fixed else np.median(readings[at_start, i])
+        expected = np.nan_to_num(conditions.initial[:, mechanism.species.index(species)], nan=default)
+        if (off := at_start & (np.abs(readings[:, i] - expected) > 0.15 * np.nanmax(np.abs(readings)))).any():
+            notices.append(
+                f"{columns['reading', species].place}: at time 0, in {time.rows(off)}, the reading is far from the "
+                f"starting amount that the model uses. Readings do not set it: add a column '{species}_0' for "
+                "each row, or give it under [initial] in the mechanism."
+            )
+    return notices
 
 
 def _source(columns: Columns, species: str) -> Series:
@@ -160,6 +180,16 @@ def read_sd(
     }
     if not given:
         return None
+    if (shared := given.get(None)) and not shared.typed_unit:
+        units = {
+            s.unit("amount")
+            for (role, species), s in columns.items()
+            if role == "reading" and species not in given
+        }
+        if len(units - {None}) > 1:
+            raise InputError(
+                f"{shared.place}: has no unit, and the readings differ in theirs. Add {shared.unit_flag('UNIT')}."
+            )
     sd = np.full(readings.shape, np.nan)
     for i, species in enumerate(mechanism.measured):
         present = ~np.isnan(readings[:, i])

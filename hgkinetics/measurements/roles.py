@@ -50,10 +50,12 @@ def settle(table: Table, meanings: list[Meaning], chosen: set[int]) -> list[Mean
             best = best[:1]
         else:
             names = listing(f"{i + 1} ({quoted(table.headers[i])})" for i in best)
+            remedy = f"Keep one, as with {_ignoring(table, best[-1])}. Replicates go in rows of their own."
+            if meanings[best[0]].key == ("sd", None):
+                named = flag("column", f"#{best[0] + 1}", "sd SPECIES")
+                remedy = f"Say whose each is, in its header ('sd B') or with {named}."
             raise InputError(
-                f"{table.label}, row {table.line}: columns {names} each give "
-                f"{_described(meanings[best[0]])}. Keep one, as with {_ignoring(table, best[-1])}. "
-                "Replicates go in rows of their own."
+                f"{table.label}, row {table.line}: columns {names} each give {_described(meanings[best[0]])}. {remedy}"
             )
         for i in set(columns) - set(best):
             table.notices.append(
@@ -146,12 +148,13 @@ def check_roles(
         raise _lacking(table, meanings, "time", "time (s)", "time")
     if mechanism.needs_temperature:
         _check_temperatures(table, meanings, roles)
-    _check_unused(table, meanings, chosen, mechanism, readings)
     first = mechanism.measured[0]
     if readings and not any(role in roles for role in READINGS):
         if mechanism.measures_conversion:
             raise _lacking(table, meanings, "readings", f"conversion (%)' or '{first} out", "conversion")
+        _check_unused(table, meanings, chosen, mechanism, readings)
         raise _lacking(table, meanings, "readings", first, first)
+    _check_unused(table, meanings, chosen, mechanism, readings)
     if mechanism.measures_conversion and ("feed", first) not in [meaning.key for meaning in meanings]:
         only_outlet = readings and not {"conversion", "remaining"} & roles.keys()
         if only_outlet or first not in mechanism.initial:
@@ -186,9 +189,13 @@ def _lacking(table: Table, meanings: list[Meaning], what: str, example: str, rol
         for header, meaning in zip(table.headers, meanings, strict=True)
         if not meaning.used and canonical_unit(kind, meaning.unit or "") and not COMPUTED.search(header)
         if meaning.name not in COMMON_GASES
+        and (role == "conversion" or "/" not in meaning.name)  # not 1000/T
     ]
     headers = some((quoted(header) for header in table.headers if header), 15)
     remedy = flag("column", likely[0] if len(likely) == 1 else "HEADER", role)
+    if role == "conversion":
+        remaining = flag("column", likely[0] if len(likely) == 1 else "HEADER", "remaining")
+        remedy += f" if it is the part converted, or {remaining} if it is the part left"
     if what == "readings" and len(likely) > 1:
         remedy += ". Replicates go in rows of their own"
     return InputError(

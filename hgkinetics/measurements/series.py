@@ -53,10 +53,11 @@ class Series:
             return None
         unit = canonical_unit(kind, self.typed_unit)
         if unit is None and (self.matters or kind == "temperature"):
-            example = {"time": "s", "temperature": "C", "amount": "ppmv", "conversion": "%"}[kind]
+            usual = {"time": "s, min or h", "temperature": "K or C", "amount": "ppmv, % or mol/L"}
             raise InputError(
-                f"{self.place}: {quoted(self.typed_unit)} is not a known unit of {kind}. Give the right one, "
-                f"as with {self.unit_flag(example)}, or add {flag('column', self.header, 'ignore')}."
+                f"{self.place}: {quoted(self.typed_unit)} is not a known unit of {kind}. Name it with "
+                f"{self.unit_flag('UNIT')} (such as {usual.get(kind, '% or fraction')}), converting the "
+                f"numbers first if they are scaled, or add {flag('column', self.header, 'ignore')}."
             )
         return unit
 

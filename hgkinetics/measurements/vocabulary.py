@@ -20,7 +20,7 @@ _WORDS = {
     # The rest add nothing to the meaning, but only fit some columns.
     "amount": "c y conc concn concentration konzentration amount content level vapour vapor g aq elemental"
     " formed 浓度 含量",
-    "apparatus": "reactor furnace oven bed reaction rxn elapsed batch 反应器 反应",
+    "apparatus": "reactor furnace oven bed reaction rxn sampling elapsed batch 反应器 反应",
     "extent": "rate ratio degree extent",
     "label": "label name id",
     "": "of the at gas flue measured meas observed obs exp expt experimental mean average avg value 烟气",

@@ -7,7 +7,7 @@ import numpy as np
 
 from hgkinetics.analysis.analyse import BETTER_FILE
 from hgkinetics.errors import counted, listing
-from hgkinetics.fitting.result import FitResult, problem_of
+from hgkinetics.fitting.result import Estimate, FitResult, problem_of
 from hgkinetics.fitting.sheets import titled
 from hgkinetics.reporting.document import Block, Heading, Notice, Paragraph, Plot, Table, number, paged
 from hgkinetics.reporting.fit_figures import MOST_PANELS
@@ -63,13 +63,17 @@ def _parameter_panels(run: FitResult, names: list[str], **shared: bool) -> tuple
         len(names), columns=columns, height=1.9, width=min(WIDTH, 1.4 + 2.4 * len(names)), **shared
     )
     for panel, name in zip(axes, names, strict=True):
-        panel.set_xlabel(titled(name, unit_text(run.parameters[name].unit)))
+        panel.set_xlabel(titled(name, unit_text(_estimate(run, name).unit)))
         panel.locator_params(nbins=4)
     return figure, axes
 
 
+def _estimate(run: FitResult, name: str) -> Estimate:
+    return run.parameters.get(name) or run.rate_constants[name]
+
+
 def _logarithmic(run: FitResult) -> set[str]:
-    return {p.name for p in problem_of(run)[0].space.free if p.logarithmic}
+    return {p.name for p in problem_of(run)[0].space.free if p.logarithmic} | run.rate_constants.keys()
 
 
 def _profile_figure(run: FitResult, names: list[str]) -> "Figure":
@@ -97,8 +101,8 @@ def _profile_figure(run: FitResult, names: list[str]) -> "Figure":
 def _bootstrap(run: FitResult) -> list[Block]:
     summary, rows = run.analysis["bootstrap"], []
     for name, samples in summary["samples"].items():
-        p = run.parameters[name]
-        low, high = p.bounds or (0, 0)
+        p = _estimate(run, name)
+        low, high = p.bounds or (np.nan, np.nan)
         pinned = np.isclose(samples, low, 1e-3, 0 if low else 1e-6 * high) | np.isclose(
             samples, high, 1e-3, 0
         )
@@ -108,6 +112,8 @@ def _bootstrap(run: FitResult) -> list[Block]:
         f"The middle 95 % of {counted(summary['refits'], 'refit')} to resampled residuals (seed {summary['seed']}, "
         f"{summary['failed']} failed). An interval whose refits often end at a bound is cut short by that bound."
     )
+    if run.rate_constants.keys() & summary["samples"]:
+        caption += f" Where A and E are not estimated, k at {run.reference_temperature:g} K stands for them."
     header = ["Name", "Fitted", "Bootstrap interval", "Linearised interval", "Refits at a bound"]
     blocks: list[Block] = [Heading("Bootstrap"), Table(header, rows, caption)]
     return blocks + [
@@ -127,7 +133,8 @@ def _bootstrap_figure(run: FitResult, names: list[str]) -> "Figure":
         panel.stairs(
             np.histogram(samples, edges)[0], edges, fill=True, color=COLOURS[0], alpha=0.7, label="Refits"
         )
-        panel.axvline(run.parameters[name].value, color="black", linewidth=1, label="Fitted")
+        panel.axvline(_estimate(run, name).value, color="black", linewidth=1, label="Fitted")
+        panel.locator_params("y", integer=True)
         if wide:
             log_axis(panel, "x")
     figure.supylabel("Refits", fontsize="medium")
@@ -156,5 +163,9 @@ def _cross_validation(run: FitResult) -> list[Block]:
     for label, fold in zip(labels, folds, strict=True):
         if fold["undetermined"]:
             text += f" Without {label}, the rest cannot determine {listing(fold['undetermined'], 'or')}."
+    if any(fold["undetermined"] for fold in folds):
+        text += (
+            " The held-out EQS of such a fold rests on arbitrary values, and says nothing about the model."
+        )
     header = ["Held out", "Readings", "Held-out EQS", *(f"{r.label} EQS" for r in run.references.values())]
     return [Heading("Cross-validation"), Paragraph(text), Table(header, rows)]

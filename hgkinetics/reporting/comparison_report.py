@@ -129,12 +129,15 @@ def _verdict(comparison: Comparison) -> list[Block]:
     )
     if winner != baseline:
         median = number(_median(comparison, baseline, "eqs_before_polish"), 5)
-        alone += f" {baseline} came {names.index(baseline) + 1} of {len(names)}, with a median of {median}."
+        alone += (
+            f" {baseline}, with a median of {median}, took place {names.index(baseline) + 1} of {len(names)}."
+        )
     for verdict in ("better", "worse"):
         if clear := [n for n in names if n != baseline and _against_baseline(comparison, n) == verdict]:
             alone += f" Clearly {verdict} than {baseline}: {listing(clear)}."
     if comparison.p_values and min(comparison.p_values.values()) >= 1 - LEVEL:
-        alone += f" With {counted(seeds, 'seed')}, the rank test tells none from {baseline}."
+        alone += f" The rank test finds no clear difference from {baseline}."
+        alone += f" {counted(seeds, 'seed')} may be too few to show one: add --seeds." * (seeds < 8)
 
     most = max(_successes(comparison, name, "eqs") for name in names)
     reliable = [name for name in names if _successes(comparison, name, "eqs") == most]

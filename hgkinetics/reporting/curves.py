@@ -15,7 +15,7 @@ from hgkinetics.fitting.sheets import titled
 from hgkinetics.fitting.variables import Variable, variables
 from hgkinetics.reporting.document import Plot, number
 from hgkinetics.reporting.fit_figures import MOST_PANELS, data_word, dots, quantity_name
-from hgkinetics.reporting.style import COLOURS, WIDTH, legend, panels, series
+from hgkinetics.reporting.style import COLOURS, GREY, WIDTH, legend, panels, series
 from hgkinetics.reporting.wording import species_text
 from hgkinetics.solver import Reactor
 
@@ -39,12 +39,14 @@ def curve_plot(run: FitResult) -> Plot:
     layout = _layout(run)
     shown = sum(map(len, layout.groups))
     caption = "Readings, the fitted model and its 95 % confidence band."
+    if run.data.sd is not None:
+        caption += " Bars are one standard deviation."
     if len(layout.groups) > 1:
         caption += " Each panel is one set of conditions."
     if not layout.alike:
         caption += (
             " The rows in a panel differ in their other conditions, so the curves are drawn at the median (≈), "
-            "and a cross marks the fit at each row's own conditions."
+            "and need not pass through the points. Each reading is joined to the fit at its own conditions (×)."
         )
     if shown < len(run.data):
         caption += (
@@ -82,15 +84,20 @@ def _layout(run: FitResult) -> _Layout:
     return _Layout(across, known[0] if known[0].is_temperature else None, others, groups, alike)
 
 
+def _middle(values: Floats) -> Floats:
+    """A median that is one of the values, so that a curve is drawn for a setting that was really used."""
+    return np.sort(values, axis=0)[(len(values) - 1) // 2]
+
+
 def _sweep(across: Variable, rows: Conditions, whole: Conditions) -> Conditions:
     """The rows' median conditions, with `across` varied."""
-    T_in, T_out, time = (np.full(_POINTS, np.median(column)) for column in (rows.T_in, rows.T_out, rows.time))
+    T_in, T_out, time = (np.full(_POINTS, _middle(column)) for column in (rows.T_in, rows.T_out, rows.time))
     if across.is_temperature:
         T_in = np.linspace(whole.T_in.min(), whole.T_in.max(), _POINTS)
         T_out = T_out if rows.ramped.any() else T_in
     else:
         time = np.linspace(0, 1, _POINTS) ** 2 * rows.time.max() * 1.03  # denser where amounts change fast
-    return Conditions(T_in, T_out, time, np.tile(np.median(rows.initial, axis=0), (_POINTS, 1)))
+    return Conditions(T_in, T_out, time, np.tile(_middle(rows.initial), (_POINTS, 1)))
 
 
 def _settings(held: list[Variable], rows: Conditions) -> list[str]:
@@ -100,7 +107,7 @@ def _settings(held: list[Variable], rows: Conditions) -> list[str]:
         if variable.species is None or values.any():
             about = "≈" if np.ptp(values) else ""
             parts.append(
-                f"{species_text(variable.name)} {about}{number(float(np.median(values)))} {variable.unit or ''}".strip()
+                f"{species_text(variable.name)} {about}{number(float(_middle(values)))} {variable.unit or ''}".strip()
             )
     return parts
 
@@ -108,10 +115,10 @@ def _settings(held: list[Variable], rows: Conditions) -> list[str]:
 def _title(layout: _Layout, rows: Conditions, width: int) -> str:
     parts = _settings(layout.others, rows)
     if rows.ramped.any() and (heat := layout.temperature):
-        outlet = number(float(np.median(heat.shown(rows.T_out))))
+        outlet = number(float(_middle(heat.shown(rows.T_out))))
         parts.append(f"ramp to {'≈' if np.ptp(rows.T_out) else ''}{outlet} {heat.unit}")
     text = ", ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts)
-    return textwrap.fill(text, width, max_lines=4)
+    return textwrap.fill(text, width, max_lines=5)
 
 
 def _draw(run: FitResult, layout: _Layout) -> "Figure":
@@ -133,7 +140,7 @@ def _draw(run: FitResult, layout: _Layout) -> "Figure":
     )
     for i, (panel, rows, sweep) in enumerate(zip(axes, layout.groups, sweeps, strict=True)):
         _panel(panel, run, layout, rows, layout.across.of(sweep), lines[:, i * _POINTS : (i + 1) * _POINTS])
-        panel.set_title(_title(layout, whole.take(rows), 36 if count > 2 else 55), fontsize=7.5)
+        panel.set_title(_title(layout, whole.take(rows), 33 if count > 2 else 55), fontsize=7.5)
         if i >= count - panel.get_gridspec().ncols:  # type: ignore[union-attr]
             inlet = "Inlet " if layout.across.is_temperature and whole.ramped.any() else ""
             panel.set_xlabel(inlet + layout.across.title)
@@ -146,11 +153,16 @@ def _draw(run: FitResult, layout: _Layout) -> "Figure":
 def _panel(axes: "Axes", run: FitResult, layout: _Layout, rows: Integers, x: Floats, lines: Floats) -> None:
     low, high, fitted, *published = lines
     names, at = run.mechanism.quantities, layout.across.of(run.data.conditions)[rows]
+    alone = len(names) == 1
     for q, name in enumerate(names):
-        colour, alone = COLOURS[q % len(COLOURS)], len(names) == 1
         style = dots(q, len(rows), "black" if alone else None)
         label = f"{data_word(run).capitalize()} data" if alone else name
         axes.plot(at, run.data.readings[rows, q], label=label, zorder=4, **style)
+        if run.data.sd is not None and len(rows) < 1000:
+            reading, sd = run.data.readings[rows, q], run.data.sd[rows, q]
+            axes.vlines(at, reading - sd, reading + sd, color=style["color"], linewidth=0.7, zorder=4)
+    for q in range(len(names)):
+        colour = COLOURS[q % len(COLOURS)]
         axes.plot(x, fitted[:, q], color=colour, label="Fitted" if q == 0 else None)
         for i, (curve, reference) in enumerate(zip(published, run.references.values(), strict=True), 1):
             dashes = series(i)
@@ -158,6 +170,8 @@ def _panel(axes: "Axes", run: FitResult, layout: _Layout, rows: Integers, x: Flo
             axes.plot(x, curve[:, q], linewidth=1.1, label=reference.label if q == 0 else None, **dashes)
         if not layout.alike:
             axes.plot(at, run.predicted[rows, q], "x", color=colour, mew=0.7, label="Fitted, row by row")
+            if len(rows) < 100:
+                axes.vlines(at, run.data.readings[rows, q], run.predicted[rows, q], color=GREY, linewidth=0.6)
     # A band that is wider than the data must not set the scale.
     reach = np.ptp(np.append(run.data.readings[run.data.present], 0)) / 10
     bottom, top = axes.dataLim.intervaly + np.array([-reach, reach])

@@ -1,5 +1,6 @@
 """Figures of a fit: parity, residuals, Arrhenius plots, correlation and the search's progress."""
 
+import math
 import textwrap
 from typing import TYPE_CHECKING, Any
 
@@ -91,7 +92,10 @@ def residuals(run: FitResult) -> "Figure":
     varied = [(title, x[:, None]) for title, x in against.items() if np.ptp(x) > 0]
     varied.append((f"Fitted {titled(quantity_name(run), run.mechanism.reading_unit)}", run.predicted))
     figure, axes = panels(
-        len(varied), columns=4 if len(varied) in (4, 7, 8) or len(varied) > 9 else 3, height=1.8, sharey=True
+        len(varied),
+        columns=4 if len(varied) in (4, 7, 8) or len(varied) > 9 else 3,
+        height=1.8 if len(varied) > 4 else 2.2,
+        sharey=True,
     )
     for panel, (title, x) in zip(axes, varied, strict=True):
         panel.axhline(0, color=GREY, linewidth=0.8)
@@ -124,7 +128,7 @@ def _spread_decades(axes: "Axes", x: Floats) -> None:
 
 def arrhenius(run: FitResult, reactions: list[Reaction]) -> "Figure":
     ends = np.concatenate([run.data.conditions.T_in, run.data.conditions.T_out])
-    margin = 0.02 if np.ptp(ends) < 1 else 0
+    margin = 0.02 if np.ptp(ends) < 0.5 else 0
     per_kilokelvin = np.linspace(1000 / ends.max() * (1 - margin), 1000 / ends.min() * (1 + margin), 41)
     figure, axes = panels(
         len(reactions), height=2.3 if len(reactions) > 1 else 3, width=min(WIDTH, 1 + 3 * len(reactions))
@@ -142,6 +146,7 @@ def _arrhenius_panel(axes: "Axes", run: FitResult, reaction: Reaction, x: Floats
         ln_k, gradients = ln_rate_constant(space, reaction, as_vector(run.mechanism, values), 1000 / x)
         return ln_k / np.log(10), run.covariance.t * run.covariance.stderr(gradients) / np.log(10)
 
+    title = textwrap.fill(f"{reaction.number}: {equation_text(reaction)}", 34)
     log_k, half_width = line(run.values)
     if estimated := not any(run.parameters[p.name].arbitrary for p in reaction.parameters):
         axes.plot(x, log_k, label="Fitted", **series(0))
@@ -158,11 +163,11 @@ def _arrhenius_panel(axes: "Axes", run: FitResult, reaction: Reaction, x: Floats
         axes.plot([place] * 2, np.log10(np.array(rate.interval)), color=COLOURS[0])
         axes.plot(place, np.log10(rate.value), "o", color=COLOURS[0], label="Fitted, with 95 % interval")
     else:
-        axes.text(0.04, 0.04, "not determined", transform=axes.transAxes, color=GREY)
+        title += "\n(not determined by these data)"
     axes.set(
         xlabel="1000 K / T", ylabel=f"log₁₀ k{reaction.number} ({unit_text(rate.unit)})", xlim=(x[0], x[-1])
     )
-    axes.set_title(textwrap.fill(f"{reaction.number}: {equation_text(reaction)}", 34), fontsize=8)
+    axes.set_title(title, fontsize=8)
     axes.locator_params(nbins=5)
 
 
@@ -178,9 +183,18 @@ def correlation(run: FitResult) -> "Figure":
     axes.set_yticks(range(len(names)), labels, fontsize=font)
     axes.grid(False)
     for (i, j), value in np.ndenumerate(matrix if len(names) <= 14 else []):
-        text = f"{round(value, 2) + 0.0:.2f}"
+        text = f"{round(value, 2) + 0.0:.2f}" if abs(value) < 0.99 else f"{math.trunc(value * 1000) / 1000:g}"
         shade = "white" if abs(value) > 0.6 else "black"
-        axes.text(j, i, text, ha="center", va="center", fontsize=6.5, color=shade, in_layout=False)
+        axes.text(
+            j,
+            i,
+            "1" if i == j else text,
+            ha="center",
+            va="center",
+            fontsize=6.5,
+            color=shade,
+            in_layout=False,
+        )
     figure.colorbar(image, label="Correlation", shrink=0.7, ticks=[-1, 0, 1])
     return figure
 

@@ -118,7 +118,8 @@ def _determination(run: FitResult) -> list[Block]:
 
 def _agreement(run: FitResult) -> list[Block]:
     arrhenius = [reaction for reaction in run.mechanism.reactions if reaction.arrhenius]
-    caption = "Rate constants over the temperatures of the data. The band is the fit's 95 % confidence band."
+    ends = (*run.data.conditions.T_in, *run.data.conditions.T_out)
+    caption = f"Rate constants, with the fit's 95 % confidence band. The data span {min(ends):g} to {max(ends):g} K."
     return [
         Heading("The model against the data"),
         Plot(

@@ -23,14 +23,13 @@ def write_html(document: Document, folder: Path, formats: Sequence[str] = ("png"
     for form in formats:
         if form not in FORMATS:
             raise InputError(f"Unknown figure format '{form}'. {choices(form, FORMATS)}")
+    # Formats from an earlier drawing are kept up, or their files would go stale.
+    wanted = [form for form in FORMATS if form in formats or any(folder.glob(f"figures/*.{form}"))]
     images = {}
     for plot in (block for block in document.blocks if isinstance(block, Plot)):
-        # Files of other formats from an earlier drawing must not go stale.
-        paths = {form: folder / "figures" / f"{plot.name}.{form}" for form in FORMATS}
-        wanted = [form for form in FORMATS if form in formats or paths[form].exists()]
         drawn = _draw(plot, document.stamp, {"png", *wanted})
         for form in wanted:
-            write_file(paths[form], drawn[form])
+            write_file(folder / "figures" / f"{plot.name}.{form}", drawn[form])
         images[plot.name] = base64.b64encode(drawn["png"]).decode()
     template = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")
     page = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(template)

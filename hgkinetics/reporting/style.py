@@ -21,6 +21,8 @@ DASHES = ("-", "--", ":", "-.")
 WIDTH = 7.2  # inches: two journal columns
 
 _STYLE: dict[Any, Any] = {
+    "axes.formatter.limits": (-3, 5),
+    "axes.formatter.useoffset": False,
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.spines.right": False,
@@ -93,7 +95,11 @@ def legend(figure: "Figure", columns: int = 4) -> None:
             if not str(artist.get_label()).startswith(("_child", "_nolegend")) and artist.get_label():
                 entries.setdefault(str(artist.get_label()), artist)
     if entries:
+        widths = sorted((0.55 + 0.068 * len(label) for label in entries), reverse=True)  # inches, roughly
         columns = min(columns, len(entries))
+        while columns > 1 and sum(widths[:columns]) > figure.get_figwidth():
+            columns -= 1
+        columns = math.ceil(len(entries) / math.ceil(len(entries) / columns))  # even rows
         figure.legend(entries.values(), list(entries), loc="outside lower center", ncols=columns)
 
 

@@ -65,7 +65,7 @@ def p_text(p: float) -> str:
 
 def score_name(run: FitResult) -> str:
     """What the search minimised."""
-    return "EQS" if run.data.sd is None else "weighted EQS"
+    return "EQS" if run.data.sd is None else "χ²/n"
 
 
 def eqs_unit(run: FitResult) -> str:
@@ -88,7 +88,8 @@ def reaction_verdict(run: FitResult, reaction: Reaction) -> str:
             if rate and rate.status == verdicts.DETERMINED
             else UNDETERMINED
         )
-    return verdicts.POORLY_DETERMINED if verdicts.POORLY_DETERMINED in statuses else "limited by a bound"
+    doubtful = (status for status in (verdicts.AMBIGUOUS, verdicts.POORLY_DETERMINED) if status in statuses)
+    return next(doubtful, "limited by a bound")
 
 
 def determination(run: FitResult) -> str:
@@ -107,7 +108,7 @@ def determination(run: FitResult) -> str:
 def reaction_sentence(run: FitResult, reaction: Reaction) -> str:
     text = f"Reaction {reaction.number}, {equation_text(reaction)}, is {reaction_verdict(run, reaction)}."
     rate = run.rate_constants.get(f"k{reaction.number}")
-    if rate and rate.interval and rate.interval[1]:
+    if rate and rate.interval and rate.interval[1] and rate.status != verdicts.AMBIGUOUS:
         factor = rate.interval[1] / rate.value
         within = f"{number(100 * (factor - 1), 2)} %" if factor < 1.5 else f"a factor of {number(factor, 2)}"
         text += f" Its rate constant at {run.reference_temperature:g} K is known to within {within}."
@@ -124,6 +125,8 @@ def parameter_notes(run: FitResult, names: list[str]) -> list[str]:
 
 def compatible(estimate: Estimate, value: float) -> bool | None:
     """Whether a value lies in the profile interval, or failing that the linearised one. None if there is neither."""
+    if estimate.status == verdicts.AMBIGUOUS:
+        return None
     if estimate.profile_interval and estimate.bounds and estimate.bounds[0] <= value <= estimate.bounds[1]:
         low, high = estimate.profile_interval
     elif estimate.interval:
@@ -142,6 +145,13 @@ def reference_sentence(run: FitResult, name: str) -> str:
         verdict = "compatible" if p >= 1 - LEVEL else "not compatible"
         text += (
             f" As a whole the set is {verdict} with them (F test, p {'' if p < 0.001 else '= '}{p_text(p)})."
+        )
+    ranges = {n: p.bounds for n, p in run.parameters.items() if p.bounds}
+    if barred := [n for n, (low, high) in ranges.items() if not low <= reference.values[n] <= high]:
+        text += f" It is not tested as a whole, since this fit did not allow its {listing(barred)}."
+    if reference.eqs < 0.999 * run.eqs and run.data.sd is None:
+        text += " It fits better than the fitted values" + (
+            "." if barred else f": fit again with --start {name}."
         )
     judged = {
         n: compatible(run.parameters[n], value) for n, value in published.items() if n in run.parameters

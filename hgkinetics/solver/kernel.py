@@ -28,6 +28,7 @@ class Part(NamedTuple):
 class Jobs(NamedTuple):
     """Every row is solved with every parameter set."""
 
+    finest: float  # no output's absolute tolerance exceeds rtol times this
     time: Floats  # by row
     T_start: Floats
     heating: Floats
@@ -71,6 +72,8 @@ def _begin(part: Part, w: Work, jobs: Jobs, lane: int, member: int, row: int, rt
     for i in range(len(net.species)):
         amount = w.y[i, lane]
         w.atol[i, lane] = rtol * (net.fed_floor[i] * amount if amount > 0 else net.unfed_floor[i] * smallest)
+    for o in range(len(net.outputs)):
+        w.atol[net.outputs[o], lane] = min(w.atol[net.outputs[o], lane], rtol * jobs.finest)
     for way in range(len(part.ways)):
         w.ln_A[way, lane] = jobs.ln_A[member, part.ways[way]]
         w.E_over_R[way, lane] = jobs.E_over_R[member, part.ways[way]]

@@ -32,7 +32,15 @@ class Solution:
 class Reactor:
     """Plug flow, or a batch at constant volume: amounts change only by reaction."""
 
-    def __init__(self, mechanism: Mechanism, conditions: Conditions, outputs: Sequence[str] | None = None):
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        conditions: Conditions,
+        outputs: Sequence[str] | None = None,
+        finest: float = np.inf,
+    ):
+        """`outputs` are by default the measured species. They keep their relative accuracy down to `finest`."""
+        self._finest = float(finest)
         self.mechanism = mechanism
         outputs = outputs or mechanism.measured
         self._outputs = [mechanism.species.index(name) for name in outputs]
@@ -63,6 +71,7 @@ class Reactor:
         set_initial = self._set_initial(values)
         shape = (len(values), len(self._time))
         jobs = Jobs(
+            self._finest,
             self._time,
             self._T_start,
             self._heating,
@@ -131,7 +140,7 @@ def _partition(
         groups[_MOST_PARTS - 1 :] = [[row for rows in groups[_MOST_PARTS - 1 :] for row in rows]]
     parts = []
     for rows in groups:
-        active = bearing[rows].any(axis=0)
+        active = np.asarray(bearing[rows].any(axis=0))
         net = build_network(list(compress(mechanism.one_ways, active)), mechanism.species, outputs)
         parts.append(Part(net, np.array(rows), np.flatnonzero(active), np.cumsum([0, *rows_needed(net)])))
     return parts, np.array(inert, dtype=np.int64)

@@ -152,11 +152,15 @@ def _set_slopes(net: Network, w: Work) -> None:
 
 @inlined
 def _first_step(net: Network, w: Work, rtol: float) -> Lanes:
-    """A step over which no species that is being used up changes much."""
-    fastest = 1e-3 / w.clock[END]
+    """A step over which no species that is being used up changes much.
+
+    It is never the whole way, since the rates at the start say nothing of reactions that have yet to begin.
+    """
+    share = 2.0 * rtol**0.25
+    fastest = 3.0 * share / w.clock[END]
     for i in range(len(net.species)):
         fastest = larger((0.0 - _change(net, w, i)) / (w.y[i] + w.atol[i]), fastest)
-    return 2.0 * rtol**0.25 / fastest
+    return share / fastest
 
 
 @inlined

@@ -4,12 +4,12 @@ import math
 
 from hgkinetics.errors import InputError, choices, listing
 from hgkinetics.files import PathLike
+from hgkinetics.fitting.doubts import cautions
 from hgkinetics.fitting.result import FitResult
 from hgkinetics.fitting.store import load_run
 from hgkinetics.progress import notify
 from hgkinetics.reporting.exports.cantera import cantera_yaml
 from hgkinetics.reporting.exports.sbml import sbml_xml
-from hgkinetics.reporting.wording import SYNTHETIC
 from hgkinetics.version import __version__
 
 
@@ -23,11 +23,8 @@ def export(run: FitResult | PathLike, to: str, *, pressure: float = 101325.0) ->
     if not 0 < pressure < math.inf:
         raise InputError(f"--pressure is in pascals and must be above 0, not {pressure}.")
     result = run if isinstance(run, FitResult) else load_run(run)
-    cautions = [SYNTHETIC] * result.data.synthetic + ["The fit was interrupted."] * result.interrupted
-    if arbitrary := [name for name, estimate in result.parameters.items() if estimate.arbitrary]:
-        cautions.append(f"Placeholders, which the data did not determine: {listing(arbitrary)}.")
     source = f"Fitted by hgkinetics {__version__} to {listing(dict.fromkeys(result.data.files))}: EQS {result.eqs:.6g}."
-    notes = [f"{result.mechanism.name}.", source, *cautions]
+    notes = [f"{result.mechanism.name}.", source, *cautions(result)]
     text = cantera_yaml(result, notes, pressure) if to == "cantera" else sbml_xml(result, notes)
-    notify(*cautions)
+    notify(*cautions(result))
     return text

@@ -62,7 +62,10 @@ def cantera_yaml(run: FitResult, notes: list[str], pressure: float) -> str:
         f"  species: {_text(list(species))}",
         "  kinetics: gas",
         "  reactions: all",
-        f"  state: {{T: {_number(run.reference_temperature or 298.15)}, P: {_number(pressure)}, X: {{{_text(bath)}: 1.0}}}}",
+        "  state:",
+        f"    T: {_number(run.reference_temperature or 298.15)}",
+        f"    P: {_number(pressure)}",
+        f"    X: {_mapping({bath: 1})}",
         "species:",
     ]
     for name, counts in species.items():
