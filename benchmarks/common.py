@@ -14,7 +14,13 @@ import hgkinetics
 from hgkinetics.arrays import Floats
 from tests.support import BENCHMARK
 
-logging.getLogger("hgkinetics").setLevel(logging.ERROR)
+
+def hide_notices() -> None:
+    """A worker process must call this for itself."""
+    logging.getLogger("hgkinetics").setLevel(logging.ERROR)
+
+
+hide_notices()
 
 HG = hgkinetics.load_mechanism("hg")
 DATA = hgkinetics.read_data(BENCHMARK)

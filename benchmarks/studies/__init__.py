@@ -4,5 +4,5 @@ from benchmarks.common import HG
 from tests.support import ROOT
 
 REPORTS = ROOT / "reports"
-TRUTH = HG.references["agarwal"].values
+TRUTH = {p.name: HG.references["agarwal"].values[p.name] for p in HG.parameters if not p.fixed}
 NOISE = 3.0  # points of conversion

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 
 import hgkinetics
-from benchmarks.common import HG
+from benchmarks.common import HG, hide_notices
 from benchmarks.studies import NOISE, REPORTS, TRUTH
 from hgkinetics.analysis.tasks import Runner, run_tasks
 from hgkinetics.reporting.document import Document, Notice, Paragraph, Table
@@ -17,6 +17,7 @@ SETS = 500
 
 def trial(seed: int) -> dict[str, object]:
     """A default fit, which knows nothing of the truth."""
+    hide_notices()
     result = hgkinetics.fit(hgkinetics.simulate(BENCHMARK, "agarwal", noise=NOISE, seed=seed), seed=seed)
     RT = HG.gas_constant * result.reference_temperature
     truth = {**TRUTH, **{f"k{i}": TRUTH[f"A{i}"] * math.exp(-TRUTH[f"E{i}"] / RT) for i in range(1, 6)}}

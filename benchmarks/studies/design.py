@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 import hgkinetics
+from benchmarks.common import hide_notices
 from benchmarks.studies import NOISE, REPORTS, TRUTH
 from hgkinetics.analysis.tasks import Runner, run_tasks
 from hgkinetics.reporting.document import Document, Notice, Paragraph, Table
@@ -24,6 +25,7 @@ def widths(result: hgkinetics.FitResult) -> np.ndarray:
 
 
 def trial(seed: int) -> dict[str, np.ndarray]:
+    hide_notices()
     data = hgkinetics.simulate(BENCHMARK, "agarwal", noise=NOISE, seed=seed)
     first, rng = hgkinetics.fit(data, seed=seed), np.random.default_rng(seed)
     suggestion = hgkinetics.suggest(first, ADDED)

@@ -12,7 +12,7 @@ from hgkinetics.chemistry.units import MOLE_FRACTION
 from hgkinetics.cores import using_threads
 from hgkinetics.errors import FitError, InputError, choices
 from hgkinetics.files import PathLike
-from hgkinetics.fitting.doubts import cautions
+from hgkinetics.fitting.cautions import cautions
 from hgkinetics.fitting.prediction import sensitivities
 from hgkinetics.fitting.result import FitResult, problem_of
 from hgkinetics.fitting.sheets import DataFrame, Sheet, titled

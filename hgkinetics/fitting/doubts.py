@@ -11,7 +11,7 @@ from hgkinetics.fitting import result as verdicts
 from hgkinetics.fitting.covariance import Covariance
 from hgkinetics.fitting.objective import EXPLORING, Objective
 from hgkinetics.fitting.polish import EXACT, descend
-from hgkinetics.fitting.result import Estimate, FitResult
+from hgkinetics.fitting.result import Estimate
 from hgkinetics.fitting.space import Space
 from hgkinetics.fitting.uncertainty import ln_rate_constant
 
@@ -87,25 +87,3 @@ def rivalled(
                 )
                 found[name] = replace(estimates[name], status=verdicts.AMBIGUOUS, note=note)
     return found
-
-
-def cautions(run: FitResult) -> list[str]:
-    """What whoever uses the run's values should be told."""
-    whole = ["These values were fitted to synthetic data, not to measurements."] * run.data.synthetic
-    whole += ["The fit was interrupted."] * run.interrupted
-    return whole + status_cautions({name: estimate.status for name, estimate in run.parameters.items()})
-
-
-def status_cautions(statuses: Mapping[str, str]) -> list[str]:
-    def having(*wanted: str) -> str:
-        return listing(name for name, status in statuses.items() if status in wanted)
-
-    possible = {
-        "The fit did not reach a minimum.": having(verdicts.NOT_CONVERGED),
-        "Set by a bound and not by the data: {}.": having(verdicts.AT_BOUND),
-        "Different in another fit that is as good: {}.": having(verdicts.AMBIGUOUS),
-        "Placeholders, which the data did not determine: {}.": having(
-            verdicts.NO_EFFECT, verdicts.INSEPARABLE
-        ),
-    }
-    return [text.format(names) for text, names in possible.items() if names]

@@ -9,7 +9,7 @@ from hgkinetics.arrays import Floats
 from hgkinetics.chemistry import Mechanism, load_mechanism
 from hgkinetics.errors import InputError, choices, listing
 from hgkinetics.files import PathLike
-from hgkinetics.fitting.doubts import cautions, status_cautions
+from hgkinetics.fitting.cautions import cautions, status_cautions
 from hgkinetics.fitting.inputs import MechanismSource
 from hgkinetics.fitting.parameter_files import read_entries, same_unit
 from hgkinetics.fitting.result import FitResult, as_vector

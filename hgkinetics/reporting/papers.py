@@ -1,29 +1,28 @@
 """The report of `benchmark`: published figures beside measured ones."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hgkinetics.analysis.papers import verdicts
 from hgkinetics.analysis.papers.experiments import LARGEST_SHIFT
-from hgkinetics.analysis.papers.published import FINAL_PATH_1, HYBRID_HIT_RATE
-from hgkinetics.analysis.papers.results import Outcome, Reproduction
+from hgkinetics.analysis.papers.published import HYBRID_HIT_RATE
+from hgkinetics.analysis.papers.results import Outcome, Outcomes, Reproduction, grouped
 from hgkinetics.analysis.papers.verdicts import AGREES, BETTER, UNCLEAR, WORSE, agreement, contest
 from hgkinetics.errors import counted, listing
-from hgkinetics.reporting import style
 from hgkinetics.reporting.document import Block, Document, Heading, Notice, Paragraph, Plot, Table, number
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-Outcomes = Sequence[Outcome]
+from hgkinetics.reporting.paper_figures import (
+    SMALLEST_DRAWN,
+    draw_adaptation,
+    draw_convergence,
+    draw_errors,
+    draw_off_centre,
+)
 
 _NAMES = {"as-pso": "AS-PSO", "npso": "NPSO", "pso-aco": "PSO-ACO hybrid", "ant-system": "Ant system"}
 _RIVALS = {"AS-PSO": ("DPATPSO", "APSO-VI", "SPSO", "SPSO slow"), "NPSO": ("FRPSO", "LDWPSO", "CPSO")}
-_SMALLEST_DRAWN = 1e-12  # an exact zero has no place on a logarithmic axis
 
 
 def document(result: Reproduction) -> Document:
@@ -81,16 +80,9 @@ def summary(result: Reproduction) -> list[Block]:
     return blocks
 
 
-def _groups(outcomes: Iterable[Outcome], key: Callable[[Outcome], str]) -> dict[str, list[Outcome]]:
-    groups: dict[str, list[Outcome]] = {}
-    for outcome in outcomes:
-        groups.setdefault(key(outcome), []).append(outcome)
-    return groups
-
-
 def _cases(outcomes: Iterable[Outcome]) -> dict[str, dict[str, Outcome]]:
     """By the problem as posed, and then by method."""
-    groups = _groups(outcomes, lambda outcome: outcome.experiment.case)
+    groups = grouped(outcomes, lambda outcome: outcome.experiment.case)
     return {case: {each.experiment.label: each for each in group} for case, group in groups.items()}
 
 
@@ -111,7 +103,7 @@ def _tally_rows(result: Reproduction) -> Iterator[list[str]]:
         return outcome.experiment.problem.name if outcome.experiment.stage else outcome.experiment.label
 
     for paper in result.papers:
-        for label, group in _groups(_with_published(result.of(paper)), method).items():
+        for label, group in grouped(_with_published(result.of(paper)), method).items():
             count = Counter(agreement(outcome).verdict for outcome in group)
             share = count[AGREES] / len(group)
             verdict = "yes" if share == 1 else "in part" if share >= 0.5 else "no"
@@ -184,9 +176,9 @@ def _off_centre(outcomes: Outcomes, paper: str) -> list[Block]:
     cases = _cases(outcomes)
     pairs = [(cases[each.experiment.centred_case][each.experiment.label], each) for each in moved]
     caption = "Final gaps with the optimum where the paper has it, and moved: median, and best to worst."
-    if any(outcome.gaps.min() < _SMALLEST_DRAWN for pair in pairs for outcome in pair):
-        caption += f" Gaps below {number(_SMALLEST_DRAWN)} are drawn at that value."
-    return [Plot(f"{paper}-off-centre", caption, partial(_draw_off_centre, pairs))]
+    if any(outcome.gaps.min() < SMALLEST_DRAWN for pair in pairs for outcome in pair):
+        caption += f" Gaps below {number(SMALLEST_DRAWN)} are drawn at that value."
+    return [Plot(f"{paper}-off-centre", caption, partial(draw_off_centre, pairs))]
 
 
 def _as_pso(outcomes: Outcomes) -> list[Block]:
@@ -213,7 +205,7 @@ def _as_pso(outcomes: Outcomes) -> list[Block]:
         Plot(
             "as-pso-convergence",
             "Mean gap of the best point so far at D = 100, as in the paper's Figures 1 to 4.",
-            partial(_draw_convergence, [outcome for outcome in outcomes if outcome.curves]),
+            partial(draw_convergence, [outcome for outcome in outcomes if outcome.curves]),
         ),
         *_off_centre(outcomes, "as-pso"),
         Heading("AS-PSO: how the inertia adapts"),
@@ -233,7 +225,7 @@ def _as_pso(outcomes: Outcomes) -> list[Block]:
             "as-pso-adaptation",
             "Mean inertia and the probability of each path, as in the paper's Figures 5 to 14. The grey line "
             "is 1/9; a cross marks where the paper's text says that a curve ends.",
-            partial(_draw_adaptation, adapting),
+            partial(draw_adaptation, adapting),
         ),
     ]
 
@@ -314,7 +306,7 @@ def _ant_system(outcomes: Outcomes) -> list[Block]:
         Plot(
             "ant-system-error",
             "Mean E during each example's first stage, as in the paper's Figures 2 and 4.",
-            partial(_draw_errors, [each for each in outcomes if each.experiment.label == "stage 1"]),
+            partial(draw_errors, [each for each in outcomes if each.experiment.label == "stage 1"]),
         ),
         Paragraph(
             "Our extension, which is the ant-system estimator and narrows its own interval, is judged by its "
@@ -322,69 +314,3 @@ def _ant_system(outcomes: Outcomes) -> list[Block]:
             f"{listing(extension)}."
         ),
     ]
-
-
-def _draw_convergence(outcomes: Outcomes) -> "Figure":
-    problems = _groups(outcomes, lambda outcome: outcome.experiment.problem.name)
-    figure, panels = style.panels(len(problems), columns=2)
-    for axes, (name, group) in zip(panels, problems.items(), strict=True):
-        for index, outcome in enumerate(group):
-            gap = outcome.curves["best"] - outcome.minimum
-            axes.plot(
-                outcome.curves["generation"], gap, label=outcome.experiment.label, **style.series(index)
-            )
-        axes.set(title=name, xlabel="Generation", ylabel="Gap to the optimum")
-        style.log_axis(axes)
-    style.legend(figure)
-    return figure
-
-
-def _draw_adaptation(outcomes: Outcomes) -> "Figure":
-    figure, (inertia, *paths) = style.panels(10, columns=5, height=1.8, sharex=True)
-    for index, outcome in enumerate(outcomes):
-        generation, line = outcome.curves["generation"], style.series(index)
-        inertia.plot(generation, outcome.curves["inertia"], label=outcome.experiment.label, **line)
-        for axes, chances in zip(paths, outcome.curves["path_probabilities"].T, strict=True):
-            axes.plot(generation, chances, **line)
-    inertia.set_title("Mean inertia")
-    highest = max(FINAL_PATH_1, *(outcome.curves["path_probabilities"].max() for outcome in outcomes))
-    for path, axes in enumerate(paths, 1):
-        axes.axhline(1 / len(paths), color=style.GREY, linewidth=0.7, zorder=1)
-        axes.set(title=f"Path {path}", ylim=(-0.04, highest + 0.04))
-    for axes, end in ((paths[0], FINAL_PATH_1), (paths[-2], 0), (paths[-1], 0)):
-        axes.plot(generation[-1], end, "x", color="black", markersize=6, label="Published")
-    for axes in paths[4:]:
-        axes.set_xlabel("Generation")
-    style.legend(figure)
-    return figure
-
-
-def _draw_off_centre(pairs: Sequence[tuple[Outcome, Outcome]]) -> "Figure":
-    names = list(dict.fromkeys(moved.experiment.problem.name for _, moved in pairs))
-    labels = list(dict.fromkeys(moved.experiment.label for _, moved in pairs))
-    figure, panels = style.panels(len(names), height=1 + 0.3 * len(labels), sharey=True)
-    for pair in pairs:
-        for index, (outcome, place) in enumerate(zip(pair, ("As published", "Off centre"), strict=True)):
-            axes = panels[names.index(outcome.experiment.problem.name)]
-            row = labels.index(outcome.experiment.label) + 0.3 * index - 0.15
-            low, middle, high = np.maximum(np.percentile(outcome.gaps, [0, 50, 100]), _SMALLEST_DRAWN)
-            axes.plot([low, high], [row, row], color=style.COLOURS[index], linewidth=1)
-            axes.plot(middle, row, style.MARKERS[index], color=style.COLOURS[index], label=place)
-    for axes, name in zip(panels, names, strict=True):
-        axes.set(title=name, xlabel="Gap to the optimum", ylim=(len(labels) - 0.5, -0.5))
-        axes.set_yticks(range(len(labels)), labels)
-        style.log_axis(axes, "x")
-    style.legend(figure)
-    return figure
-
-
-def _draw_errors(outcomes: Outcomes) -> "Figure":
-    figure, panels = style.panels(len(outcomes), height=2.1)
-    for axes, outcome in zip(panels, outcomes, strict=True):
-        iteration = outcome.curves["generation"]
-        axes.plot(iteration, outcome.curves["error"], label="Measured")
-        if published := outcome.experiment.published:
-            axes.plot(iteration[-1], published.value, "x", color="black", markersize=6, label="Published")
-        axes.set(title=outcome.experiment.problem.name, xlabel="Iteration", ylabel="E", ylim=(0, None))
-    style.legend(figure)
-    return figure

@@ -1,6 +1,6 @@
 """What the benchmark measured."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -52,3 +52,13 @@ class Reproduction:
 
     def of(self, paper: str) -> list[Outcome]:
         return [outcome for outcome in self.outcomes if outcome.experiment.paper == paper]
+
+
+Outcomes = Sequence[Outcome]
+
+
+def grouped(outcomes: Iterable[Outcome], key: Callable[[Outcome], str]) -> dict[str, list[Outcome]]:
+    groups: dict[str, list[Outcome]] = {}
+    for outcome in outcomes:
+        groups.setdefault(key(outcome), []).append(outcome)
+    return groups

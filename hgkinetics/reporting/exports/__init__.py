@@ -4,7 +4,7 @@ import math
 
 from hgkinetics.errors import InputError, choices, listing
 from hgkinetics.files import PathLike
-from hgkinetics.fitting.doubts import cautions
+from hgkinetics.fitting.cautions import cautions
 from hgkinetics.fitting.result import FitResult
 from hgkinetics.fitting.store import load_run
 from hgkinetics.progress import notify
