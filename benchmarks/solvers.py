@@ -1,5 +1,6 @@
 """Time per solve on one core: our solver, SciPy's LSODA, libRoadRunner and Cantera, at equal accuracy."""
 
+import signal
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -13,6 +14,7 @@ from hgkinetics.cores import using_threads
 from hgkinetics.solver import Reactor
 
 ALLOWED = 0.01  # points of conversion
+STALLED = 2.0  # seconds; LSODA can creep on for an hour, and such a tolerance counts as failed
 RTOLS = 10 ** np.arange(-2, -8.1, -0.25)
 ATOL_PER_RTOL = (1e-3, 1e-5, 1e-7)  # in ppmv; mercury is fed at about 1e-3
 Maker = Callable[[Floats, float, float], peers.Solve]
@@ -27,9 +29,12 @@ def peer_seconds(
         solve = make(values, float(rtol), float(atol))
         for i in rows.tolist():
             try:
+                signal.setitimer(signal.ITIMER_REAL, STALLED)
                 conversion, spent = solve(i)
             except RuntimeError:
                 return None
+            finally:
+                signal.setitimer(signal.ITIMER_REAL, 0)
             if not abs(conversion - expected[i]) <= ALLOWED:
                 return None
             total += spent
@@ -75,7 +80,12 @@ def compare(title: str, sets: Floats, rows: Integers, makers: dict[str, Maker]) 
             row([title, name, "no tolerance passed", "", "", ""])
 
 
+def give_up(*_: object) -> None:
+    raise RuntimeError("stalled")
+
+
 def main() -> None:
+    signal.signal(signal.SIGALRM, give_up)
     warnings.simplefilter("ignore")  # LSODA complains of the tolerances that are then rejected
     makers = {
         "SciPy LSODA, NumPy rates": peers.scipy_array_solver,
