@@ -45,7 +45,7 @@ def with_lmfit(seed: int) -> None:
     from benchmarks.peers import scipy_solver
 
     def residuals(parameters: lmfit.Parameters) -> np.ndarray:
-        point = np.array(parameters)
+        point = np.array(list(parameters.valuesdict().values()))
         solve = scipy_solver(np.append(np.exp(point[:5]), point[5:]), 1e-5, 1e-9)
         errors = np.nan_to_num([solve(i)[0] for i in range(len(DATA))], nan=1e3) - DATA.readings[:, 0]
         if reached(float(np.mean(errors**2))):
