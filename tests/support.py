@@ -14,6 +14,9 @@ ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
 BENCHMARK = FIXTURES / "hg" / "synthetic_150.csv"
 HARD_CONDITIONS = FIXTURES / "hg" / "reference_conversions.csv"
+WET = FIXTURES / "hg" / "synthetic_wet_150.csv"
+SOLVING = FIXTURES / "solving"
+BEST_WET_EQS = 8.41330
 BEST_EQS = 9.55154
 
 

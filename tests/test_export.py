@@ -1,4 +1,7 @@
+import re
+
 import cantera
+import libsbml
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +12,8 @@ from hgkinetics.chemistry import parse_mechanism
 from hgkinetics.chemistry.units import R
 from hgkinetics.solver import Reactor
 from tests.peers import load_sbml, with_cantera, with_roadrunner
-from tests.support import HARD_CONDITIONS, conditions, fixed_values, mechanism, mechanism_text
+from hgkinetics.files import DATA
+from tests.support import HARD_CONDITIONS, ROOT, WET, conditions, fixed_values, mechanism, mechanism_text
 
 
 def isothermal_rows(result):
@@ -98,3 +102,58 @@ def test_a_name_stays_text():
     run = unfitted(parse_mechanism(name + mechanism_text("A => B; k = 1")))
     assert cantera.Solution(yaml=hgkinetics.export(run, "cantera")).n_reactions == 1
     assert load_sbml(hgkinetics.export(run, "sbml")).model.getNumReactions() == 1
+
+
+@pytest.fixture(scope="module")
+def wet_fit():
+    return hgkinetics.fit(WET, seed=1)
+
+
+@pytest.fixture(scope="module")
+def ester_fit():
+    return hgkinetics.fit(DATA / "ester_synthetic.csv", DATA / "ester.toml", seed=1)
+
+
+def the_manuals_recipe(result, folder):
+    (folder / "export.yaml").write_text(hgkinetics.export(result, "cantera"), encoding="utf-8")
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs" / "commands.md").read_text("utf-8"), re.DOTALL)[1], names)
+    return lambda *arguments: names["final_concentrations"](str(folder / "export.yaml"), *arguments)
+
+
+def test_the_manuals_cantera_recipe_in_a_solution(ester_fit, tmp_path):
+    final, rows = the_manuals_recipe(ester_fit, tmp_path), ester_fit.data.conditions
+    for i in range(0, len(rows), 4):
+        start = {"diester": ester_fit.values["diester_0"], "NaOH": rows.initial[i, 1]}
+        found = final(rows.T_in[i], 60 * rows.time[i], start)
+        assert [found[s] for s in ester_fit.mechanism.measured] == pytest.approx(ester_fit.predicted[i], abs=1e-8)
+
+
+def test_the_manuals_cantera_recipe_and_sbml_in_wet_gas(wet_fit, tmp_path):
+    final, species = the_manuals_recipe(wet_fit, tmp_path), wet_fit.mechanism.species
+    model, hg = load_sbml(hgkinetics.export(wet_fit, "sbml")), species.index("Hg")
+    for start, T, time, ours in list(isothermal_rows(wet_fit))[:40]:
+        amounts = dict(zip(species, start * 1e-6 * 101325 / (cantera.gas_constant * T), strict=True))
+        assert 100 * (1 - final(T, time, amounts)["Hg"] / amounts["Hg"]) == pytest.approx(ours, abs=0.01)
+        assert 100 * (1 - with_roadrunner(model, start, T, time)[hg] / start[hg]) == pytest.approx(ours, abs=0.01)
+
+
+def in_si(parameter):
+    """The size of a parameter's unit, and its powers."""
+    units = parameter.getDerivedUnitDefinition().getListOfUnits()
+    powers = {libsbml.UnitKind_toString(u.getKind()): u.getExponentAsDouble() for u in units}
+    powers.pop("dimensionless", None)
+    return pytest.approx(np.prod([u.getMultiplier() ** u.getExponentAsDouble() for u in units])), powers
+
+
+def test_sbml_parameters_declare_their_units(wet_fit, ester_fit):
+    expected = [
+        (wet_fit, {"A1": (100, {"second": -1}), "A2": (1e6, {"second": -1}), "T": (1, {"kelvin": 1})}),
+        (ester_fit, {"A1": (1e-3 / 60, {"metre": 3, "mole": -1, "second": -1})}),
+        (ester_fit, {"E1": (1e3, {"kilogram": 1, "metre": 2, "mole": -1, "second": -2})}),
+    ]
+    for result, units in expected:
+        document = libsbml.readSBMLFromString(hgkinetics.export(result, "sbml"))
+        assert all(p.isSetUnits() for p in document.getModel().getListOfParameters())
+        assert {name: in_si(document.getModel().getParameter(name)) for name in units} == units
+    assert document.checkConsistency() == 0, document.getErrorLog().toString()

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
-from hgkinetics.chemistry.units import GAS_CONSTANT, Units, rate_constant_unit
+from hgkinetics.chemistry.units import GAS_CONSTANT, Units, rate_constant_unit, unit_factor
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,8 @@ class Reaction:
     orders: Mapping[str, float]
     parameters: tuple[Parameter, ...]  # (A, E) or (k,)
     ln_K: tuple[float, float] | None = None  # (a, b) in ln K = a + b/T
+    units: Mapping[str, str] = field(default_factory=dict)  # of species that enter the rate law in their own
+    alternative_units: Mapping[str, str] = field(default_factory=dict)  # what the source may have meant instead
 
     @property
     def arrhenius(self) -> bool:
@@ -128,11 +130,38 @@ class Mechanism:
     def one_ways(self) -> tuple[OneWay, ...]:
         ways = []
         for r in self.reactions:
-            ways.append(OneWay(r, False, r.reactants, r.products, r.orders, r.net))
+            ways.append(OneWay(r, False, r.reactants, r.products, r.orders, r.net, self._rescaling(r, r.orders)))
             if r.ln_K is not None:
                 back = {species: -amount for species, amount in r.net.items()}
-                ways.append(OneWay(r, True, r.products, r.reactants, r.products, back, -r.ln_K[0], r.ln_K[1]))
+                shift = self._rescaling(r, r.products) - r.ln_K[0]
+                ways.append(OneWay(r, True, r.products, r.reactants, r.products, back, shift, r.ln_K[1]))
         return tuple(ways)
+
+    def entry_factor(self, reaction: Reaction, species: str) -> float:
+        """What turns an amount into the unit in which it enters this reaction's rate law."""
+        own = self.units.concentration or ""
+        return unit_factor(own, reaction.units.get(species, own), species) or math.nan
+
+    def _rescaling(self, reaction: Reaction, orders: Mapping[str, float]) -> float:
+        return sum(order * math.log(self.entry_factor(reaction, s)) for s, order in orders.items())
+
+    def in_alternative_units(self) -> "Mechanism | None":
+        """The same numbers under the other reading of the rate laws' units, if the file gives one."""
+        if not any(r.alternative_units for r in self.reactions):
+            return None
+        reactions = (replace(r, units={**r.units, **r.alternative_units}) for r in self.reactions)
+        return replace(self, reactions=tuple(reactions))
+
+    def predicts_as(self, other: "Mechanism") -> bool:
+        """Whether the same values give the same predictions, whatever the files' wording and ranges."""
+
+        def essence(m: Mechanism) -> object:
+            laws = [(w.reactants, w.products, w.orders, w.shift, w.slope) for w in m.one_ways]
+            fixed = {p.name: p.low for p in m.parameters if p.fixed}
+            return laws, m.names, fixed, m.quantities, m.measured
+
+        stated = zip(vars(self.units).values(), vars(other.units).values(), strict=True)
+        return essence(self) == essence(other) and all(ours in (None, theirs) for ours, theirs in stated)
 
     @property
     def quantities(self) -> tuple[str, ...]:
@@ -162,4 +191,4 @@ class Mechanism:
             return self.units.concentration or "amount"
         if parameter.kind == "E":
             return self.units.energy or ""
-        return rate_constant_unit(sum(reaction.orders.values()), self.units)
+        return rate_constant_unit(reaction.orders, self.units, reaction.units)

@@ -10,7 +10,7 @@ from typing import Any, Literal, NoReturn
 from hgkinetics.chemistry.equations import imbalance, parse_equation, species_name
 from hgkinetics.chemistry.formulas import are_formulas
 from hgkinetics.chemistry.mechanism import Mechanism, Parameter, Reaction, Reference
-from hgkinetics.chemistry.units import Units, canonical_unit, known_units
+from hgkinetics.chemistry.units import Units, canonical_unit, known_units, unit_factor
 from hgkinetics.errors import InputError, choices, listing
 from hgkinetics.files import DATA, PathLike, read_bytes
 
@@ -71,9 +71,12 @@ def parse_mechanism(text: str, origin: str = "mechanism") -> Mechanism:
     assumptions = document.get("assumptions", [])
     if not isinstance(assumptions, list):
         _fail(f"{origin}, key 'assumptions'", 'must be a list of sentences, such as ["Plug flow."]')
+    units = _units(document.get("units", {}), f"{origin}, key 'units'", reactions)
+    for reaction in reactions:
+        _check_entry_units(reaction, units, f"{origin}, reaction {reaction.number} ({reaction.equation})")
     return Mechanism(
         name=_text(document.get("name", Path(origin).stem), f"{origin}, key 'name'"),
-        units=_units(document.get("units", {}), f"{origin}, key 'units'", reactions),
+        units=units,
         reactions=reactions,
         initial=initial,
         measured=measured,
@@ -139,7 +142,7 @@ def _reactions(entries: Any, origin: str) -> tuple[Reaction, ...]:
 
 
 def _reaction(number: int, entry: Any, place: str) -> Reaction:
-    _table(entry, place, ("equation", "A", "E", "k", "orders", "ln_K"))
+    _table(entry, place, ("equation", "A", "E", "k", "orders", "ln_K", "units", "alternative_units"))
     if "equation" not in entry:
         _fail(place, "the key 'equation' is missing. Add one such as equation = \"A => B\"")
     equation = _text(entry["equation"], f"{place}, key 'equation'").strip()
@@ -174,7 +177,28 @@ def _reaction(number: int, entry: Any, place: str) -> Reaction:
         orders,
         tuple(_parameter(f"{kind}{number}", kind, entry[kind], f"{place}, key '{kind}'") for kind in given),
         _pair(entry["ln_K"], f"{place}, key 'ln_K'", "a", "b") if reversible else None,
+        *(
+            _entry_units(entry.get(key, {}), f"{place}, key '{key}'", {**reactants, **(products if reversible else {})})
+            for key in ("units", "alternative_units")
+        ),
     )
+
+
+def _entry_units(value: Any, place: str, species: Collection[str]) -> dict[str, str]:
+    units = {}
+    for name, text in _by_species(value, place, species).items():
+        if (unit := canonical_unit("concentration", _text(text, f"{place}, '{name}'"))) is None:
+            _fail(place, f"unknown concentration unit '{text}'. {choices(text, known_units('concentration'))}")
+        units[name] = unit
+    return units
+
+
+def _check_entry_units(reaction: Reaction, units: Units, place: str) -> None:
+    for species, unit in (*reaction.units.items(), *reaction.alternative_units.items()):
+        if units.concentration is None:
+            _fail(place, f"{species} is to be converted to {unit}, so state the mechanism's units.concentration")
+        if unit_factor(units.concentration, unit, species) is None:
+            _fail(place, f"{species} cannot be converted from {units.concentration} to {unit}. Use a unit of that kind")
 
 
 def _units(value: Any, place: str, reactions: tuple[Reaction, ...]) -> Units:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hgkinetics.arrays import Floats
@@ -149,13 +150,17 @@ def unit_factor(unit: str, target: str, species: str | None = None) -> float | N
     return next((float(f"{f[unit] / f[target]:.15g}") for f in families if unit in f and target in f), None)
 
 
-def rate_constant_unit(total_order: float, units: Units) -> str:
-    """The unit of k and A: concentration^(1 − order) per time."""
-    amount = units.concentration or "amount"
-    if not amount.isalpha() and amount != "%":
-        amount = f"({amount})"
-    power = round(1 - total_order, 9)
-    per_time = f"{units.time or 'time'}^-1"
-    if power == 0:
-        return per_time
-    return f"{amount} {per_time}" if power == 1 else f"{amount}^{power:g} {per_time}"
+def rate_constant_unit(orders: Mapping[str, float], units: Units, own_units: Mapping[str, str]) -> str:
+    """The unit of k and A: concentration^(1 − order) per time. Some species may enter in units of their own."""
+    usual = units.concentration or "amount"
+    powers = {usual: 1.0}
+    for species, order in orders.items():
+        unit = own_units.get(species, usual)
+        unit = "vol%" if unit == "%" != usual else unit
+        powers[unit] = powers.get(unit, 0) - order
+    factors = []
+    for unit, power in powers.items():
+        base = unit if unit.isalpha() or unit.endswith("%") else f"({unit})"
+        if power := round(power, 9):
+            factors.append(base if power == 1 else f"{base}^{power:g}")
+    return " ".join([*factors, f"{units.time or 'time'}^-1"])

@@ -103,7 +103,7 @@ out_file_option = click.option(
 mechanism_option = click.option(
     "--mechanism",
     metavar="NAME|FILE",
-    help="hg, hg-volpct or a mechanism file. [default: hg, or a given run's own]",
+    help="hg, hg-ppmv, hg-volpct or a mechanism file. [default: hg, or a given run's own]",
 )
 reading_options = together(
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),

@@ -19,6 +19,7 @@ from hgkinetics.fitting.doubts import held_back, rivalled
 from hgkinetics.fitting.estimation import Estimation, estimate
 from hgkinetics.fitting.inputs import Data, MechanismSource, Reading, prepare
 from hgkinetics.fitting.objective import REPORTING, Objective, Problem
+from hgkinetics.fitting.prediction import unconfirmed
 from hgkinetics.fitting.reach import blind_spots
 from hgkinetics.fitting.result import FitResult
 from hgkinetics.fitting.search import Estimator, Plan
@@ -74,7 +75,7 @@ def fit(
     seed = chosen_seed(seed)
     stop_early = polish and generations is None
     plan = Plan(estimator, population, generations, options=dict(options or {}), stop_early=stop_early)
-    begun = None if start is None else load_set(start, mechanism)
+    begun = None if start is None else load_set(start, mechanism, to_start=True)
     problem, dataset, notices = prepare(data, begun.mechanism if begun else mechanism, fix, bounds, reading)
     first = None if begun is None else _starting_values(begun, problem.space, bounds or {}, notices)
     notify(*notices)
@@ -129,7 +130,7 @@ def assess(
     space, objective, tally = problem.space, Objective(problem), found.tally
     point = space.point(found.values)
     values = space.values(point)
-    predicted = objective.predict(values)
+    predicted, doubted = objective.confirmed(values)
     residuals = objective.misfit(predicted)
     slopes = central_slopes(partial(objective.residuals, rtol=REPORTING), space, point)
     solvable = bool(np.isfinite(slopes).all())
@@ -139,7 +140,7 @@ def assess(
         found.polish is not None or quality.at_minimum(space, point, slopes, residuals, covariance)
     )
 
-    later = []
+    later = unconfirmed(dataset, doubted)
     if not converged:
         covariance = replace(covariance, variance=math.nan)
         cause = "This is not a minimum" if solvable else "Solves fail right beside the best fit"

@@ -8,13 +8,12 @@ import numpy as np
 from hgkinetics.arrays import Flags, Floats, Integers
 from hgkinetics.chemistry import Conditions
 from hgkinetics.fitting.space import Space
-from hgkinetics.solver import Reactor
+from hgkinetics.solver import REPORTING, Reactor
 
 # The solver's relative tolerance for each purpose.
 SEARCHING = 1e-3
 EXPLORING = 1e-4
 REFINING = 1e-7
-REPORTING = 1e-9
 
 _SOLVES_PER_BATCH = 200_000  # bounds the memory, and the wait after Ctrl-C
 _ABSURD = 1e100  # a larger residual would overflow when squared and summed
@@ -92,6 +91,9 @@ class Objective:
     def predict(self, values: Floats, rtol: float = REPORTING) -> Floats:
         """(rows, quantities) for one set of values. Not counted, for it is no part of a search."""
         return self._reactor.predict(values[None], rtol)[0]
+
+    def confirmed(self, values: Floats) -> tuple[Floats, Flags]:
+        return self._reactor.confirmed(values)
 
     def misfit(self, predicted: Floats) -> Floats:
         """Weighted predicted − measured, along the last axis."""

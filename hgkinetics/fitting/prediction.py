@@ -13,7 +13,7 @@ from hgkinetics.cores import using_threads
 from hgkinetics.errors import FitError, InputError, counted
 from hgkinetics.fitting.covariance import RESOLUTION
 from hgkinetics.fitting.inputs import Data, MechanismSource, Reading
-from hgkinetics.fitting.objective import REFINING, REPORTING
+from hgkinetics.fitting.objective import REFINING
 from hgkinetics.fitting.reach import reach
 from hgkinetics.fitting.result import NO_EFFECT, FitResult, problem_of
 from hgkinetics.fitting.sets import ParameterSet, SetSource, load_set
@@ -113,7 +113,18 @@ def _solve(conditions: Data, chosen: ParameterSet, reading: Reading) -> tuple[Pa
     if chosen.run is not None:
         notify(*_extrapolations(chosen.run, dataset))
     notify(*chosen.cautions)
-    return chosen, dataset, Reactor(chosen.mechanism, dataset.conditions).predict(values[None], REPORTING)[0]
+    predicted, doubted = Reactor(chosen.mechanism, dataset.conditions).confirmed(values)
+    notify(*unconfirmed(dataset, doubted))
+    return chosen, dataset, predicted
+
+
+def unconfirmed(dataset: Dataset, rows: Flags) -> list[str]:
+    if not rows.any():
+        return []
+    return [
+        f"Two solves with different steps disagree for {_places(dataset, rows)}, so do not rely on the prediction "
+        "there. The model is extremely sensitive, as it is near an ignition limit or when it is chaotic."
+    ]
 
 
 def _places(dataset: Dataset, rows: Flags | np.bool_) -> str:

@@ -8,9 +8,10 @@ from scipy.special import fdtrc, stdtrit
 
 from hgkinetics.arrays import Floats
 from hgkinetics.fitting.covariance import LEVEL, Covariance
-from hgkinetics.fitting.objective import Objective, Problem
+from hgkinetics.fitting.objective import REPORTING, Objective, Problem
 from hgkinetics.fitting.result import Outlier, ReferenceFit, as_vector
 from hgkinetics.fitting.space import Space
+from hgkinetics.solver import Reactor
 
 
 def r_squared(problem: Problem, sse: float) -> float | None:
@@ -62,7 +63,8 @@ def reference_fits(
 ) -> dict[str, ReferenceFit]:
     mechanism = objective.space.mechanism
     stated = {p.name: p.low for p in mechanism.parameters if p.fixed and p.kind != "initial"}
-    fits = {}
+    fits, alternative = {}, mechanism.in_alternative_units()
+    other = alternative and Reactor(alternative, objective.problem.conditions)
     for name, reference in mechanism.references.items():
         complete = dict(zip(mechanism.names, values.tolist(), strict=True)) | stated | dict(reference.values)
         predicted = objective.predict(as_vector(mechanism, complete))
@@ -74,5 +76,11 @@ def reference_fits(
             p_value = float(
                 fdtrc(covariance.rank, covariance.dof, excess / covariance.rank / covariance.variance)
             )
-        fits[name] = ReferenceFit(reference.label, complete, eqs if math.isfinite(eqs) else None, p_value)
+        other_eqs = eqs
+        if other:
+            other_eqs = objective.problem.eqs(other.predict(as_vector(mechanism, complete)[None], REPORTING)[0])
+        differs = math.isfinite(other_eqs) and not math.isclose(other_eqs, eqs, rel_tol=1e-3)
+        fits[name] = ReferenceFit(
+            reference.label, complete, eqs if math.isfinite(eqs) else None, p_value, other_eqs if differs else None
+        )
     return fits

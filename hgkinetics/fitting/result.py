@@ -55,6 +55,7 @@ class ReferenceFit:
     values: Mapping[str, float]  # every parameter; those the set lacks are the fit's
     eqs: float | None  # None if a solve failed
     p_value: float | None  # of the F test that the set is as good as the fit
+    alternative_eqs: float | None = None  # under the mechanism's alternative units, where they matter
 
 
 @dataclass(frozen=True)

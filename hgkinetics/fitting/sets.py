@@ -14,6 +14,7 @@ from hgkinetics.fitting.inputs import MechanismSource
 from hgkinetics.fitting.parameter_files import read_entries, same_unit
 from hgkinetics.fitting.result import FitResult, as_vector
 from hgkinetics.fitting.store import load_run
+from hgkinetics.progress import notify
 
 SetSource = PathLike | FitResult | Mapping[str, float]
 
@@ -44,7 +45,7 @@ class ParameterSet:
                 )
 
 
-def load_set(source: SetSource, mechanism: MechanismSource | None) -> ParameterSet:
+def load_set(source: SetSource, mechanism: MechanismSource | None, *, to_start: bool = False) -> ParameterSet:
     """With no mechanism given, a run brings its own, and any other set belongs to "hg"."""
     loaded = load_mechanism("hg" if mechanism is None else mechanism)
     if isinstance(source, FitResult):
@@ -63,17 +64,41 @@ def load_set(source: SetSource, mechanism: MechanismSource | None) -> ParameterS
     checked = {
         name: _checked(found.mechanism, name, value, found.label) for name, value in found.values.items()
     }
-    return replace(found, values=checked)
+    found = replace(found, values=checked)
+    if same_unit(found.units.get("A1", ""), "ppmv^-1 s^-1") and found.mechanism.predicts_as(load_mechanism("hg")):
+        return _started_in_vol_percent(found) if to_start else _read_in_ppmv(found, source)
+    return found
+
+
+def _read_in_ppmv(found: ParameterSet, source: SetSource) -> ParameterSet:
+    """Values stored when "hg" took water in ppmv must predict what they did."""
+    notify(
+        f"{found.label} gives A1 in ppmv^-1 s^-1, so it is used with the mechanism hg-ppmv, which reads water in "
+        "ppmv. The mechanism hg reads it in vol%: to move to that, fit again with these values as --start."
+    )
+    return load_set(source, "hg-ppmv")
+
+
+def _started_in_vol_percent(found: ParameterSet) -> ParameterSet:
+    A1 = found.mechanism.parameters[0]
+    value = min(max(found.values["A1"] * 1e4, A1.low), A1.high)
+    unit = found.mechanism.unit_of(A1)
+    notify(
+        f"{found.label} gives A1 in ppmv^-1 s^-1, but the mechanism hg reads water in vol%, so A1 starts at "
+        f"{value:g} {unit}. To keep water in ppmv, add --mechanism hg-ppmv."
+    )
+    return replace(found, values={**found.values, "A1": value}, units={**found.units, "A1": unit})
 
 
 def _from_run(run: FitResult, label: str, mechanism: Mechanism | None) -> ParameterSet:
-    same = mechanism is None or mechanism.text == run.mechanism.text
+    mechanism = mechanism or run.mechanism
+    same = mechanism.predicts_as(run.mechanism)
     elsewhere = (
         f"{label} was fitted with another mechanism file ({run.mechanism.name}); its values may not apply."
     )
     return ParameterSet(
         label,
-        run.mechanism if same or mechanism is None else mechanism,
+        replace(mechanism, units=run.mechanism.units) if same else mechanism,
         {name: estimate.value for name, estimate in run.parameters.items()},
         {name: estimate.unit for name, estimate in run.parameters.items()},
         cautions(run) if same else [*cautions(run), elsewhere],

@@ -52,6 +52,7 @@ def warnings(run: FitResult) -> list[Block]:
     notices = [wording.SYNTHETIC] * run.data.synthetic
     if run.interrupted:
         notices.append("Interrupted: this is the best point so far. Carry on with this run as --start.")
+    notices += wording.preferred_reading(run)
     return [*map(Notice, notices), *better_optimum(run)]
 
 

@@ -136,6 +136,30 @@ def compatible(estimate: Estimate, value: float) -> bool | None:
     return bool((low is None or low <= value) and (high is None or value <= high))
 
 
+def alternative_units(run: FitResult) -> str:
+    """'H₂O and O₂ in ppmv in reaction 1'."""
+    parts = []
+    for reaction in run.mechanism.reactions:
+        for unit in dict.fromkeys(reaction.alternative_units.values()):
+            names = listing(species_text(s) for s, own in reaction.alternative_units.items() if own == unit)
+            parts.append(f"{names} in {'vol%' if unit == '%' else unit} in reaction {reaction.number}")
+    return listing(parts)
+
+
+def preferred_reading(run: FitResult) -> list[str]:
+    """Judged by the first reference, and only if the likelihood ratio is more than chance would give."""
+    first = next(iter(run.references.values()), None)
+    if not first or first.alternative_eqs is None or first.eqs is None:
+        return []
+    if first.eqs <= first.alternative_eqs * math.exp(4 / run.n):
+        return []
+    return [
+        f"These data prefer the other reading of the units. With {alternative_units(run)}, the values of "
+        f"{first.label} give EQS {number(first.alternative_eqs, 5)}, against {number(first.eqs, 5)} as read here. "
+        "Fit with that reading too before you judge those values."
+    ]
+
+
 def reference_sentence(run: FitResult, name: str) -> str:
     reference, published = run.references[name], run.mechanism.references[name].values
     if reference.eqs is None:
@@ -146,6 +170,8 @@ def reference_sentence(run: FitResult, name: str) -> str:
         text += (
             f" As a whole the set is {verdict} with them (F test, p {'' if p < 0.001 else '= '}{p_text(p)})."
         )
+    if reference.alternative_eqs is not None:
+        text += f" Read with {alternative_units(run)} instead, it has EQS {number(reference.alternative_eqs, 5)}."
     ranges = {n: p.bounds for n, p in run.parameters.items() if p.bounds}
     if barred := [n for n, (low, high) in ranges.items() if not low <= reference.values[n] <= high]:
         text += f" It is not tested as a whole, since this fit did not allow its {listing(barred)}."

@@ -13,7 +13,10 @@ from hgkinetics.progress import notify
 from hgkinetics.solver.elementary import inlined
 from hgkinetics.solver.lanes import WIDTH, claim, lowest_bit, table_at
 from hgkinetics.solver.network import Network
-from hgkinetics.solver.rodas import END, HEATING, STEP, STEPS, T_START, TIME, Work, step
+from hgkinetics.solver.rodas import END, HEATING, NO, STEP, STEPS, T_START, TIME, TRACING, WANTED, YES, Work, step
+
+_SOFTENING = 10.0  # absolute tolerances
+_FAINTEST = 1e-30  # times rtol⁴ and the smallest starting amount: the trace that is followed no further
 
 
 class Part(NamedTuple):
@@ -29,6 +32,7 @@ class Jobs(NamedTuple):
     """Every row is solved with every parameter set."""
 
     finest: float  # no output's absolute tolerance exceeds rtol times this
+    tracing: bool  # from the start, whether or not a growing mode is seen
     time: Floats  # by row
     T_start: Floats
     heating: Floats
@@ -56,11 +60,12 @@ def carve(memory: Floats, first: Integers) -> Work:
         table_at(memory, first[10]),
         table_at(memory, first[11]),
         table_at(memory, first[12]),
+        table_at(memory, first[13]),
     )
 
 
 @inlined
-def _begin(part: Part, w: Work, jobs: Jobs, lane: int, member: int, row: int, rtol: float) -> None:
+def _begin(part: Part, w: Work, jobs: Jobs, lane: int, member: int, row: int, rtol: float, tracing: bool) -> None:
     net, smallest = part.net, np.inf
     for i in range(len(net.species)):
         amount = jobs.initial[row, net.species[i]]
@@ -74,6 +79,15 @@ def _begin(part: Part, w: Work, jobs: Jobs, lane: int, member: int, row: int, rt
         w.atol[i, lane] = rtol * (net.fed_floor[i] * amount if amount > 0 else net.unfed_floor[i] * smallest)
     for o in range(len(net.outputs)):
         w.atol[net.outputs[o], lane] = min(w.atol[net.outputs[o], lane], rtol * jobs.finest)
+    for i in range(len(net.species)):
+        w.softening[i, lane] = _SOFTENING * w.atol[i, lane]
+    if tracing:
+        faintest = _FAINTEST * rtol**4 * smallest
+        for i in net.looped:
+            w.atol[i, lane] = faintest
+        for i in net.seeds:
+            w.atol[i, lane] = w.atol[i, lane] if w.y[i, lane] > 0 else faintest
+    w.clock[TRACING, lane] = YES if tracing else NO
     for way in range(len(part.ways)):
         w.ln_A[way, lane] = jobs.ln_A[member, part.ways[way]]
         w.E_over_R[way, lane] = jobs.E_over_R[member, part.ways[way]]
@@ -113,15 +127,18 @@ def _integrate(
                 break
             lane = lowest_bit(free)
             held[lane, 0], held[lane, 1] = job % sets, part.rows[job // sets]
-            _begin(part, w, jobs, lane, held[lane, 0], held[lane, 1], rtol)
+            _begin(part, w, jobs, lane, held[lane, 0], held[lane, 1], rtol, jobs.tracing)
             job, free, busy = job + 1, free & (free - 1), busy | (1 << lane)
         if not busy:
             return
         done = step(net, w, rtol, max_steps) & busy
-        busy &= ~done
         while done:
             lane = lowest_bit(done)
-            _finish(net, w, jobs, lane, held[lane, 0], held[lane, 1])
+            if w.clock[TRACING, lane] == WANTED:
+                _begin(part, w, jobs, lane, held[lane, 0], held[lane, 1], rtol, True)
+            else:
+                _finish(net, w, jobs, lane, held[lane, 0], held[lane, 1])
+                busy &= ~(1 << lane)
             done &= done - 1
 
 

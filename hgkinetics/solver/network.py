@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hgkinetics.arrays import Floats
+from hgkinetics.arrays import Floats, Integers
 from hgkinetics.chemistry import OneWay
+from hgkinetics.chemistry.pathways import any_of
 
 Indices = np.ndarray[Any, np.dtype[np.uint32]]
 _LARGEST_PRODUCT = 4  # whole orders up to this are repeated factors; others are powers
@@ -23,6 +24,8 @@ class Network(NamedTuple):
     outputs: Indices
     fed_floor: Floats  # absolute tolerance / (rtol × the species' own starting amount)
     unfed_floor: Floats  # absolute tolerance / (rtol × the smallest starting amount of any species)
+    looped: Indices  # the species that can bring about more of themselves, directly or not
+    seeds: Indices  # those that can bring about a looped one without being one
     power_species: Indices
     power_order: Floats
     factor_from: Indices  # by one-way reaction
@@ -76,11 +79,14 @@ def build_network(ways: Sequence[OneWay], species: Sequence[str], outputs: Seque
     jacobian = [slopes.get(place, []) for place in entry]
     steep = {order[j] for j, power in powers if power < 1}
     floors = np.array([_floors(name in steep, name in outputs) for name in order])
+    looped, seeds = _feedback(ways, order)
     return Network(
         species=_indices(species.index(name) for name in order),
         outputs=_indices(index[name] for name in outputs),
         fed_floor=floors[:, 0].copy(),
         unfed_floor=floors[:, 1].copy(),
+        looped=_indices(looped),
+        seeds=_indices(seeds),
         power_species=_indices(j for j, _ in powers),
         power_order=np.array([power for _, power in powers], dtype=float),
         factor_from=_starts(factors),
@@ -105,6 +111,17 @@ def _floors(steep: bool, output: bool) -> tuple[float, float]:
     if steep:  # below first order, traces react out of all proportion
         return 1e-4, 1e-4
     return 1e-2, 1e-6 if output else 1e-1
+
+
+def _feedback(ways: Sequence[OneWay], order: Sequence[str]) -> tuple[Integers, Integers]:
+    makes = np.zeros((len(order), len(order)), dtype=bool)
+    for way in ways:
+        products = [order.index(name) for name, amount in way.net.items() if amount > 0 and name in order]
+        makes[np.ix_([order.index(name) for name in way.needs], products)] = True
+    while (further := any_of(makes, makes) & ~makes).any():
+        makes |= further
+    looped = makes.diagonal()
+    return np.flatnonzero(looped), np.flatnonzero(makes[:, looped].any(axis=1) & ~looped)
 
 
 def _eliminate(coupled: dict[str, set[str]]) -> tuple[list[str], dict[str, set[str]]]:

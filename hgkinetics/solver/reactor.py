@@ -9,7 +9,7 @@ from itertools import compress
 
 import numpy as np
 
-from hgkinetics.arrays import Floats, Integers
+from hgkinetics.arrays import Flags, Floats, Integers
 from hgkinetics.chemistry import Conditions, Mechanism
 from hgkinetics.chemistry.pathways import species_flags, trace_pathways
 from hgkinetics.cores import solver_threads
@@ -18,6 +18,9 @@ from hgkinetics.solver.lanes import ALIGNMENT, WIDTH
 from hgkinetics.solver.network import build_network
 from hgkinetics.solver.rodas import rows_needed
 
+REPORTING = 1e-9  # the relative tolerance of predictions that users see
+_CHECKING = 1e-6
+_AGREEMENT = 1e-4
 _STEP_LIMIT = 300  # times rtol^(−1/4), as a fourth-order method needs: 3,000 steps at 1e-4
 _JOBS_PER_THREAD = 64  # fewer do not repay waking a thread
 _MOST_PARTS = 32  # with more, too many lanes would stand idle
@@ -63,8 +66,11 @@ class Reactor:
         self._started = [mechanism.species.index(name) for name in mechanism.initial]
         self._starts = [place[parameter.name] for parameter in mechanism.initial.values()]
 
-    def solve(self, values: Floats, rtol: float) -> Solution:
-        """Final amounts for each row of `values`, whose columns are the mechanism's parameters."""
+    def solve(self, values: Floats, rtol: float, tracing: bool = False) -> Solution:
+        """Final amounts for each row of `values`, whose columns are the mechanism's parameters.
+
+        With `tracing`, whatever could grow is followed by its relative error, though no growth is seen.
+        """
         with np.errstate(divide="ignore", invalid="ignore"):
             ln_A = np.log(values[:, self._prefactors]) + self._shifts
             E_over_R = values[:, self._energies] * self._per_R + self._slopes
@@ -72,6 +78,7 @@ class Reactor:
         shape = (len(values), len(self._time))
         jobs = Jobs(
             self._finest,
+            tracing,
             self._time,
             self._T_start,
             self._heating,
@@ -94,13 +101,27 @@ class Reactor:
             other.result()
         return Solution(jobs.amounts, jobs.steps)
 
-    def predict(self, values: Floats, rtol: float) -> Floats:
+    def predict(self, values: Floats, rtol: float, tracing: bool = False) -> Floats:
         """The measured quantities, as (sets, rows, quantities); NaN where a solve failed."""
-        amounts = self.solve(values, rtol).amounts
+        amounts = self.solve(values, rtol, tracing).amounts
         if not self.mechanism.measures_conversion:
             return amounts
         with np.errstate(divide="ignore", invalid="ignore"):
             return 100 * (1 - amounts / self._starting_amounts(self._set_initial(values), slice(None)))
+
+    def confirmed(self, values: Floats) -> tuple[Floats, Flags]:
+        """Predictions to report for one set, and the rows that a second solve with other steps contradicts."""
+        found, check = self.predict(values[None], REPORTING)[0], self.predict(values[None], _CHECKING, True)[0]
+        if not (doubted := self._differ(found, check)).any():
+            return found, doubted
+        fine, check = (self.predict(values[None], rtol, True)[0] for rtol in (REPORTING / 10, REPORTING))
+        found = np.where(doubted[:, None] & ~np.isnan(fine), fine, found)
+        return found, doubted & self._differ(found, check)
+
+    def _differ(self, found: Floats, check: Floats) -> Flags:
+        largest = np.max(np.abs(found), axis=0, initial=0, where=np.isfinite(found))
+        size = np.abs(found) + 1e-2 * (100 if self.mechanism.measures_conversion else largest)
+        return np.any(np.isfinite(found) & ~(np.abs(found - check) <= _AGREEMENT * size), axis=1)
 
     def _set_initial(self, values: Floats) -> Floats:
         amounts = np.zeros((len(values), len(self.mechanism.species)))

@@ -39,10 +39,11 @@ _C = np.array(
 )
 
 # Rows of Work.clock. A step size of 0 asks for a first step to be chosen.
-TIME, END, STEP, T_START, HEATING, STEPS = range(6)
-# A power y^n is taken as y (|y| + ε)^(n − 1), with ε this many absolute tolerances. Its slope is then
-# finite at 0, and a reaction of order 0 stops when its reactant runs out.
-_SOFTENING = 10.0
+TIME, END, STEP, T_START, HEATING, STEPS, TRACING = range(7)
+# Values of TRACING. An implicit step damps a trace that should grow, and the error estimate cannot see it below
+# its absolute tolerance. So a solve that meets a growing mode starts again, with relative errors alone.
+NO, WANTED, YES = 0.0, 1.0, 2.0
+_TRACING_STEPS = 4  # times as many are allowed
 # The error estimate cannot be trusted over a step in which a rate constant changes by much more than e².
 _LN_K_PER_STEP = 2.0
 
@@ -53,6 +54,7 @@ class Work(NamedTuple):
     clock: Table
     y: Table
     atol: Table
+    softening: Table  # yⁿ is taken as y (|y| + this)ⁿ⁻¹: its slope is finite at 0, and order 0 stops there
     ln_A: Table  # by one-way reaction
     E_over_R: Table
     constant: Table
@@ -69,7 +71,8 @@ def rows_needed(net: Network) -> list[int]:
     """The number of rows in each field of `Work`."""
     n, ways, powers = len(net.species), len(net.factor_from) - 1, len(net.power_order)
     return [
-        6,
+        7,
+        n,
         n,
         n,
         ways,
@@ -99,11 +102,11 @@ def _set_rates(net: Network, w: Work, with_slopes: bool) -> None:
     for p in range(len(net.power_order)):
         i, order = net.power_species[p], net.power_order[p]
         size = magnitude(w.factor[i])
-        softened = size + _SOFTENING * w.atol[i]
+        softened = size + w.softening[i]
         per_amount = 1.0 / sqrt(softened) if order == 0.5 else exp((order - 1.0) * log(softened))
         w.factor[len(net.species) + p] = w.factor[i] * per_amount
         if with_slopes:
-            w.power_slope[p] = per_amount * (_SOFTENING * w.atol[i] + order * size) / softened
+            w.power_slope[p] = per_amount * (w.softening[i] + order * size) / softened
     for way in range(len(net.factor_from) - 1):
         rate = w.constant[way]
         for f in range(net.factor_from[way], net.factor_from[way + 1]):
@@ -223,8 +226,26 @@ def _error(net: Network, w: Work, rtol: float) -> Lanes:
 
 
 @inlined
+def _watch_growth(net: Network, w: Work, shift: Lanes) -> Lanes:
+    """Asks for tracing where a mode grows. Returns a negative number where it grows too fast for this step.
+
+    Without feedback every pivot is at least `shift`. One negative pivot may belong to a stable system, but not a
+    negative determinant; and a first step has no earlier one to show that it is short enough.
+    """
+    least = shift * (1 - 1e-9) - 1.0 / w.clock[END]
+    sign, lowest, highest = spread(1.0), spread(1.0), spread(0.0)
+    for i in net.looped:
+        reciprocal = where(w.y[i] + magnitude(w.factor[i]) > 0.0, w.lu[net.diagonal[i]], 0.0)
+        sign = where(reciprocal < 0.0, 0.0 - sign, sign)
+        lowest, highest = smaller(reciprocal, lowest), larger(reciprocal, highest)
+    growing = (lowest < 0.0) | (highest * least > 1.0)
+    w.clock[TRACING] = where(growing, larger(w.clock[TRACING], WANTED), w.clock[TRACING])
+    return where(w.clock[TIME] > 0.0, sign, smaller(lowest, 2.0 - highest * shift))
+
+
+@inlined
 def step(net: Network, w: Work, rtol: float, max_steps: int) -> int:
-    """Try a step in each lane. Returns a bit for each lane that has reached its end or given up."""
+    """Try a step in each lane. Returns a bit for each lane that has reached its end, given up or wants tracing."""
     time = w.clock[TIME]
     ramped = as_bits(magnitude(w.clock[HEATING]) > 0.0) != 0
     for i in range(len(net.species)):
@@ -249,6 +270,8 @@ def step(net: Network, w: Work, rtol: float, max_steps: int) -> int:
         _stage(net, w, s, h, per_h, ramped)
 
     error = _error(net, w, rtol)
+    if len(net.looped):
+        error = where(_watch_growth(net, w, per_h * (1 / _GAMMA)) < 0.0, np.inf, error)
     accepted = error <= 1.0
     for i in range(len(net.species)):
         # Amounts near underflow would slow the processor down.
@@ -256,4 +279,6 @@ def step(net: Network, w: Work, rtol: float, max_steps: int) -> int:
     w.clock[TIME] = where(accepted, where(last, w.clock[END], time + h), time)
     w.clock[STEP] = h * larger(smaller(6.0, 0.9 / sqrt(sqrt(error))), 0.2)
     w.clock[STEPS] = w.clock[STEPS] + 1.0
-    return as_bits((accepted & last) | (max_steps <= w.clock[STEPS]))
+    tracing = w.clock[TRACING]
+    spent = where(tracing < YES, max_steps, _TRACING_STEPS * max_steps) <= w.clock[STEPS]
+    return as_bits((accepted & last) | spent | ((tracing > NO) & (tracing < YES)))

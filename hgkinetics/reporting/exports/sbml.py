@@ -7,12 +7,13 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 
 from hgkinetics.chemistry import OneWay, Reaction
-from hgkinetics.chemistry.units import MOL_PER_M3, SECONDS
+from hgkinetics.chemistry.dimensions import Dimension, dimension_of
 from hgkinetics.fitting.result import FitResult
 
 _NAMESPACE = "http://www.sbml.org/sbml/level3/version1/core"
 _MATHML = "http://www.w3.org/1998/Math/MathML"
 _TRACE = 1e-8  # of the smallest starting amount
+_BASE_UNITS = {"mol": "mole", "m": "metre", "kg": "kilogram", "s": "second", "K": "kelvin"}
 Term = Element | str | float
 
 
@@ -41,7 +42,8 @@ def sbml_xml(run: FitResult, notes: list[str]) -> str:
     )
     for note in (*notes, usage):
         SubElement(body, "p").text = _legal(note)
-    _declare_units(model, run)
+    definitions = SubElement(model, "listOfUnitDefinitions")
+    _declare_units(model, definitions, run)
     compartment = {"id": "reactor", "size": "1", "spatialDimensions": "3", "constant": "true"}
     SubElement(SubElement(model, "listOfCompartments"), "compartment", compartment)
 
@@ -56,15 +58,24 @@ def sbml_xml(run: FitResult, notes: list[str]) -> str:
     if mechanism.needs_temperature:
         constants.append(("T", float(conditions.T_in[0]), "K"))
     if mechanism.units.energy:
-        constants.append(("R", mechanism.gas_constant, f"{mechanism.units.energy} per K"))
+        constants.append(("R", mechanism.gas_constant, f"({mechanism.units.energy})/K"))
+    entering = {r.number: {s: ids[s] for s in r.species} for r in mechanism.reactions}
+    factors: dict[int, dict[str, str]] = {r.number: {} for r in mechanism.reactions}
+    for r in mechanism.reactions:
+        for species, unit in r.units.items():
+            name = factors[r.number][species] = _new_id(f"{entering[r.number][species]}_factor_{r.number}", taken)
+            constants.append((name, mechanism.entry_factor(r, species), f"({unit})/({mechanism.units.concentration})"))
     for name, value, unit in constants:
-        SubElement(listed, "parameter", id=name, name=f"{name} in {unit}", value=repr(value), constant="true")
+        attributes = {"id": name, "name": f"{name} in {unit}", "value": repr(value), "constant": "true"}
+        SubElement(listed, "parameter", attributes, units=_unit_id(definitions, dimension_of(unit) or Dimension()))
+    if not len(definitions):
+        model.remove(definitions)
 
     listed = SubElement(model, "listOfReactions")
     trace = _TRACE * min(amounts[amounts > 0].tolist(), default=1.0)
     for reaction in mechanism.reactions:
         ways = [way for way in mechanism.one_ways if way.reaction is reaction]
-        listed.append(_reaction(reaction, ways, ids, trace))
+        listed.append(_reaction(reaction, ways, ids, factors[reaction.number], trace))
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="us-ascii").decode()}\n'
 
@@ -81,22 +92,35 @@ def _legal(text: str) -> str:
     return re.sub(r"[\x00-\x08\x0b-\x1f]", " ", text)
 
 
-def _declare_units(model: Element, run: FitResult) -> None:
-    """SBML has no unit for a mole fraction per litre, so such amounts are declared dimensionless."""
-    time, concentration = run.mechanism.units.time, run.mechanism.units.concentration
-    molar = concentration in MOL_PER_M3
-    units = [("time_unit", "second", SECONDS[time])] if time else []
-    units += [("amount_unit", "mole", MOL_PER_M3[concentration or ""] / 1000)] if molar else []
-    listed = SubElement(model, "listOfUnitDefinitions") if units else model
-    for name, kind, multiplier in units:
-        definition = SubElement(SubElement(listed, "unitDefinition", id=name), "listOfUnits")
-        SubElement(definition, "unit", kind=kind, exponent="1", scale="0", multiplier=repr(multiplier))
-    amount, volume = ("amount_unit", "litre") if molar else ("dimensionless", "dimensionless")
-    model.attrib |= {"substanceUnits": amount, "extentUnits": amount, "volumeUnits": volume}
-    model.attrib |= {"timeUnits": "time_unit"} if time else {}
+def _declare_units(model: Element, definitions: Element, run: FitResult) -> None:
+    """An amount that is not per volume, such as a mole fraction, sits in a reactor with no dimension."""
+    units = run.mechanism.units
+    amount, litre = dimension_of(units.concentration or "") or Dimension(), Dimension(1e-3, {"m": 3})
+    volume = litre if amount.powers.get("m") == -3 else Dimension()
+    substance = _unit_id(definitions, amount * volume)
+    model.attrib |= {"substanceUnits": substance, "extentUnits": substance}
+    model.attrib["volumeUnits"] = _unit_id(definitions, volume)
+    model.attrib["timeUnits"] = _unit_id(definitions, dimension_of(units.time or "") or Dimension())
 
 
-def _reaction(reaction: Reaction, ways: list[OneWay], ids: Mapping[str, str], trace: float) -> Element:
+def _unit_id(definitions: Element, unit: Dimension) -> str:
+    """Define the unit unless it is there already. SBML has no mole fractions, nor units of users' own."""
+    factors = [(_BASE_UNITS[base], power, 1.0) for base, power in unit.powers.items() if base in _BASE_UNITS]
+    if (size := float(f"{unit.size:.12g}")) != 1:
+        factors.append(("dimensionless", 1.0, size))
+    if not factors:
+        return "dimensionless"
+    listed = Element("listOfUnits")
+    for kind, power, size in sorted(factors):
+        SubElement(listed, "unit", kind=kind, exponent=f"{power:.12g}", scale="0", multiplier=repr(size))
+    for known in definitions:
+        if tostring(known[0]) == tostring(listed):
+            return known.attrib["id"]
+    SubElement(definitions, "unitDefinition", id=f"unit_{len(definitions) + 1}").append(listed)
+    return f"unit_{len(definitions)}"
+
+
+def _reaction(reaction: Reaction, ways: list[OneWay], ids: Mapping[str, str], factors: Mapping[str, str], trace: float) -> Element:
     reversible = str(reaction.ln_K is not None).lower()
     name = _legal(reaction.equation)
     element = Element(
@@ -114,7 +138,13 @@ def _reaction(reaction: Reaction, ways: list[OneWay], ids: Mapping[str, str], tr
         exponent = _apply("divide", reaction.parameters[1].name, _apply("times", "R", "T"))
         constant.append(_apply("exp", _apply("minus", exponent)))
     drive, *back = (
-        _apply("times", 1.0, *(_power(ids[s], way.orders[s], trace) for s in way.needs)) for way in ways
+        _apply(
+            "times",
+            1.0,
+            *(_power(ids[s], way.orders[s], trace) for s in way.needs),
+            *(_apply("power", factors[s], way.orders[s]) for s in way.needs if s in factors),
+        )
+        for way in ways
     )
     if reaction.ln_K is not None:
         a, b = reaction.ln_K
