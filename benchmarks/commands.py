@@ -22,7 +22,7 @@ def main() -> None:
         folder = Path(name)
 
         def fit(out: object, seed: int = 1) -> list[object]:
-            return ["fit", BENCHMARK, "--seed", seed, "--out", folder / str(out)]
+            return ["fit", BENCHMARK, "--mechanism", "hg-ppmv", "--seed", seed, "--out", folder / str(out)]
 
         measure("`--help`", *[["--help"]] * 9)
         measure(

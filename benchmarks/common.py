@@ -22,8 +22,8 @@ def hide_notices() -> None:
 
 hide_notices()
 
-HG = hgkinetics.load_mechanism("hg")
-DATA = hgkinetics.read_data(BENCHMARK)
+HG = hgkinetics.load_mechanism("hg-ppmv")
+DATA = hgkinetics.read_data(BENCHMARK, HG)
 AGARWAL = np.array([HG.references["agarwal"].values.get(p.name, p.low) for p in HG.parameters])
 
 

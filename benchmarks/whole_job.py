@@ -36,7 +36,7 @@ def reached(eqs: float) -> bool:
 def ours(seed: int) -> None:
     import hgkinetics
 
-    reached(hgkinetics.fit(BENCHMARK, seed=seed).eqs)
+    reached(hgkinetics.fit(BENCHMARK, "hg-ppmv", seed=seed).eqs)
 
 
 def with_lmfit(seed: int) -> None:

@@ -5,6 +5,7 @@ from types import MappingProxyType
 
 from estimators.ant_system import ANT_SYSTEM
 from estimators.as_pso import AS_PSO
+from estimators.cma_es import CMA_ES
 from estimators.de import DE
 from estimators.inertia import APSO_VI, CPSO, DPATPSO, FRPSO, LDWPSO, PSO, SPSO
 from estimators.method import Method
@@ -26,6 +27,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         "pso-aco": PSO_ACO,
         "ant-system": ANT_SYSTEM,
         "de": DE,
+        "cma-es": CMA_ES,
         "multistart": MULTISTART,
     }
 )

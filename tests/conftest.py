@@ -11,7 +11,7 @@ settings.load_profile("quick")
 
 @pytest.fixture(scope="session")
 def hg_fit():
-    return hgkinetics.fit(BENCHMARK, seed=1)
+    return hgkinetics.fit(BENCHMARK, "hg-ppmv", seed=1)
 
 
 @pytest.fixture(scope="session")

@@ -10,9 +10,9 @@ import roadrunner
 import hgkinetics
 from hgkinetics.chemistry import parse_mechanism
 from hgkinetics.chemistry.units import R
+from hgkinetics.files import DATA
 from hgkinetics.solver import Reactor
 from tests.peers import load_sbml, with_cantera, with_roadrunner
-from hgkinetics.files import DATA
 from tests.support import HARD_CONDITIONS, ROOT, WET, conditions, fixed_values, mechanism, mechanism_text
 
 
@@ -117,7 +117,10 @@ def ester_fit():
 def the_manuals_recipe(result, folder):
     (folder / "export.yaml").write_text(hgkinetics.export(result, "cantera"), encoding="utf-8")
     names = {}
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs" / "commands.md").read_text("utf-8"), re.DOTALL)[1], names)
+    exec(
+        re.search(r"```python\n(.*?)```", (ROOT / "docs" / "commands.md").read_text("utf-8"), re.DOTALL)[1],
+        names,
+    )
     return lambda *arguments: names["final_concentrations"](str(folder / "export.yaml"), *arguments)
 
 
@@ -126,7 +129,9 @@ def test_the_manuals_cantera_recipe_in_a_solution(ester_fit, tmp_path):
     for i in range(0, len(rows), 4):
         start = {"diester": ester_fit.values["diester_0"], "NaOH": rows.initial[i, 1]}
         found = final(rows.T_in[i], 60 * rows.time[i], start)
-        assert [found[s] for s in ester_fit.mechanism.measured] == pytest.approx(ester_fit.predicted[i], abs=1e-8)
+        assert [found[s] for s in ester_fit.mechanism.measured] == pytest.approx(
+            ester_fit.predicted[i], abs=1e-8
+        )
 
 
 def test_the_manuals_cantera_recipe_and_sbml_in_wet_gas(wet_fit, tmp_path):
@@ -135,7 +140,9 @@ def test_the_manuals_cantera_recipe_and_sbml_in_wet_gas(wet_fit, tmp_path):
     for start, T, time, ours in list(isothermal_rows(wet_fit))[:40]:
         amounts = dict(zip(species, start * 1e-6 * 101325 / (cantera.gas_constant * T), strict=True))
         assert 100 * (1 - final(T, time, amounts)["Hg"] / amounts["Hg"]) == pytest.approx(ours, abs=0.01)
-        assert 100 * (1 - with_roadrunner(model, start, T, time)[hg] / start[hg]) == pytest.approx(ours, abs=0.01)
+        assert 100 * (1 - with_roadrunner(model, start, T, time)[hg] / start[hg]) == pytest.approx(
+            ours, abs=0.01
+        )
 
 
 def in_si(parameter):

@@ -16,7 +16,7 @@ RUNAWAY = "2 A => 3 A; k = {{ min = {}, max = 1e3 }}"
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_default_fit_reaches_the_best_known_eqs(seed):
-    result = hgkinetics.fit(BENCHMARK, seed=seed)
+    result = hgkinetics.fit(BENCHMARK, "hg-ppmv", seed=seed)
     assert result.eqs == pytest.approx(BEST_EQS, rel=1e-3)
     assert result.eqs <= result.search.eqs_before_polish
 
@@ -28,7 +28,9 @@ def test_the_references_scores(hg_fit):
 
 @pytest.mark.parametrize("estimator", estimators.METHODS)
 def test_every_estimator_gets_there_with_the_polish(estimator):
-    assert hgkinetics.fit(BENCHMARK, estimator=estimator, seed=3).eqs == pytest.approx(BEST_EQS, rel=1e-3)
+    assert hgkinetics.fit(BENCHMARK, "hg-ppmv", estimator=estimator, seed=3).eqs == pytest.approx(
+        BEST_EQS, rel=1e-3
+    )
 
 
 @pytest.mark.parametrize(
@@ -53,7 +55,7 @@ def test_references_are_no_secret_starting_points(hg_fit):
 
 def test_a_seed_repeats_on_any_number_of_threads(hg_fit):
     for threads in (1, 3):
-        assert hgkinetics.fit(BENCHMARK, seed=1, threads=threads).parameters == hg_fit.parameters
+        assert hgkinetics.fit(BENCHMARK, "hg-ppmv", seed=1, threads=threads).parameters == hg_fit.parameters
 
 
 def test_a_seed_is_drawn_and_kept():
@@ -63,7 +65,7 @@ def test_a_seed_is_drawn_and_kept():
 
 
 def test_the_papers_run():
-    result = hgkinetics.fit(BENCHMARK, population=40, generations=400, polish=False, seed=1)
+    result = hgkinetics.fit(BENCHMARK, "hg-ppmv", population=40, generations=400, polish=False, seed=1)
     assert (result.search.evaluations, result.polish) == (40 * 401, None)
     assert result.eqs == result.search.eqs_before_polish
     paper = {"alpha": 0.8, "beta": 0.5, "rho": 0.3, "c1": 2, "c2": 2}
@@ -84,7 +86,9 @@ def test_a_start_is_never_made_worse(hg_fit, seed, estimator):
 
 
 def test_fix_and_bounds():
-    result = hgkinetics.fit(BENCHMARK, fix={"E3": 23.5}, bounds={"E1": (0, 7)}, start="agarwal", seed=1)
+    result = hgkinetics.fit(
+        BENCHMARK, "hg-ppmv", fix={"E3": 23.5}, bounds={"E1": (0, 7)}, start="agarwal", seed=1
+    )
     fixed, bounded = result.parameters["E3"], result.parameters["E1"]
     assert (fixed.value, fixed.status, fixed.stderr) == (23.5, "fixed", None)
     assert (bounded.value, bounded.status, bounded.stderr) == (7, "at bound", None)
@@ -174,7 +178,7 @@ def test_an_estimator_of_ones_own():
     "clean.csv excel_german.csv gbk_title_row.csv run_number_and_dashes.csv inlet_outlet.csv units_row.tsv".split(),  # noqa: SIM905
 )
 def test_every_form_of_one_table_gives_one_eqs(name):
-    result = hgkinetics.fit(FIXTURES / "messy" / name, generations=1, polish=False, seed=1)
+    result = hgkinetics.fit(FIXTURES / "messy" / name, "hg-ppmv", generations=1, polish=False, seed=1)
     assert result.references["agarwal"].eqs == pytest.approx(14.6594, abs=1e-4)
 
 

@@ -83,7 +83,9 @@ def test_growing_networks_agree_with_scipy(scheme, seed):
     times = np.geomspace(3, 600, 12)
     expected = tight_solution(model, [feed.get(s, 0) for s in model.species], times)
     reactor = Reactor(model, conditions(model, times, **feed), model.species)
-    np.testing.assert_allclose(reactor.solve(fixed_values(model), 1e-9).amounts[0], expected, rtol=1e-5, atol=1e-7)
+    np.testing.assert_allclose(
+        reactor.solve(fixed_values(model), 1e-9).amounts[0], expected, rtol=1e-5, atol=1e-7
+    )
 
 
 def test_a_seed_that_is_absent_never_grows():

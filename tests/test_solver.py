@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -15,7 +14,7 @@ from hgkinetics.solver.network import build_network
 from hgkinetics.solver.reactor import aligned_rows
 from tests.support import BENCHMARK, HARD_CONDITIONS, conditions, fixed_values, mechanism, scipy_solution
 
-HG = hgkinetics.load_mechanism("hg")
+HG = hgkinetics.load_mechanism("hg-ppmv")
 AGARWAL = np.array([[HG.references["agarwal"].values.get(name, 0.0012) for name in HG.names]])
 
 
@@ -28,25 +27,6 @@ def across_the_box(sets):
     return np.column_stack(
         [10 ** rng.uniform(-4, 6, (sets, 5)), rng.uniform(0, 50, (sets, 5)), np.ones(sets)]
     )
-
-
-@pytest.mark.parametrize("reference", ["agarwal", "as-pso-paper"])
-def test_reference_conversions(reference):
-    table = hgkinetics.predict(HARD_CONDITIONS, reference)
-    expected = pd.read_csv(HARD_CONDITIONS)[f"expected_{reference.replace('-', '_')}"]
-    assert table.columns[-1] == "predicted conversion (%)"
-    np.testing.assert_allclose(table.iloc[:, -1], expected, rtol=0, atol=1e-3)
-
-
-@pytest.mark.parametrize(("name", "expected"), [("hg", (0.18, 0.15)), ("hg-volpct", (70, 31))])
-def test_the_two_readings_of_water(name, expected):
-    wet = pd.DataFrame(
-        {"T (K)": [600], "time (s)": [3.5], "Cl2 (ppmv)": [2], "H2O (%)": [13], "O2 (%)": [3.5]}
-    )
-    found = [
-        hgkinetics.predict(wet, reference, name).iloc[0, -1] for reference in ("agarwal", "as-pso-paper")
-    ]
-    assert tuple(float(f"{value:.2g}") for value in found) == expected
 
 
 @given(st.integers(0, 10**6))

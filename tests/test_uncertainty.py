@@ -179,10 +179,10 @@ def test_steps_whose_rates_can_swap_are_ambiguous(noise):
 
 
 def test_what_a_bound_holds_back_gets_no_interval():
-    result = hgkinetics.fit(BENCHMARK, bounds={"E5": (0, 12)}, seed=1)
+    result = hgkinetics.fit(BENCHMARK, "hg-ppmv", bounds={"E5": (0, 12)}, seed=1)
     assert [name for name, status in statuses(result).items() if status == "at bound"] == ["A5", "E2", "E5"]
     assert result.parameters["A5"].note.endswith("the bound of E2 and E5")
-    only_E = hgkinetics.fit(BENCHMARK, fix={"A5": 25}, bounds={"E5": (0, 14.3)}, seed=1)
+    only_E = hgkinetics.fit(BENCHMARK, "hg-ppmv", fix={"A5": 25}, bounds={"E5": (0, 14.3)}, seed=1)
     assert (only_E.rate_constants["k5"].status, only_E.rate_constants["k5"].interval) == ("at bound", None)
     assert "Set by a bound and not by the data" in hgkinetics.export(only_E, "sbml")
 
@@ -196,7 +196,7 @@ def test_a_twin_is_found_though_no_start_leads_to_it(seed):
 
 
 def test_a_reference_that_the_fit_rules_out_is_not_tested():
-    result = hgkinetics.fit(BENCHMARK, fix={"E2": 10, "A3": 0}, seed=1)
+    result = hgkinetics.fit(BENCHMARK, "hg-ppmv", fix={"E2": 10, "A3": 0}, seed=1)
     assert result.references["as-pso-paper"].p_value is None
     assert "did not allow its A3 and E2. It fits better" in wording.reference_sentence(result, "agarwal")
     assert result.parameters["E3"].note.startswith("A3 is fixed at 0")

@@ -10,7 +10,7 @@ from hgkinetics.analysis.tasks import Runner, run_tasks
 from hgkinetics.reporting.document import Document, Notice, Paragraph, Table
 from hgkinetics.reporting.render import write_markdown
 from hgkinetics.reporting.wording import SYNTHETIC
-from tests.support import BENCHMARK
+from tests.support import WET
 
 SETS = 500
 
@@ -18,7 +18,7 @@ SETS = 500
 def trial(seed: int) -> dict[str, object]:
     """A default fit, which knows nothing of the truth."""
     hide_notices()
-    result = hgkinetics.fit(hgkinetics.simulate(BENCHMARK, "agarwal", noise=NOISE, seed=seed), seed=seed)
+    result = hgkinetics.fit(hgkinetics.simulate(WET, "agarwal", noise=NOISE, seed=seed), seed=seed)
     RT = HG.gas_constant * result.reference_temperature
     truth = {**TRUTH, **{f"k{i}": TRUTH[f"A{i}"] * math.exp(-TRUTH[f"E{i}"] / RT) for i in range(1, 6)}}
     found = {}
@@ -49,7 +49,7 @@ def main() -> None:
         Notice(SYNTHETIC),
         Paragraph(
             f"{SETS} data sets were simulated from Agarwal's values at the 150 conditions of "
-            f"tests/fixtures/hg/synthetic_150.csv, with Gaussian noise of {NOISE:g} points, and each was given a "
+            f"tests/fixtures/hg/synthetic_wet_150.csv, with Gaussian noise of {NOISE:g} points, and each was given a "
             f"default fit. By chance alone, a true 95 % shows as 95 ± {196 * math.sqrt(0.0475 / SETS):.1f} %. "
             "Rebuild with: python -m benchmarks.studies.coverage"
         ),

@@ -10,7 +10,7 @@ from hgkinetics.analysis.tasks import Runner, run_tasks
 from hgkinetics.reporting.document import Document, Notice, Paragraph, Table
 from hgkinetics.reporting.render import write_markdown
 from hgkinetics.reporting.wording import SYNTHETIC
-from tests.support import BENCHMARK
+from tests.support import WET
 
 REPEATS, ADDED = 50, 10
 RANDOM = ("Random within the ranges", "Random repeats of earlier rows")
@@ -26,11 +26,11 @@ def widths(result: hgkinetics.FitResult) -> np.ndarray:
 
 def trial(seed: int) -> dict[str, np.ndarray]:
     hide_notices()
-    data = hgkinetics.simulate(BENCHMARK, "agarwal", noise=NOISE, seed=seed)
+    data = hgkinetics.simulate(WET, "agarwal", noise=NOISE, seed=seed)
     first, rng = hgkinetics.fit(data, seed=seed), np.random.default_rng(seed)
     suggestion = hgkinetics.suggest(first, ADDED)
     uniform = pd.DataFrame({title: rng.uniform(*span, ADDED) for title, span in suggestion.ranges.items()})
-    repeats = pd.read_csv(BENCHMARK).sample(ADDED, random_state=seed)
+    repeats = pd.read_csv(WET).sample(ADDED, random_state=seed)
     found = {"Forecast": np.array([suggestion.narrowing[name] for name in TRUTH], dtype=float)}
     for name, conditions in zip(
         ("Suggested", *RANDOM), (suggestion.experiments, uniform, repeats), strict=True

@@ -10,9 +10,9 @@ from hgkinetics.analysis.tasks import Runner, run_tasks
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import FitError, InputError
 from hgkinetics.fitting.covariance import LEVEL, Covariance
+from hgkinetics.fitting.descent import descend, effort_for
 from hgkinetics.fitting.doubts import coordinates
 from hgkinetics.fitting.objective import Objective, Problem
-from hgkinetics.fitting.polish import descend, effort_for
 from hgkinetics.fitting.result import FitResult, problem_of
 
 

@@ -72,6 +72,7 @@ def compare(
     seed: int | None = None,
     fix: Mapping[str, float] | None = None,
     bounds: Mapping[str, Sequence[float]] | None = None,
+    coordinates: str = "active",
     out: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -83,7 +84,7 @@ def compare(
     With `out`, finished runs are saved there as they arrive, and the same call resumes.
     """
     whole_number("seeds", seeds, 1, 10_000)
-    plans = _plans(list(METHODS) if estimators is None else estimators, evaluations)
+    plans = _plans(list(METHODS) if estimators is None else estimators, evaluations, coordinates)
     runner = Runner(workers, scheduler, progress)
     problem, dataset, notices = prepare(data, mechanism, fix, bounds, reading)
     if not problem.space.free:
@@ -97,6 +98,8 @@ def compare(
     job = {name: hashlib.sha256(json_text(value).encode()).hexdigest() for name, value in inputs.items()}
     ranges = {p.name: (p.low, p.high) for p in problem.space.parameters}
     settings = {"estimators": list(plans), "seeds": seeds, "evaluations": evaluations, "ranges": ranges}
+    if coordinates != "plain":  # a job from before there was a choice resumes only as plain
+        settings["coordinates"] = coordinates
     seed = open_job(folder, {"command": "compare", **job, **settings}, seed)
 
     tasks = {
@@ -131,12 +134,12 @@ def compare(
     return comparison
 
 
-def _plans(estimators: Sequence[Estimator], evaluations: int) -> dict[str, Plan]:
+def _plans(estimators: Sequence[Estimator], evaluations: int, coordinates: str) -> dict[str, Plan]:
     plans: dict[str, Plan] = {}
     for estimator in [estimators] if isinstance(estimators, str) else estimators:
         if not callable(estimator) and estimator not in METHODS:
             raise InputError(f"Unknown estimator '{estimator}'. {choices(str(estimator), METHODS)}")
-        plan = Plan(estimator, evaluations=evaluations, stop_early=False)
+        plan = Plan(estimator, evaluations=evaluations, stop_early=False, coordinates=coordinates)
         if plans.setdefault(plan.name, plan) is not plan:
             raise InputError(f"The estimator '{plan.name}' is listed twice. Keep one.")
     if not plans:

@@ -12,8 +12,8 @@ from hgkinetics.analysis.tasks import Runner, run_tasks
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import listing
 from hgkinetics.fitting.covariance import Covariance
+from hgkinetics.fitting.descent import descend, effort_for
 from hgkinetics.fitting.objective import Objective, Problem
-from hgkinetics.fitting.polish import descend, effort_for
 from hgkinetics.fitting.result import DETERMINED, POORLY_DETERMINED, Estimate, FitResult, Interval, problem_of
 from hgkinetics.fitting.space import Space
 from hgkinetics.fitting.uncertainty import verdict

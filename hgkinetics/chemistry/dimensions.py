@@ -19,7 +19,10 @@ class Dimension:
     powers: Mapping[str, float] = field(default_factory=dict)
 
     def __mul__(self, other: "Dimension") -> "Dimension":
-        sums = {base: self.powers.get(base, 0) + other.powers.get(base, 0) for base in {**self.powers, **other.powers}}
+        sums = {
+            base: self.powers.get(base, 0) + other.powers.get(base, 0)
+            for base in {**self.powers, **other.powers}
+        }
         return Dimension(self.size * other.size, {base: n for base, n in sums.items() if abs(n) > 1e-9})
 
     def __pow__(self, power: float) -> "Dimension":
@@ -58,7 +61,9 @@ _SYMBOLS = {
     "1": Dimension(),
 }
 _POWER = r"(?:\^|\*\*)?(?P<power>[-+]?\d+(?:\.\d+)?|(?<=\^)\([-+]?\d+(?:\.\d+)?\))?"
-_TOKEN = re.compile(rf"[\s*·⋅.]*(?:(?P<mark>[/(])|(?P<base>\)|1(?![\d.])|mole fraction|(?:[^\W\d]|[%°])+){_POWER})")
+_TOKEN = re.compile(
+    rf"[\s*·⋅.]*(?:(?P<mark>[/(])|(?P<base>\)|1(?![\d.])|mole fraction|(?:[^\W\d]|[%°])+){_POWER})"
+)
 
 
 def dimension_of(unit: str) -> Dimension | None:

@@ -52,7 +52,9 @@ class Reaction:
     parameters: tuple[Parameter, ...]  # (A, E) or (k,)
     ln_K: tuple[float, float] | None = None  # (a, b) in ln K = a + b/T
     units: Mapping[str, str] = field(default_factory=dict)  # of species that enter the rate law in their own
-    alternative_units: Mapping[str, str] = field(default_factory=dict)  # what the source may have meant instead
+    alternative_units: Mapping[str, str] = field(
+        default_factory=dict
+    )  # what the source may have meant instead
 
     @property
     def arrhenius(self) -> bool:
@@ -130,7 +132,9 @@ class Mechanism:
     def one_ways(self) -> tuple[OneWay, ...]:
         ways = []
         for r in self.reactions:
-            ways.append(OneWay(r, False, r.reactants, r.products, r.orders, r.net, self._rescaling(r, r.orders)))
+            ways.append(
+                OneWay(r, False, r.reactants, r.products, r.orders, r.net, self._rescaling(r, r.orders))
+            )
             if r.ln_K is not None:
                 back = {species: -amount for species, amount in r.net.items()}
                 shift = self._rescaling(r, r.products) - r.ln_K[0]

@@ -178,7 +178,9 @@ def _reaction(number: int, entry: Any, place: str) -> Reaction:
         tuple(_parameter(f"{kind}{number}", kind, entry[kind], f"{place}, key '{kind}'") for kind in given),
         _pair(entry["ln_K"], f"{place}, key 'ln_K'", "a", "b") if reversible else None,
         *(
-            _entry_units(entry.get(key, {}), f"{place}, key '{key}'", {**reactants, **(products if reversible else {})})
+            _entry_units(
+                entry.get(key, {}), f"{place}, key '{key}'", {**reactants, **(products if reversible else {})}
+            )
             for key in ("units", "alternative_units")
         ),
     )
@@ -188,7 +190,9 @@ def _entry_units(value: Any, place: str, species: Collection[str]) -> dict[str, 
     units = {}
     for name, text in _by_species(value, place, species).items():
         if (unit := canonical_unit("concentration", _text(text, f"{place}, '{name}'"))) is None:
-            _fail(place, f"unknown concentration unit '{text}'. {choices(text, known_units('concentration'))}")
+            _fail(
+                place, f"unknown concentration unit '{text}'. {choices(text, known_units('concentration'))}"
+            )
         units[name] = unit
     return units
 
@@ -196,9 +200,14 @@ def _entry_units(value: Any, place: str, species: Collection[str]) -> dict[str, 
 def _check_entry_units(reaction: Reaction, units: Units, place: str) -> None:
     for species, unit in (*reaction.units.items(), *reaction.alternative_units.items()):
         if units.concentration is None:
-            _fail(place, f"{species} is to be converted to {unit}, so state the mechanism's units.concentration")
+            _fail(
+                place, f"{species} is to be converted to {unit}, so state the mechanism's units.concentration"
+            )
         if unit_factor(units.concentration, unit, species) is None:
-            _fail(place, f"{species} cannot be converted from {units.concentration} to {unit}. Use a unit of that kind")
+            _fail(
+                place,
+                f"{species} cannot be converted from {units.concentration} to {unit}. Use a unit of that kind",
+            )
 
 
 def _units(value: Any, place: str, reactions: tuple[Reaction, ...]) -> Units:

@@ -89,11 +89,10 @@ def suggest(run: Path, count: int, ranges: dict[str, Any], seed: int | None, out
     help=f"{common.ESTIMATORS}. Repeatable. [default: all]",
 )
 @click.option("--seeds", type=int, default=10, metavar="N", help="Runs of each estimator. [default: 10]")
-@click.option(
-    "--evaluations", type=int, metavar="N", help="Each search's budget. [default: 16040, the paper's]"
-)
+@click.option("--evaluations", type=int, metavar="N", help="Each search's budget. [default: 16040]")
 @common.seed_option
 @common.box_options
+@common.coordinates_option
 @common.reading_options
 @common.job_folder_option
 @common.format_option

@@ -13,9 +13,7 @@ from hgkinetics.files import require_new_file, write_file
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 PATH = click.Path(path_type=Path)
 # Spelt out, since importing `estimators` would load NumPy for --help.
-ESTIMATORS = (
-    "as-pso, pso, spso, ldwpso, cpso, frpso, npso, dpatpso, apso-vi, pso-aco, ant-system, de or multistart"
-)
+ESTIMATORS = "as-pso, pso, spso, ldwpso, cpso, frpso, npso, dpatpso, apso-vi, pso-aco, ant-system, de, cma-es or multistart"
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -113,6 +111,12 @@ reading_options = together(
 box_options = together(
     pairs("--fix", metavar="NAME=VALUE", convert=float, help="Hold a parameter, as in E3=23.5."),
     pairs("--bounds", metavar="NAME=LOW:HIGH", convert=span, help="Set a parameter's range, as in E1=0:30."),
+)
+coordinates_option = click.option(
+    "--coordinates",
+    type=click.Choice(["active", "plain"]),
+    default="active",
+    help="Search mostly where reactions can matter, or evenly in ln A and E. [default: active]",
 )
 format_option = click.option(
     "--format",

@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     convert=common.number_or_word,
     help="A method setting, as in beta=6.",
 )
+@common.coordinates_option
 @common.reading_options
 @click.option("--threads", type=int, metavar="N", help="For the solver. [default: one a core]")
 @common.format_option

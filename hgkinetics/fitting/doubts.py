@@ -9,8 +9,8 @@ from hgkinetics.arrays import Floats
 from hgkinetics.errors import listing
 from hgkinetics.fitting import result as verdicts
 from hgkinetics.fitting.covariance import Covariance
+from hgkinetics.fitting.descent import EXACT, descend
 from hgkinetics.fitting.objective import EXPLORING, Objective
-from hgkinetics.fitting.polish import EXACT, descend
 from hgkinetics.fitting.result import Estimate
 from hgkinetics.fitting.space import Space
 from hgkinetics.fitting.uncertainty import ln_rate_constant
@@ -62,7 +62,6 @@ def rivalled(
     if not len(ends) or np.isnan(covariance.variance):
         return {}
     limit = objective.scores(point[None], EXACT.rtol)[0] + covariance.t**2 * covariance.variance / n
-    rough = (3 * EXPLORING * objective.signal) ** 2
     found: dict[str, Estimate] = {}
 
     def disputed(other: Floats) -> list[str]:
@@ -71,7 +70,7 @@ def rivalled(
 
     others = np.array([space.point(values) for values in ends])
     tried = 0
-    for other in others[objective.scores(others, EXPLORING) <= limit + rough]:
+    for other in others[objective.scores(others, EXPLORING) <= limit + objective.noise_floor]:
         if (
             tried < _MOST_RIVALS
             and disputed(other)

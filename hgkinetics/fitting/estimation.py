@@ -7,12 +7,15 @@ import numpy as np
 
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import FitError, counted
+from hgkinetics.fitting.coordinates import active_coordinates
 from hgkinetics.fitting.objective import Objective, Problem, Tally, mean_square
 from hgkinetics.fitting.polish import polish
 from hgkinetics.fitting.reach import blind_spots
 from hgkinetics.fitting.result import PolishRecord, SearchRecord
 from hgkinetics.fitting.search import Plan, search
 from hgkinetics.progress import Listener, silent
+
+_MANY_VALLEYS = "the starts ended in many different valleys"
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,10 @@ def estimate(
     interrupted, ends = False, []
     try:
         if space.free:
-            found = search(objective, plan, seed, None if start is None else space.point(start), progress)
+            coordinates = active_coordinates(space, problem.conditions)
+            found = search(
+                objective, coordinates, plan, seed, None if start is None else space.point(start), progress
+            )
             result = found.result
             record = SearchRecord(
                 plan.name,
@@ -70,15 +76,20 @@ def estimate(
                 result.diagnostics,
             )
             if result.success:
-                candidates.append(space.values(result.x))
+                candidates.append(space.values(found.points[0]))
             searched = len(candidates)
             if polished and result.success:
-                points, ranks = found.points, found.scores
-                if start is not None:  # it may lie in a valley of its own
-                    points, ranks = np.vstack([space.point(start), points]), np.append(0, ranks)
-                end = polish(objective, points, ranks, np.random.default_rng([seed, 1]), progress)
+                # The user's start may lie in a valley of its own.
+                points = found.points if start is None else np.vstack([space.point(start), found.points])
+                end = polish(objective, coordinates, points, np.random.default_rng([seed, 1]), progress)
                 spent = tally.evaluations - record.evaluations, tally.seconds - record.seconds
-                polish_record = PolishRecord(len(end.ends), end.agreeing, *spent)
+                polish_record = PolishRecord(
+                    len(end.ends),
+                    end.agreeing,
+                    *spent,
+                    end.symptom or None,
+                    None if end.settled else end.symptom or _MANY_VALLEYS,
+                )
                 ends = [space.values(point) for point in end.ends]
                 candidates.append(space.values(end.point))
         else:

@@ -21,7 +21,7 @@ from hgkinetics.fitting.inputs import Data, MechanismSource, Reading, prepare
 from hgkinetics.fitting.objective import REPORTING, Objective, Problem
 from hgkinetics.fitting.prediction import unconfirmed
 from hgkinetics.fitting.reach import blind_spots
-from hgkinetics.fitting.result import FitResult
+from hgkinetics.fitting.result import FitResult, PolishRecord
 from hgkinetics.fitting.search import Estimator, Plan
 from hgkinetics.fitting.sets import ParameterSet, SetSource, load_set
 from hgkinetics.fitting.slopes import central_slopes
@@ -46,6 +46,7 @@ def fit(
     population: int | None = None,
     generations: int | None = None,
     options: Mapping[str, Any] | None = None,
+    coordinates: str = "active",
     threads: int | None = None,
     progress: Listener = silent,
     **reading: Unpack[Reading],
@@ -63,6 +64,8 @@ def fit(
         polish: False leaves the search's result as it is.
         population, generations, options: The estimator's settings. Unless `generations` is given or
             `polish` is False, the search stops once it stops paying.
+        coordinates: Those of the search: "active" favours rate constants at which reactions matter, and "plain"
+            is ln A and E over their whole ranges.
         threads: For the solver; by default one a core. The result does not depend on it.
         progress: Called with each step's stage, done, total and detail.
         reading: `sheet`, `columns` and `units`, as for `read_data`.
@@ -74,7 +77,14 @@ def fit(
     """
     seed = chosen_seed(seed)
     stop_early = polish and generations is None
-    plan = Plan(estimator, population, generations, options=dict(options or {}), stop_early=stop_early)
+    plan = Plan(
+        estimator,
+        population,
+        generations,
+        options=dict(options or {}),
+        stop_early=stop_early,
+        coordinates=coordinates,
+    )
     begun = None if start is None else load_set(start, mechanism, to_start=True)
     problem, dataset, notices = prepare(data, begun.mechanism if begun else mechanism, fix, bounds, reading)
     first = None if begun is None else _starting_values(begun, problem.space, bounds or {}, notices)
@@ -91,6 +101,7 @@ def fit(
         "population": population,
         "generations": generations,
         "options": plan.options,
+        "coordinates": coordinates,
         **{key: dict(value) if isinstance(value, Mapping) else value for key, value in reading.items()},
     }
     with using_threads(threads):
@@ -151,6 +162,8 @@ def assess(
             "The model fits these data to within rounding, so they appear to be noise-free. The intervals "
             "show numerical precision only; real scatter would widen them."
         )
+    if found.polish and (found.polish.doubt or found.polish.symptom):
+        later.append(_doubt(found.polish))
     if tally.failed_solves:
         later.append(
             f"{tally.failed_solves:,} of {counted(tally.solves, 'solve')} failed. Their parameter sets were "
@@ -191,6 +204,16 @@ def assess(
         notices=(*notices, *later),
         request=request,
         versions=_versions(),
+    )
+
+
+def _doubt(polish: PolishRecord) -> str:
+    reached = f"{polish.agreeing} of {counted(polish.starts, 'start')} reached this EQS, and none did better"
+    if not polish.doubt:
+        return f"The mechanism may not describe these data: {polish.symptom}, although {reached}."
+    return (
+        f"This may not be the best fit: {polish.doubt}. {reached}. Either a better fit was missed, or the mechanism "
+        "does not describe these data. Look at the residuals, and try another --seed, a --start or narrower --bounds."
     )
 
 

@@ -26,6 +26,7 @@ class Tally:
     evaluations: int = 0
     solves: int = 0
     failed_solves: int = 0
+    steps: int = 0  # of the integrator
     best_score: float = np.inf
     best_values: Floats | None = None
     trace: list[tuple[int, float, float]] = field(default_factory=list)  # evaluations, seconds, new best
@@ -34,6 +35,11 @@ class Tally:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self.started
+
+    def include_cost(self, other: "Tally") -> None:
+        """Of work on another problem, whose scores do not compare with ours."""
+        for name in ("evaluations", "solves", "failed_solves", "steps"):
+            setattr(self, name, getattr(self, name) + getattr(other, name))
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +93,9 @@ class Objective:
         if problem.sd is not None and sizes.any():  # one tiny sd must not set the scale for all
             sizes = np.minimum(sizes, 100 * np.median(sizes[sizes > 0]))
         self.signal = float(np.sqrt(mean_square(sizes))) or 1.0
+        self.noise_floor = (
+            3 * EXPLORING * self.signal
+        ) ** 2  # rough solves cannot tell scores apart below it
 
     def predict(self, values: Floats, rtol: float = REPORTING) -> Floats:
         """(rows, quantities) for one set of values. Not counted, for it is no part of a search."""
@@ -113,7 +122,9 @@ class Objective:
 
     def _evaluate(self, points: Floats, rtol: float) -> tuple[Floats, Floats]:
         values, tally = self.space.values(points), self.tally
-        predicted = self._reactor.predict(values, rtol)
+        solution = self._reactor.solve(values, rtol)
+        predicted = self._reactor.observe(values, solution.amounts)
+        tally.steps += int(solution.steps.sum())
         residuals = self.misfit(predicted)
         scores = mean_square(residuals)
         tally.evaluations += len(points)

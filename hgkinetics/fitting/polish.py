@@ -1,40 +1,25 @@
-"""Bounded least squares from several distinct good points. A swarm finds the valley; this finds its floor."""
+"""Least squares from many starts, until the best valley can be trusted. A swarm finds a valley; this finds its floor."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import compress, permutations
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from hgkinetics.arrays import Floats
-from hgkinetics.fitting.objective import EXPLORING, REFINING, Objective, mean_square
-from hgkinetics.fitting.slopes import forward_slopes
+from hgkinetics.fitting.coordinates import Coordinates
+from hgkinetics.fitting.descent import EXACT, Descent, descend, descend_together
+from hgkinetics.fitting.objective import EXPLORING, REFINING, SEARCHING, Objective, mean_square
+from hgkinetics.fitting.symptoms import POOR, symptom
 from hgkinetics.progress import Listener, Progress, silent
 
-FEWEST_STARTS, MOST_STARTS = 6, 24
-_CONFIRMATIONS = 3  # the best valley must be reached this often for the starts to end early
+FIRST_STARTS = 6
+STARTS_PER_PARAMETER, MOST_STEPS = 64, 60_000_000  # the budget: whichever is spent first
+_CONFIRMATIONS = 3  # the best valley must be reached this often
 _SAME = 1e-3  # relative difference within which two descents count as ending in one valley
-_APART = 0.2  # distinct starts differ by this share of the box, as a root mean square
+_APART = 0.2  # distinct starts differ by this share of the search's range, as a root mean square
 _SCAN_ROUNDS = 4
-
-
-@dataclass(frozen=True)
-class Effort:
-    rtol: float  # of the solver
-    gain: float  # a descent ends when a step gains less than this share of the score
-
-
-ROUGH = Effort(EXPLORING, 1e-4)
-EXACT = Effort(REFINING, 1e-9)
-
-
-@dataclass(frozen=True)
-class Descent:
-    point: Floats
-    score: float
-    slopes: Floats | None = None
+_CHEAP = 3_000_000  # integration steps, a fraction of a second: so many are spent on any fit that has rival valleys
 
 
 @dataclass(frozen=True)
@@ -42,134 +27,157 @@ class Polished:
     point: Floats
     ends: list[Floats]  # of every start, best first
     agreeing: int  # how many of the starts ended at this score
+    symptom: str  # what is suspicious about the residuals, if anything
+    settled: bool  # False if the budget ran out while a better fit still seemed likely
 
 
-def descend(objective: Objective, start: Floats, effort: Effort) -> Descent:
-    """Go to the nearest minimum in the box. Its score is infinite if `start` cannot be solved."""
-    space, rtol = objective.space, effort.rtol
-    batch = partial(objective.residuals, rtol=rtol)
-    if not len(start):
-        return Descent(start, float(objective.scores(start[None], rtol)[0]))
-    # SciPy's first trust radius is the norm of the start, and its tolerances are absolute, so it works
-    # on moves from the start in natural units, and on residuals relative to the readings.
-    scale, offset = space.scale(start), 1 / np.sqrt(len(start))
-    norm = objective.signal
-    latest: list[Floats] = []
+class _Valleys:
+    """Where the descents have ended so far."""
 
-    def place(move: Floats) -> Floats:
-        return np.clip(start + (move - offset) * scale, space.lower, space.upper)
+    def __init__(self, objective: Objective, progress: Listener):
+        self.objective, self.ends = objective, list[Descent]()
+        self.most_starts = STARTS_PER_PARAMETER * len(objective.space.free)
+        self._progress, self._steps_before = progress, objective.tally.steps
 
-    def residuals(move: Floats) -> Floats:
-        row = batch(place(move)[None])[0]
-        if not np.isfinite(mean_square(row)):
-            if not latest:
-                raise _FailedStart
-            return np.full_like(row, np.inf)  # SciPy then shortens its step
-        latest[:] = [row]
-        return row / norm
+    @property
+    def best(self) -> Descent:
+        return self.ends[0]
 
-    def jacobian(move: Floats) -> Floats:  # asked for only at the point just evaluated
-        slopes = forward_slopes(batch, space, place(move), latest[0])
-        return np.where(np.isfinite(slopes), slopes, 0) * (scale / norm)
+    @property
+    def agreeing(self) -> list[Descent]:
+        limit = self.best.score * (1 + _SAME) + self.objective.noise_floor
+        return [end for end in self.ends if end.score <= limit]
 
-    try:
-        with np.errstate(all="ignore"):  # a flat direction makes SciPy divide by zero, which it survives
-            found = least_squares(
-                residuals,
-                np.full(len(start), offset),
-                jacobian,
-                ((space.lower - start) / scale + offset, (space.upper - start) / scale + offset),
-                ftol=effort.gain,
-                xtol=effort.gain,
-                gtol=1e-15,
-                max_nfev=60 + 2 * len(start),
-            )
-    except _FailedStart:
-        return Descent(start, np.inf)
-    return Descent(place(found.x), float(mean_square(found.fun * norm)), found.jac * norm)
+    @property
+    def steps(self) -> int:
+        return self.objective.tally.steps - self._steps_before
 
+    def explore(self, starts: Floats | list[Floats]) -> bool:
+        """Descend from these starts. Returns whether that found a better valley."""
+        if not len(starts):
+            return False
+        before = self.best.score if self.ends else np.inf
+        self.ends += descend_together(self.objective, np.array(starts), before)
+        self.ends.sort(key=lambda end: end.score)
+        total = max(self.most_starts, len(self.ends))
+        self._progress(Progress("Polishing", len(self.ends), total, f"best {self.best.score:.6g}"))
+        return self.best.score < before * (1 - _SAME) - self.objective.noise_floor
 
-class _FailedStart(Exception):
-    pass
-
-
-def effort_for(objective: Objective, variance: float) -> Effort:
-    """For refits: as cheap as keeps the solver's error a thousandth of the readings' scatter."""
-    rtol = 1e-3 * np.sqrt(variance) / objective.signal
-    return Effort(float(np.clip(rtol, REFINING / 10, EXPLORING)), 1e-7)
+    def symptom(self) -> str:
+        objective = self.objective
+        return symptom(objective, objective.predict(objective.space.values(self.best.point), EXPLORING))
 
 
 def polish(
     objective: Objective,
-    points: Floats,
-    scores: Floats,
+    coordinates: Coordinates,
+    candidates: Floats,
     rng: np.random.Generator,
     progress: Listener = silent,
 ) -> Polished:
-    """Descend from the best distinct points that a search has scored, until the best valley is confirmed."""
-    space = objective.space
-    noise = (3 * EXPLORING * objective.signal) ** 2  # below it, rough descents cannot be told apart
-    ends: list[Descent] = []
-
-    def best() -> Descent:
-        return min(ends, key=lambda end: end.score)
-
-    def agreeing() -> list[Descent]:
-        limit = best().score * (1 + _SAME) + noise
-        return [end for end in ends if end.score <= limit]
-
-    def start_from(point: Floats) -> None:
-        ends.append(descend(objective, point, ROUGH))
-        progress(Progress("Polishing", len(ends), max(MOST_STARTS, len(ends)), f"best {best().score:.6g}"))
-
-    starts = _distinct(points, scores, space.upper - space.lower)
-    starts += list(rng.uniform(space.lower, space.upper, (MOST_STARTS - len(starts), len(space.free))))
-    for point in starts:
-        start_from(point)
-        if len(ends) >= FEWEST_STARTS and len(agreeing()) >= _CONFIRMATIONS:
+    """Descend from the first distinct `candidates`, and then from fresh points while the result is in doubt."""
+    valleys, size = _Valleys(objective, progress), len(objective.space.free)
+    starts = _distinct(candidates, coordinates)
+    valleys.explore([*starts, *coordinates.draw(rng, FIRST_STARTS - len(starts))])
+    _revive(valleys)
+    rounds = fruitless = 0
+    while not (settled := _settled(valleys, fruitless)):
+        if len(valleys.ends) >= valleys.most_starts or valleys.steps >= MOST_STEPS:
             break
-    for _ in range(_SCAN_ROUNDS):
-        before = best().score
-        _rescue(objective, best, start_from)
-        if not best().score < before * (1 - _SAME) - noise:
-            break
-    for twin in _twins(objective, best()):
-        start_from(twin)
-    exact = descend(objective, best().point, EXACT)
-    # Of equal fits, one in which every parameter acts shows which of them can stand in for each other.
-    liveliest = max(agreeing(), key=_weakest_effect)
-    if _weakest_effect(liveliest) > 10 * _weakest_effect(exact):
-        other = descend(objective, liveliest.point, EXACT)
-        exact = (
-            other if other.score <= exact.score * (1 + 1e-6) + (REFINING * objective.signal) ** 2 else exact
+        count = int(
+            np.clip(_CHEAP * len(valleys.ends) / max(valleys.steps, 1), FIRST_STARTS, 8 * min(size, 6))
         )
-    ranked = [end.point for end in sorted(ends, key=lambda end: end.score)]
-    return Polished(_snap_to_bounds(objective, exact), ranked, len(agreeing()))
+        kind = (_fresh_starts, _hops, _early_starts, _hops)[rounds % 4]
+        rounds, fruitless = rounds + 1, fruitless + 1
+        if valleys.explore(kind(valleys, coordinates, rng, count)):
+            _revive(valleys)
+            fruitless = 0
+    valleys.explore(list(_swapped_rates(objective, valleys.best)))
+    exact = _refine(valleys)
+    left = symptom(objective, objective.predict(objective.space.values(exact.point), REFINING))
+    settled = settled or (not left and len(valleys.agreeing) >= _CONFIRMATIONS)
+    ends = [end.point for end in valleys.ends]
+    return Polished(_snap_to_bounds(objective, exact), ends, len(valleys.agreeing), left, settled)
 
 
-def _weakest_effect(end: Descent) -> float:
-    return 0.0 if end.slopes is None else float(np.linalg.norm(end.slopes, axis=0).min())
+def _settled(valleys: _Valleys, fruitless_rounds: int) -> bool:
+    """Agreement alone is not enough, since a broad false valley collects its starts first."""
+    count, agreeing = len(valleys.ends), len(valleys.agreeing)
+    if agreeing < _CONFIRMATIONS or (found := valleys.symptom()) == POOR:
+        return False
+    if found:  # which is the mechanism's fault, if starts of every kind keep coming back here
+        return fruitless_rounds >= 4 and agreeing >= count / 4
+    # Valleys that are nearly as good have no symptom, and where there are some there may be more.
+    near = sum(end.score < 2 * valleys.best.score for end in valleys.ends) - agreeing
+    return near <= agreeing / 2 or fruitless_rounds >= 2
 
 
-def _distinct(points: Floats, scores: Floats, width: Floats) -> list[Floats]:
-    left = points[np.argsort(scores, kind="stable")[: np.isfinite(scores).sum()]]
-    chosen: list[Floats] = []
-    while len(left) and len(chosen) < MOST_STARTS:
-        chosen.append(left[0])
-        left = left[mean_square((left - left[0]) / width) > _APART**2]
+def _distinct(candidates: Floats, coordinates: Coordinates) -> list[Floats]:
+    places, chosen = coordinates.shares(candidates), list[Floats]()
+    while len(candidates) and len(chosen) < FIRST_STARTS:
+        chosen.append(candidates[0])
+        apart = mean_square(places - places[0]) > _APART**2
+        candidates, places = candidates[apart], places[apart]
     return chosen
 
 
-def _rescue(objective: Objective, best: Callable[[], Descent], start_from: Callable[[Floats], None]) -> None:
+def _best_of(objective: Objective, points: Floats, count: int) -> Floats:
+    return points[np.argsort(objective.scores(points, SEARCHING), kind="stable")[:count]]
+
+
+def _fresh_starts(
+    valleys: _Valleys, coordinates: Coordinates, rng: np.random.Generator, count: int
+) -> Floats:
+    """Mostly from where reactions can matter, but some from the user's whole ranges."""
+    objective, space, wide = valleys.objective, valleys.objective.space, count // 4
+    anywhere = rng.uniform(space.lower, space.upper, (8 * wide, len(space.free)))
+    likely = coordinates.draw(rng, 8 * (count - wide))
+    return np.vstack([_best_of(objective, likely, count - wide), _best_of(objective, anywhere, wide)])
+
+
+def _hops(valleys: _Valleys, coordinates: Coordinates, rng: np.random.Generator, count: int) -> Floats:
+    """The best point, with a few of its rate constants or other parameters drawn afresh."""
+    labels = coordinates.partners
+    lots = rng.random((count, len(labels)))[:, labels]
+    redrawn = (lots < 2.5 / len(set(labels))) | (lots == lots.min(axis=1, keepdims=True))
+    return np.where(redrawn, coordinates.draw(rng, count), valleys.best.point)
+
+
+def _early_starts(
+    valleys: _Valleys, coordinates: Coordinates, rng: np.random.Generator, count: int
+) -> Floats:
+    """Fit the start of each time course and then more of it: a part of an oscillation has one valley."""
+    objective, problem = valleys.objective, valleys.objective.problem
+    times = np.unique(problem.conditions.time)
+    if len(times) < 12:
+        return _fresh_starts(valleys, coordinates, rng, count)
+    points = coordinates.draw(rng, 8 * count)
+    for share in (8, 4, 2):
+        early = problem.take(problem.conditions.time <= times[max(len(times) // share, 3)])
+        part = Objective(early)
+        points = np.array([end.point for end in descend_together(part, _best_of(part, points, count))])
+        objective.tally.include_cost(part.tally)
+    return points
+
+
+def _revive(valleys: _Valleys) -> None:
+    for _ in range(_SCAN_ROUNDS):
+        if not valleys.explore(list(_revived(valleys.objective, valleys.best))):
+            return
+
+
+def _revived(objective: Objective, here: Descent) -> Iterator[Floats]:
     """Give each reaction that the fit barely feels a fresh start where it does matter.
 
     A reaction far too slow or far too fast has no gradient, so no descent can bring it back.
     """
     space = objective.space
     for reaction in space.mechanism.reactions:
-        here = best()
         axes = [space.names.index(p.name) for p in reaction.parameters if p.name in space.names]
-        if not axes or here.slopes is None or _well_felt(here.slopes[:, axes], here.score):
+        if not axes or here.curvature is None or not np.isfinite(here.score):
+            continue
+        # Whether a factor of e, in any direction, changes the fit by more than its scatter.
+        if np.linalg.eigvalsh(here.curvature[np.ix_(axes, axes)])[0] > here.score:
             continue
         sizes = (20, 8) if len(axes) == 2 else (40,)
         lines = (np.linspace(space.lower[j], space.upper[j], n) for j, n in zip(axes, sizes, strict=True))
@@ -184,10 +192,10 @@ def _rescue(objective: Objective, best: Callable[[], Descent], start_from: Calla
             np.where(usable, scores, np.inf) for usable in (felt, change > (0.1 * objective.signal) ** 2)
         )
         for i in dict.fromkeys(int(usable.argmin()) for usable in choices if np.isfinite(usable.min())):
-            start_from(grid[i])
+            yield grid[i]
 
 
-def _twins(objective: Objective, here: Descent) -> Iterator[Floats]:
+def _swapped_rates(objective: Objective, here: Descent) -> Iterator[Floats]:
     """Consecutive first-order steps can swap their rates unseen, unless the first reactant is measured."""
     space = objective.space
     seen = set(compress(space.mechanism.measured, np.sum(objective.problem.present, axis=0)))
@@ -208,16 +216,26 @@ def _twins(objective: Objective, here: Descent) -> Iterator[Floats]:
         values = dict(zip(space.mechanism.names, space.values(twin), strict=True))
         # The others, such as a starting amount, must settle first, or the descent would swap the rates back.
         held = space.holding({name: values[name] for name in own + other})
-        rest = descend(
-            Objective(replace(objective.problem, space=held), objective.tally), np.delete(twin, axes), ROUGH
-        )
-        if rest.score < 2 * here.score + (3 * EXPLORING * objective.signal) ** 2:
+        others = Objective(replace(objective.problem, space=held), objective.tally)
+        (rest,) = descend_together(others, np.delete(twin, axes)[None])
+        if rest.score < 2 * here.score + objective.noise_floor:
             yield space.point(held.values(rest.point))
 
 
-def _well_felt(slopes: Floats, score: float) -> bool:
-    """Whether a factor of e, in any direction, changes the fit by more than its scatter."""
-    return bool(np.linalg.eigvalsh(slopes.T @ slopes)[0] > score)
+def _refine(valleys: _Valleys) -> Descent:
+    objective = valleys.objective
+    exact = descend(objective, valleys.best.point, EXACT)
+    # Of equal fits, one in which every parameter acts shows which of them can stand in for each other.
+    liveliest = max(valleys.agreeing, key=_weakest_effect)
+    if _weakest_effect(liveliest) > 10 * _weakest_effect(exact):
+        other = descend(objective, liveliest.point, EXACT)
+        if other.score <= exact.score * (1 + 1e-6) + (REFINING * objective.signal) ** 2:
+            return other
+    return exact
+
+
+def _weakest_effect(end: Descent) -> float:
+    return 0.0 if end.curvature is None else float(np.sqrt(np.diag(end.curvature).min()))
 
 
 def _snap_to_bounds(objective: Objective, found: Descent) -> Floats:

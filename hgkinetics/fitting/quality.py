@@ -78,9 +78,15 @@ def reference_fits(
             )
         other_eqs = eqs
         if other:
-            other_eqs = objective.problem.eqs(other.predict(as_vector(mechanism, complete)[None], REPORTING)[0])
+            other_eqs = objective.problem.eqs(
+                other.predict(as_vector(mechanism, complete)[None], REPORTING)[0]
+            )
         differs = math.isfinite(other_eqs) and not math.isclose(other_eqs, eqs, rel_tol=1e-3)
         fits[name] = ReferenceFit(
-            reference.label, complete, eqs if math.isfinite(eqs) else None, p_value, other_eqs if differs else None
+            reference.label,
+            complete,
+            eqs if math.isfinite(eqs) else None,
+            p_value,
+            other_eqs if differs else None,
         )
     return fits

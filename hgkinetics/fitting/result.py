@@ -86,6 +86,8 @@ class PolishRecord:
     agreeing: int
     evaluations: int
     seconds: float
+    symptom: str | None = None  # what is suspicious about the residuals
+    doubt: str | None = None  # why a better fit may exist
 
 
 @dataclass(frozen=True, eq=False, repr=False)

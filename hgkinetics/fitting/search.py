@@ -1,24 +1,26 @@
-"""The search stage: an estimator explores the whole box."""
+"""The search stage: an estimator explores the parameters' whole ranges."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 import estimators
 from hgkinetics.arrays import Floats
-from hgkinetics.errors import InputError
+from hgkinetics.errors import InputError, choices
+from hgkinetics.fitting.coordinates import KINDS, Coordinates
 from hgkinetics.fitting.objective import EXPLORING, SEARCHING, Objective
 from hgkinetics.progress import Listener, Progress, silent
 from hgkinetics.settings import whole_number
 
 Estimator = str | Callable[..., None]
 
-# The AS-PSO paper's settings for the mercury problem, which differ from those for its test functions.
+# The AS-PSO paper ran the mercury problem for 400 generations with these settings. The population is ours.
 POPULATION, GENERATIONS = 40, 400
 KINETIC_SETTINGS = {"as-pso": {"alpha": 0.8, "beta": 0.5, "rho": 0.3, "c1": 2.0, "c2": 2.0}}
+# Ours too: in the active coordinates, a slower swarm is less often drawn into a false valley.
+_ACTIVE_SETTINGS = {"as-pso": {"vmax": 0.03}}
 BUDGET = POPULATION * (GENERATIONS + 1)
 
 # A search has stopped paying when a tenth of its budget gains under 5 %: the polish is faster from there.
@@ -27,7 +29,7 @@ _PATIENCE, _WORTHWHILE = 0.1, 0.05
 
 @dataclass(frozen=True)
 class Plan:
-    """How to search. With neither `generations` nor `evaluations`, the budget is the paper's."""
+    """How to search. With neither `generations` nor `evaluations`, the budget is BUDGET."""
 
     estimator: Estimator = "as-pso"
     population: int | None = None
@@ -35,8 +37,13 @@ class Plan:
     evaluations: int | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     stop_early: bool = True
+    coordinates: str = KINDS[0]
 
     def __post_init__(self) -> None:
+        if self.coordinates not in KINDS:
+            raise InputError(
+                f"Unknown coordinates '{self.coordinates}'. {choices(str(self.coordinates), KINDS)}"
+            )
         for name, most in (("population", 100_000), ("generations", 10**7), ("evaluations", 10**9)):
             if getattr(self, name) is not None:
                 whole_number(name, getattr(self, name), 1, most)
@@ -45,6 +52,15 @@ class Plan:
     def name(self) -> str:
         estimator = self.estimator
         return estimator if isinstance(estimator, str) else getattr(estimator, "__name__", "user's own")
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        if not isinstance(self.estimator, str):
+            return dict(self.options)
+        # Re-drawn velocities need the wide limit that the method gives them.
+        slowed = self.coordinates == "active" and self.options.get("velocity") != "redraw"
+        ours = _ACTIVE_SETTINGS.get(self.estimator, {}) if slowed else {}
+        return {**KINETIC_SETTINGS.get(self.estimator, {}), **ours, **self.options}
 
     @property
     def budget(self) -> int | None:
@@ -56,20 +72,28 @@ class Plan:
 @dataclass(frozen=True)
 class Searched:
     result: estimators.Result
-    points: Floats  # the best of each batch and all of the first: the polish picks its starts from them
-    scores: Floats
+    points: Floats  # best first: all of the early batches, and the best few of the others
     stalled: bool
 
 
 def search(
-    objective: Objective, plan: Plan, seed: int, start: Floats | None = None, progress: Listener = silent
+    objective: Objective,
+    coordinates: Coordinates,
+    plan: Plan,
+    seed: int,
+    start: Floats | None = None,
+    progress: Listener = silent,
 ) -> Searched:
+    space, active = objective.space, plan.coordinates == "active"
+    place = coordinates.points if active else np.asarray
+    if active and start is not None:
+        start = coordinates.shares(start)
     points: list[Floats] = []
     scores: list[Floats] = []
     last_gain, level, stalled = 0, np.inf, False
 
     def score(batch: Floats) -> Floats:
-        found = objective.scores(batch, SEARCHING)
+        found = objective.scores(place(batch), SEARCHING)
         kept = np.argsort(found, kind="stable")[: None if len(points) < 20 else 3]
         points.append(batch[kept])
         scores.append(found[kept])
@@ -84,21 +108,18 @@ def search(
         stalled = plan.stop_early and done - last_gain >= _PATIENCE * total and done < total
         return stalled
 
-    space = objective.space
     try:
         result = estimators.minimize(
             score,
-            list(zip(space.lower, space.upper, strict=True)),
+            [(0, 1)] * len(space.free) if active else list(zip(space.lower, space.upper, strict=True)),
             plan.estimator,
             seed=seed,
             population=plan.population,
             maxiter=plan.generations,
             maxfev=plan.budget,
-            options={**KINETIC_SETTINGS.get(plan.estimator, {}), **plan.options}
-            if isinstance(plan.estimator, str)
-            else plan.options,
+            options=plan.settings,
             x0=start,
-            residuals=partial(objective.residuals, rtol=EXPLORING),
+            residuals=lambda batch: objective.residuals(place(batch), EXPLORING),
             callback=watch,
         )
     except ValueError as error:
@@ -106,4 +127,5 @@ def search(
             raise
         raise InputError(str(error)) from error
     all_points, all_scores = np.vstack([result.x, *points]), np.concatenate([[result.fun], *scores])
-    return Searched(result, all_points, all_scores, stalled)
+    ranked = np.argsort(all_scores, kind="stable")[: np.isfinite(all_scores).sum()]
+    return Searched(result, place(all_points[ranked]), stalled)

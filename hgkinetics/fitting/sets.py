@@ -65,7 +65,9 @@ def load_set(source: SetSource, mechanism: MechanismSource | None, *, to_start: 
         name: _checked(found.mechanism, name, value, found.label) for name, value in found.values.items()
     }
     found = replace(found, values=checked)
-    if same_unit(found.units.get("A1", ""), "ppmv^-1 s^-1") and found.mechanism.predicts_as(load_mechanism("hg")):
+    if same_unit(found.units.get("A1", ""), "ppmv^-1 s^-1") and found.mechanism.predicts_as(
+        load_mechanism("hg")
+    ):
         return _started_in_vol_percent(found) if to_start else _read_in_ppmv(found, source)
     return found
 

@@ -28,7 +28,12 @@ def central_slopes(function: Callable[[Floats], Floats], space: Space, point: Fl
     return (ahead - behind).T / (steps + back)
 
 
-def forward_slopes(function: Callable[[Floats], Floats], space: Space, point: Floats, here: Floats) -> Floats:
-    """Half the cost and less exact. `here` is the function at `point`, at the same tolerance."""
-    steps = _FORWARD_STEP * space.scale(point)
-    return (function(point + np.diag(steps)) - here).T / steps
+def forward_slopes(
+    function: Callable[[Floats], Floats], space: Space, points: Floats, here: Floats
+) -> Floats:
+    """(points, outputs, coordinates), at half the cost and less exact. `here` is the function at `points`."""
+    count, size = points.shape
+    steps = _FORWARD_STEP * space.scale(points)
+    shifted = points[:, None] + steps[:, None] * np.eye(size)
+    outputs = function(shifted.reshape(-1, size)).reshape(count, size, -1)
+    return ((outputs - here[:, None]) / steps[..., None]).transpose(0, 2, 1)

@@ -52,6 +52,8 @@ def warnings(run: FitResult) -> list[Block]:
     notices = [wording.SYNTHETIC] * run.data.synthetic
     if run.interrupted:
         notices.append("Interrupted: this is the best point so far. Carry on with this run as --start.")
+    if run.polish and run.polish.doubt:
+        notices.append(f"This may not be the best fit: {run.polish.doubt}.")
     notices += wording.preferred_reading(run)
     return [*map(Notice, notices), *better_optimum(run)]
 
@@ -84,16 +86,7 @@ def terminal_summary(run: FitResult) -> list[Block]:
     if run.outliers:
         worst = run.data.place(run.outliers[0].row)
         notes.append(f"{counted(len(run.outliers), 'outlying reading')}; the worst is in {worst}.")
-    notes += _doubts(run)
     return [*summary(run), *([Bullets(notes)] if notes else []), *fit_tables.part_tables(run)]
-
-
-def _doubts(run: FitResult) -> list[str]:
-    if run.polish and run.polish.agreeing == 1:
-        return [
-            "Only one start of the polish reached this EQS, so a better one may exist. Try another --seed."
-        ]
-    return []
 
 
 def document(run: FitResult) -> Document:
@@ -169,7 +162,7 @@ def _search(run: FitResult) -> list[Block]:
             f"{number(run.eqs, 6)}. {polish.agreeing} of the starts reached it."
         )
     facts.append(f"{run.failed_solves:,} of {counted(run.solves, 'solve')} failed.")
-    blocks: list[Block] = [Heading("How the fit went"), Bullets(facts + _doubts(run))]
+    blocks: list[Block] = [Heading("How the fit went"), Bullets(facts)]
     if run.history:
         caption = f"The best {wording.score_name(run)} as the fit went on."
         blocks.append(Plot("convergence", caption, partial(fit_figures.convergence, run)))
@@ -230,5 +223,7 @@ def repeat_command(run: FitResult) -> str:
     ):
         for key, value in (request.get(name) or {}).items():
             words += [f"--{flag}", f"{key}={':'.join(map(str, value)) if name == 'bounds' else value}"]
+    if (coordinates := request.get("coordinates", "plain")) != "active":  # the earliest runs had no choice
+        words += ["--coordinates", coordinates]
     words += ["--start", "start.csv"] * bool(request.get("start")) + ["--no-polish"] * (not request["polish"])
     return shlex.join(words)

@@ -171,7 +171,9 @@ def reference_sentence(run: FitResult, name: str) -> str:
             f" As a whole the set is {verdict} with them (F test, p {'' if p < 0.001 else '= '}{p_text(p)})."
         )
     if reference.alternative_eqs is not None:
-        text += f" Read with {alternative_units(run)} instead, it has EQS {number(reference.alternative_eqs, 5)}."
+        text += (
+            f" Read with {alternative_units(run)} instead, it has EQS {number(reference.alternative_eqs, 5)}."
+        )
     ranges = {n: p.bounds for n, p in run.parameters.items() if p.bounds}
     if barred := [n for n, (low, high) in ranges.items() if not low <= reference.values[n] <= high]:
         text += f" It is not tested as a whole, since this fit did not allow its {listing(barred)}."

@@ -13,7 +13,20 @@ from hgkinetics.progress import notify
 from hgkinetics.solver.elementary import inlined
 from hgkinetics.solver.lanes import WIDTH, claim, lowest_bit, table_at
 from hgkinetics.solver.network import Network
-from hgkinetics.solver.rodas import END, HEATING, NO, STEP, STEPS, T_START, TIME, TRACING, WANTED, YES, Work, step
+from hgkinetics.solver.rodas import (
+    END,
+    HEATING,
+    NO,
+    STEP,
+    STEPS,
+    T_START,
+    TIME,
+    TRACING,
+    WANTED,
+    YES,
+    Work,
+    step,
+)
 
 _SOFTENING = 10.0  # absolute tolerances
 _FAINTEST = 1e-30  # times rtol⁴ and the smallest starting amount: the trace that is followed no further
@@ -65,7 +78,9 @@ def carve(memory: Floats, first: Integers) -> Work:
 
 
 @inlined
-def _begin(part: Part, w: Work, jobs: Jobs, lane: int, member: int, row: int, rtol: float, tracing: bool) -> None:
+def _begin(
+    part: Part, w: Work, jobs: Jobs, lane: int, member: int, row: int, rtol: float, tracing: bool
+) -> None:
     net, smallest = part.net, np.inf
     for i in range(len(net.species)):
         amount = jobs.initial[row, net.species[i]]

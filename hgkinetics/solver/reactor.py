@@ -103,7 +103,9 @@ class Reactor:
 
     def predict(self, values: Floats, rtol: float, tracing: bool = False) -> Floats:
         """The measured quantities, as (sets, rows, quantities); NaN where a solve failed."""
-        amounts = self.solve(values, rtol, tracing).amounts
+        return self.observe(values, self.solve(values, rtol, tracing).amounts)
+
+    def observe(self, values: Floats, amounts: Floats) -> Floats:
         if not self.mechanism.measures_conversion:
             return amounts
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -111,7 +113,10 @@ class Reactor:
 
     def confirmed(self, values: Floats) -> tuple[Floats, Flags]:
         """Predictions to report for one set, and the rows that a second solve with other steps contradicts."""
-        found, check = self.predict(values[None], REPORTING)[0], self.predict(values[None], _CHECKING, True)[0]
+        found, check = (
+            self.predict(values[None], REPORTING)[0],
+            self.predict(values[None], _CHECKING, True)[0],
+        )
         if not (doubted := self._differ(found, check)).any():
             return found, doubted
         fine, check = (self.predict(values[None], rtol, True)[0] for rtol in (REPORTING / 10, REPORTING))

@@ -1,4 +1,4 @@
-"""The two SciPy methods under the controller."""
+"""Other libraries' methods under the controller."""
 
 import numpy as np
 import pytest
@@ -74,3 +74,18 @@ def test_least_squares_survives_a_start_that_is_finite_only_on_the_bound():
         lambda x: residuals(x)[:, 0], [(0, 1)], "multistart", seed=1, x0=[0], maxiter=2, residuals=residuals
     )
     assert (result.fun, result.nit) == (1, 2)
+
+
+def test_cma_es_learns_a_narrow_diagonal_valley():
+    def valley(x):
+        return 1e6 * (x[:, 0] - x[:, 1]) ** 2 + (x[:, 0] + x[:, 1] - 1) ** 2 + (x[:, 2] + 1) ** 2
+
+    result = minimize(valley, [(-5, 5)] * 3, "cma-es", seed=1, maxfev=2000)
+    assert result.x == pytest.approx([0.5, 0.5, -1], abs=1e-4)
+
+
+def test_cma_es_restarts_with_a_larger_population():
+    result = minimize(
+        lambda x: 1 + (x**2).sum(axis=1), [(-5, 5)] * 2, "cma-es", seed=1, population=6, maxiter=90
+    )
+    assert list(dict.fromkeys(np.diff(result.history.evaluations)))[:3] == [6, 12, 24]

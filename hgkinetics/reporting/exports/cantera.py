@@ -40,7 +40,9 @@ def cantera_yaml(run: FitResult, notes: list[str], pressure: float) -> str:
             f"The rate constants hold at {pressure:g} Pa only; export again for another pressure."
         )
     if mechanism.units.concentration in MOL_PER_M3:
-        cautions.append("Set gas.concentrations, not mole fractions: the pressure of a solution has no meaning here.")
+        cautions.append(
+            "Set gas.concentrations, not mole fractions: the pressure of a solution has no meaning here."
+        )
     if lasting := dict.fromkeys(s for way in ways for s in way.needs if way.orders[s] == 0):
         cautions.append(
             f"Cantera does not stop a zero-order reaction when {listing(lasting, 'or')} runs out."

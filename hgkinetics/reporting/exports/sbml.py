@@ -63,11 +63,17 @@ def sbml_xml(run: FitResult, notes: list[str]) -> str:
     factors: dict[int, dict[str, str]] = {r.number: {} for r in mechanism.reactions}
     for r in mechanism.reactions:
         for species, unit in r.units.items():
-            name = factors[r.number][species] = _new_id(f"{entering[r.number][species]}_factor_{r.number}", taken)
-            constants.append((name, mechanism.entry_factor(r, species), f"({unit})/({mechanism.units.concentration})"))
+            name = factors[r.number][species] = _new_id(
+                f"{entering[r.number][species]}_factor_{r.number}", taken
+            )
+            constants.append(
+                (name, mechanism.entry_factor(r, species), f"({unit})/({mechanism.units.concentration})")
+            )
     for name, value, unit in constants:
         attributes = {"id": name, "name": f"{name} in {unit}", "value": repr(value), "constant": "true"}
-        SubElement(listed, "parameter", attributes, units=_unit_id(definitions, dimension_of(unit) or Dimension()))
+        SubElement(
+            listed, "parameter", attributes, units=_unit_id(definitions, dimension_of(unit) or Dimension())
+        )
     if not len(definitions):
         model.remove(definitions)
 
@@ -120,7 +126,9 @@ def _unit_id(definitions: Element, unit: Dimension) -> str:
     return f"unit_{len(definitions)}"
 
 
-def _reaction(reaction: Reaction, ways: list[OneWay], ids: Mapping[str, str], factors: Mapping[str, str], trace: float) -> Element:
+def _reaction(
+    reaction: Reaction, ways: list[OneWay], ids: Mapping[str, str], factors: Mapping[str, str], trace: float
+) -> Element:
     reversible = str(reaction.ln_K is not None).lower()
     name = _legal(reaction.equation)
     element = Element(

@@ -1,0 +1,52 @@
+"""Signs that a fit lies in a false valley: it explains little, or what it leaves does not look like noise."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from hgkinetics.arrays import Floats
+from hgkinetics.fitting.objective import Objective, Problem
+
+POOR = "the fit explains less than half of the variation in the readings"
+_STRUCTURED = 3.3  # standard scores; noise passes it in about one ordering of 2,000
+_UNLIKELY = 1e-4
+
+
+def symptom(objective: Objective, predicted: Floats) -> str:
+    """What is suspicious about these predictions, as a clause; empty if nothing is."""
+    problem, residuals = objective.problem, objective.misfit(predicted)
+    squares, dof = float(residuals @ residuals), len(residuals) - len(objective.space.free)
+    if not objective.noise_floor * len(residuals) < squares < np.inf:
+        return ""
+    if squares > _spread(problem) / 2 > 0:
+        return POOR
+    table = np.full(predicted.shape, np.nan)
+    table[problem.present] = residuals
+    if _likeness_of_neighbours(problem, predicted, table) > _STRUCTURED:
+        return "the residuals follow a pattern"
+    if problem.sd is not None and dof > 0 and squares > 2 * dof and chdtrc(dof, squares) < _UNLIKELY:
+        return f"the residuals are {np.sqrt(squares / dof):.2g} times the given standard deviations"
+    return ""
+
+
+def _spread(problem: Problem) -> float:
+    """The weighted squares about each quantity's own mean."""
+    weights = np.zeros(problem.readings.shape)
+    weights[problem.present] = problem.weights**2
+    readings = np.nan_to_num(problem.readings)
+    means = np.sum(weights * readings, axis=0) / np.maximum(weights.sum(axis=0), 1e-300)
+    return float(np.sum(weights * (readings - means) ** 2))
+
+
+def _likeness_of_neighbours(problem: Problem, predicted: Floats, residuals: Floats) -> float:
+    """The largest serial correlation along any condition, as a standard score that unequal scatter leaves true."""
+    c = problem.conditions
+    varied = [x for x in np.nan_to_num([c.time, c.T_in, c.T_out, *c.initial.T]) if np.ptp(x) > 0]
+    orders = [np.lexsort([x, *(other for other in varied if not np.array_equal(other, x))]) for x in varied]
+    by_prediction = np.take_along_axis(residuals, np.argsort(predicted, axis=0, kind="stable"), axis=0)
+    scores = []
+    for table in (by_prediction, *(residuals[order] for order in orders)):
+        series = table.T[~np.isnan(table.T)]
+        series = series / np.abs(series).max()
+        products = series[1:] * series[:-1]
+        scores.append(products.sum() / (np.linalg.norm(products) or 1))
+    return max(scores)
