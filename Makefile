@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test benchmarks reports
+.PHONY: run test test-lowest benchmarks reports
 
 run: .venv/with-run
 	$(BIN)/hgkinetics fit data/hg_synthetic.csv
@@ -11,6 +11,17 @@ test: .venv/with-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2
+
+test-lowest: .venv-lowest/ready
+	.venv-lowest/bin/pytest
+
+# pip cannot choose the lowest versions, and uv can. The folder is made anew, or a lowered floor would go unnoticed.
+.venv-lowest/ready: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/pip install --quiet uv
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct \
+		--requirements pyproject.toml --extra test --extra dask --editable .
+	touch $@
 
 benchmarks: .venv/with-benchmarks
 	for name in solvers whole_job commands scaling vectors reading swarm_speed; do \
