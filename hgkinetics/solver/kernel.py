@@ -10,6 +10,7 @@ from numba.core import event
 
 from hgkinetics.arrays import Floats, Integers
 from hgkinetics.progress import notify
+from hgkinetics.solver.cache import keep_compiled
 from hgkinetics.solver.elementary import inlined
 from hgkinetics.solver.lanes import WIDTH, claim, lowest_bit, table_at
 from hgkinetics.solver.network import Network
@@ -138,10 +139,7 @@ def _cached_kernel() -> Any:
         return revision
 
     compiled = njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(kernel)
-    try:
-        compiled.enable_caching()
-    except RuntimeError:
-        notify("The compiled solver cannot be kept. Set NUMBA_CACHE_DIR to a writable folder.")
+    keep_compiled(compiled)
     return compiled
 
 
