@@ -1,6 +1,5 @@
 """How many cores a computation may use."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -14,7 +13,9 @@ _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 @cache
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    from joblib import cpu_count  # which heeds a container's quota, and is too slow an import for --help
+
+    return int(cpu_count())
 
 
 def solver_threads() -> int:

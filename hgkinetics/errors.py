@@ -13,6 +13,10 @@ class FitError(RuntimeError):
     """The input was valid, but the computation has no usable result."""
 
 
+class JobStopped(FitError):
+    """A long job lost its workers or its scheduler. It can be resumed."""
+
+
 class FitInterrupted(KeyboardInterrupt):
     """Ctrl-C ended a fit. `result` is the `FitResult` of the best point so far."""
 

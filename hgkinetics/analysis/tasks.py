@@ -2,20 +2,21 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
+from hgkinetics.analysis.cluster import on_cluster
 from hgkinetics.cores import available_cores, using_threads
-from hgkinetics.errors import InputError, listing
+from hgkinetics.errors import InputError, JobStopped, listing
 from hgkinetics.files import json_text, plain, read_json, require_empty_folder, write_file
 from hgkinetics.progress import Listener, Progress, notify, silent
 from hgkinetics.settings import chosen_seed, whole_number
 from hgkinetics.version import __version__
 
 Tasks = Mapping[str, tuple[Any, ...]]
-CONNECT_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ def open_job(folder: Path | None, job: dict[str, Any], seed: int | None) -> int:
         write_file(record, json_text({**job, "seed": seed}))
         return seed
     saved = read_json(record)
+    if not isinstance(saved, dict) or not isinstance(saved.get("seed"), int):
+        raise InputError(f"{record}: is damaged (it has no seed). Restore it, or give a new or empty folder.")
     wanted = job if seed is None else {**job, "seed": seed}
     if changed := [key for key in wanted if saved.get(key) != wanted[key]]:
         raise InputError(
@@ -94,12 +97,20 @@ def _read_journal(journal: Path | None) -> dict[str, Any]:
 
 def _append(journal: Path, name: str, result: Any) -> None:
     try:
-        journal.parent.mkdir(parents=True, exist_ok=True)
-        with journal.open("a", encoding="utf-8") as file:
+        with _opened(journal) as file:
             # The line break comes first, to close a line that a kill cut short.
             file.write("\n" + json.dumps([name, result], allow_nan=False))
     except OSError as error:
         raise InputError(f"{journal}: cannot be written ({error.strerror}). Mend that and resume.") from error
+
+
+def _opened(journal: Path) -> TextIO:
+    journal.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        return journal.open("a", encoding="utf-8")
+    except FileNotFoundError:  # another job on this run has just finished, and removed the empty folder
+        journal.parent.mkdir(exist_ok=True)
+        return journal.open("a", encoding="utf-8")
 
 
 def _run(function: Callable[..., Any], name: str, arguments: tuple[Any, ...]) -> tuple[str, Any]:
@@ -113,35 +124,13 @@ def _locally(function: Callable[..., Any], tasks: Tasks, runner: Runner) -> Iter
     workers = min(runner.workers or available_cores(), available_cores(), len(tasks))
     with parallel_config("loky", inner_max_num_threads=1):
         parallel = Parallel(workers, return_as="generator_unordered", max_nbytes=None, idle_worker_timeout=30)
-    return parallel(delayed(_run)(function, name, arguments) for name, arguments in tasks.items())
+    try:
+        yield from parallel(delayed(_run)(function, name, arguments) for name, arguments in tasks.items())
+    except BrokenExecutor as error:
+        raise JobStopped(
+            "A worker process was killed. If memory ran out, fewer --workers will need less."
+        ) from error
 
 
 def _on_cluster(function: Callable[..., Any], tasks: Tasks, runner: Runner) -> Iterator[tuple[str, Any]]:
-    try:
-        from distributed import Client, as_completed
-    except ImportError as error:
-        raise InputError("--scheduler needs Dask. Install it with: pip install distributed") from error
-    try:
-        client = Client(runner.scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {runner.scheduler} ({error}). "
-            "Start one with 'dask scheduler', and give the address that it prints."
-        ) from error
-    with client:
-        if not client.nthreads():
-            notify(f"Waiting for a worker: start one with 'dask worker {runner.scheduler}'.")
-        futures = [client.submit(_run_bound, _Call(function, *task), pure=False) for task in tasks.items()]
-        for future in as_completed(futures, loop=client.loop):
-            yield future.result()
-
-
-class _Call:
-    """One opaque argument: Dask would otherwise look inside tuples and dataclasses, and rebuild them."""
-
-    def __init__(self, *call: Any) -> None:
-        self.call = call
-
-
-def _run_bound(bound: _Call) -> tuple[str, Any]:
-    return _run(*bound.call)
+    return on_cluster(str(runner.scheduler), _run, ((function, *task) for task in tasks.items()))

@@ -87,7 +87,12 @@ runner_options = together(
     click.option(
         "--workers", type=click.IntRange(min=1), metavar="N", help="Processes to use. [default: one a core]"
     ),
-    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
+    click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Run on the Dask cluster at this address. A Dask scheduler has no "
+        "authentication: use it only on a network that you trust.",
+    ),
 )
 job_folder_option = click.option(
     "--out",

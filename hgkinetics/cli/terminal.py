@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from hgkinetics.errors import JobStopped
 from hgkinetics.progress import Listener, Progress
 
 if TYPE_CHECKING:
@@ -109,12 +110,15 @@ def progress_display() -> Iterator[Listener]:
 @contextmanager
 def resumable(how: str) -> Iterator[Listener]:
     """The progress display of a job whose finished tasks are saved."""
+    remedy = f"Finished tasks are saved. To resume, repeat the command{how}."
     try:
         with progress_display() as progress:
             yield progress
     except KeyboardInterrupt:
-        say(f"Finished tasks are saved. To resume, repeat the command{how}.")
+        say(remedy)
         raise
+    except JobStopped as error:
+        raise JobStopped(f"{error} {remedy}") from error
 
 
 def _log_lines() -> Listener:
