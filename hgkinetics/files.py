@@ -62,6 +62,10 @@ def require_empty_folder(folder: Path) -> None:
     """Refuse, before any work is done, a folder that holds something or could not be made."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} already exists and is left as it is. Give a new or empty folder.")
+    require_writable_folder(folder)
+
+
+def require_writable_folder(folder: Path) -> None:
     parent = next(place for place in (folder, *folder.absolute().parents) if place.exists())
     if not parent.is_dir() or not os.access(parent, os.W_OK):
         raise InputError(f"{folder}: cannot be made, as {parent} is not a writable folder. Choose another.")
@@ -85,9 +89,10 @@ def json_text(value: Any) -> str:
 
 
 def read_json(path: Path) -> Any:
+    content = read_bytes(path, 2_000_000_000)
     try:
-        return json.loads(read_bytes(path, 2_000_000_000))
-    except (json.JSONDecodeError, UnicodeDecodeError) as error:
+        return json.loads(content)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is damaged ({error}). Restore it, or repeat the run.") from error
 
 

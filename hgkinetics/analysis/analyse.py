@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -15,13 +15,19 @@ from hgkinetics.cores import using_threads
 from hgkinetics.errors import InputError
 from hgkinetics.files import PathLike, plain, write_file
 from hgkinetics.fitting.covariance import Covariance
-from hgkinetics.fitting.result import FitResult
-from hgkinetics.fitting.store import load_run, run_folder, values_csv, write_result
+from hgkinetics.fitting.result import Estimate, FitResult
+from hgkinetics.fitting.store import load_run, locked, run_folder, values_csv, write_result
 from hgkinetics.progress import Listener, notify, silent
 from hgkinetics.settings import chosen_seed, whole_number
 from hgkinetics.version import __version__
 
 BETTER_FILE = "better_parameters.csv"
+# For each stage, its key in `analysis` and the fields that it sets in an `Estimate`.
+_ADDS = {
+    "profile": ("profile", ("profile_interval", "status", "note")),
+    "bootstrap": ("bootstrap", ("bootstrap_interval",)),
+    "folds": ("cross_validation", ()),
+}
 
 
 def analyse(
@@ -60,7 +66,7 @@ def analyse(
             added = stage(journal)
         added = replace(added, analysis=plain(added.analysis))
         if folder and journal:
-            write_result(added, folder)
+            added = _save(added, name, folder)
             with suppress(OSError):
                 journal.unlink()
                 journal.parent.rmdir()
@@ -76,6 +82,27 @@ def analyse(
     if folds:
         result = add("folds", lambda journal: add_cross_validation(result, folds, chosen, runner, journal))
     return result
+
+
+def _save(added: FitResult, stage: str, folder: Path) -> FitResult:
+    """Add one stage to the run as it is now: another command may have saved its own in the meantime."""
+    key, fields = _ADDS[stage]
+
+    def merged(saved: Mapping[str, Estimate], ours: Mapping[str, Estimate]) -> dict[str, Estimate]:
+        return {name: replace(p, **{f: getattr(ours[name], f) for f in fields}) for name, p in saved.items()}
+
+    with locked(folder):
+        latest = load_run(folder)
+        if latest.values != added.values:
+            raise InputError(f"{folder} now holds another fit, and is left as it is. Repeat the command.")
+        latest = replace(
+            latest,
+            parameters=merged(latest.parameters, added.parameters),
+            rate_constants=merged(latest.rate_constants, added.rate_constants),
+            analysis={**latest.analysis, key: added.analysis[key]},
+        )
+        write_result(latest, folder)
+    return latest
 
 
 def _with_scatter(run: FitResult) -> Covariance:

@@ -1,22 +1,26 @@
 """A run's folder, which is complete in itself. docs/runs.md describes the format."""
 
+import errno
 import hashlib
 import json
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hgkinetics.chemistry import parse_mechanism
+from hgkinetics.chemistry import Mechanism, parse_mechanism
 from hgkinetics.errors import InputError
 from hgkinetics.files import PathLike, json_text, read_bytes, read_json, require_empty_folder, write_file
 from hgkinetics.fitting.covariance import Covariance
 from hgkinetics.fitting.result import Estimate, FitResult, Outlier, PolishRecord, ReferenceFit, SearchRecord
 from hgkinetics.fitting.sheets import Sheet, by_quantity, extended
 from hgkinetics.measurements import Dataset
+from hgkinetics.measurements.restoring import restored
+from hgkinetics.progress import notify
 
 # Raise this only with a migration in `load_run`, and a saved run of the old version among the tests.
 FORMAT_VERSION = 1
@@ -77,6 +81,23 @@ def write_result(result: FitResult, folder: Path) -> None:
     write_file(folder / "result.json", json_text(document))
 
 
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Wait for the sole right to change a run. The operating system frees the lock of a killed process."""
+    from locket import lock_file
+
+    with ExitStack() as held:
+        try:
+            held.enter_context(lock_file(str(folder.resolve() / ".lock")))
+        except OSError as error:
+            if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
+                raise InputError(
+                    f"{folder}: cannot be written ({error.strerror}). Mend that, or work on a copy."
+                ) from error
+            notify(f"{folder} is on a file system without locks. Run one command on it at a time.")
+        yield
+
+
 def values_csv(result: FitResult, values: Mapping[str, float]) -> str:
     """Other values of the run's parameters, as a file that --start and --params take."""
     rows = [(name, values[name], estimate.unit) for name, estimate in result.parameters.items()]
@@ -133,18 +154,17 @@ def load_run(run: PathLike) -> FitResult:
 
 
 def _result(saved: dict[str, Any], folder: Path) -> FitResult:
-    originals = {
-        path.name: read_bytes(path, 10**9) for path in sorted(folder.glob("data/*")) if path.is_file()
-    }
-    data = Dataset.from_json(read_json(folder / "dataset.json"), originals)
     path = folder / "mechanism.toml"
     text = read_bytes(path, 10**9).decode()
     if _fingerprint(text) != saved["mechanism_sha256"]:
         raise InputError(f"{path} has been changed since the fit. Undo that, and edit a copy instead.")
-    mechanism = replace(parse_mechanism(text, str(path)), units=data.units)
+    mechanism = parse_mechanism(text, str(path))
+    data = _dataset(folder, mechanism)
+    if (len(data), data.present.sum()) != (len(saved["predicted"]), saved["n"]):
+        raise ValueError("dataset.json and result.json count different readings")
     size, covariance = len(saved["covariance"]["scale"]), saved["covariance"]
     return FitResult(
-        mechanism=replace(mechanism, name=saved["mechanism"]),
+        mechanism=replace(mechanism, name=saved["mechanism"], units=data.units),
         data=data,
         parameters={name: _build(Estimate, p) for name, p in saved["parameters"].items()},
         rate_constants={name: _build(Estimate, k) for name, k in saved["rate_constants"].items()},
@@ -166,6 +186,19 @@ def _result(saved: dict[str, Any], folder: Path) -> FitResult:
         analysis=saved["analysis"],
         **{name: saved[name] for name in _PLAIN},
     )
+
+
+def _dataset(folder: Path, mechanism: Mechanism) -> Dataset:
+    originals = {
+        path.name: read_bytes(path, 10**9) for path in sorted(folder.glob("data/*")) if path.is_file()
+    }
+    path = folder / "dataset.json"
+    saved = read_json(path)
+    try:
+        return restored(saved, mechanism, originals)
+    except (KeyError, ValueError, OverflowError) as error:
+        detail = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"{path}: is damaged ({detail}). Restore it, or fit again.") from error
 
 
 def _build(kind: Any, saved: dict[str, Any]) -> Any:

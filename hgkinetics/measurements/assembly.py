@@ -11,7 +11,7 @@ from hgkinetics.arrays import Floats
 from hgkinetics.chemistry import Conditions, Mechanism, Units
 from hgkinetics.chemistry.units import canonical_unit
 from hgkinetics.errors import InputError, listing
-from hgkinetics.measurements.dataset import Column, Dataset
+from hgkinetics.measurements.dataset import Column, Dataset, quantity_names
 from hgkinetics.measurements.headers import KINDS, interpret, same_unit
 from hgkinetics.measurements.layout import Table
 from hgkinetics.measurements.quantities import Columns, kelvin, read_conditions
@@ -51,6 +51,8 @@ def assemble(
         conditions=conditions,
         readings=values,
         sd=sd,
+        species=mechanism.species,
+        quantities=quantity_names(mechanism),
         units=units,
         files=(source.name,) * len(conditions),
         lines=tuple(series[0].lines),
@@ -154,6 +156,8 @@ def join(parts: list[Dataset], readings: bool) -> Dataset:
         sd=np.concatenate([part.sd for part in parts if part.sd is not None])
         if len(weighted) == len(parts)
         else None,
+        species=parts[0].species,
+        quantities=parts[0].quantities,
         units=parts[0].units,
         files=tuple(name for part in parts for name in part.files),
         lines=tuple(line for part in parts for line in part.lines),

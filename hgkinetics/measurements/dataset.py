@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hgkinetics.arrays import Flags, Floats, Integers
-from hgkinetics.chemistry import Conditions, Units
+from hgkinetics.chemistry import Conditions, Mechanism, Units
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class Dataset:
     conditions: Conditions
     readings: Floats  # (rows, quantities); NaN where there is none; a conversion is in percent
     sd: Floats | None  # like readings, if the data give standard deviations
+    species: tuple[str, ...]  # names the columns of conditions.initial
+    quantities: tuple[str, ...]  # names the columns of readings and sd
     units: Units  # the mechanism's, completed from the data
     files: tuple[str, ...]  # for each row, the name of its file; different files get different names
     lines: tuple[int, ...]  # for each row, its number as a spreadsheet shows it
@@ -63,25 +65,15 @@ class Dataset:
         kept = ("readings", "sd", "files", "lines", "groups", "header", "cells", "notices", "synthetic")
         return {
             "conditions": asdict(self.conditions),
+            "species": self.species,
+            "quantities": self.quantities,
             "units": asdict(self.units),
             "columns": [asdict(column) for column in self.columns],
             **{name: getattr(self, name) for name in kept},
         }
 
-    @classmethod
-    def from_json(cls, saved: dict[str, Any], originals: dict[str, bytes]) -> "Dataset":
-        return cls(
-            conditions=Conditions(**{k: np.array(v, dtype=float) for k, v in saved["conditions"].items()}),
-            readings=np.array(saved["readings"], dtype=float),
-            sd=None if saved["sd"] is None else np.array(saved["sd"], dtype=float),
-            units=Units(**saved["units"]),
-            files=tuple(saved["files"]),
-            lines=tuple(saved["lines"]),
-            groups=None if saved["groups"] is None else tuple(saved["groups"]),
-            header=tuple(saved["header"]),
-            cells=tuple(map(tuple, saved["cells"])),
-            columns=tuple(Column(**column) for column in saved["columns"]),
-            notices=tuple(saved["notices"]),
-            synthetic=saved["synthetic"],
-            originals=originals,
-        )
+
+def quantity_names(mechanism: Mechanism) -> tuple[str, ...]:
+    """Unlike `mechanism.quantities`, these tell the conversion of one species from that of another."""
+    prefix = "conversion of " if mechanism.measures_conversion else ""
+    return tuple(prefix + species for species in mechanism.measured)

@@ -15,6 +15,7 @@ from hgkinetics.measurements.assembly import assemble, join
 from hgkinetics.measurements.dataset import Dataset
 from hgkinetics.measurements.headers import KINDS, Meaning, interpret, tidy
 from hgkinetics.measurements.layout import Interpreter, find_table
+from hgkinetics.measurements.matching import matched
 from hgkinetics.measurements.options import Plan, apply_columns, apply_units, role_named
 from hgkinetics.measurements.roles import check_roles, settle, tell_apart
 from hgkinetics.measurements.series import Series, read_series
@@ -75,22 +76,7 @@ def _entries(option: Mapping[str, str] | None, name: str) -> dict[str, str]:
 
 
 def _checked(dataset: Dataset, mechanism: Mechanism, readings: bool) -> Dataset:
-    shape = dataset.conditions.initial.shape[1], dataset.readings.shape[1]
-    pairs = (
-        (mechanism.units.time, dataset.units.time),
-        (mechanism.units.concentration, dataset.units.concentration),
-    )
-    defaulted = [np.isnan(amounts).any() for amounts in dataset.conditions.initial.T]
-    if (
-        shape != (len(mechanism.species), len(mechanism.quantities))
-        or any(ours not in (None, theirs) for ours, theirs in pairs)
-        or any(column.species not in (None, *mechanism.species) for column in dataset.columns)
-        or any(s not in mechanism.initial for s, nan in zip(mechanism.species, defaulted, strict=True) if nan)
-        or (mechanism.needs_temperature and np.isnan(dataset.conditions.T_in).any())
-    ):
-        raise InputError(
-            f"These data were read for another mechanism. Read them again for '{mechanism.name}'."
-        )
+    dataset = matched(dataset, mechanism)
     if readings and not dataset.present.any():
         raise InputError(f"{dataset.files[0]}: no row holds a reading. Give data with readings.")
     return dataset

@@ -1,0 +1,59 @@
+"""A `Dataset` that was read for one mechanism, put in the order of another."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hgkinetics.chemistry import Mechanism
+from hgkinetics.errors import InputError, listing
+from hgkinetics.measurements.dataset import Dataset, quantity_names
+
+
+def matched(dataset: Dataset, mechanism: Mechanism) -> Dataset:
+    """Species and measured quantities are matched by name. Any other difference is refused."""
+    if why := mismatch(dataset, mechanism) or _assumed_absent(dataset, mechanism):
+        raise InputError(
+            f"These data were read for another mechanism: {why}. Read them again for '{mechanism.name}'."
+        )
+    names = quantity_names(mechanism)
+    units = replace(dataset.units, energy=mechanism.units.energy)  # no reading is an energy
+    if (dataset.species, dataset.quantities, dataset.units) == (mechanism.species, names, units):
+        return dataset
+    species = [dataset.species.index(name) for name in mechanism.species]
+    quantities = [dataset.quantities.index(name) for name in names]
+    # Unlike indexing, `take` keeps the memory order that the solver is compiled for.
+    return replace(
+        dataset,
+        conditions=replace(dataset.conditions, initial=dataset.conditions.initial.take(species, axis=1)),
+        readings=dataset.readings.take(quantities, axis=1),
+        sd=None if dataset.sd is None else dataset.sd.take(quantities, axis=1),
+        species=mechanism.species,
+        quantities=names,
+        units=units,
+    )
+
+
+def mismatch(dataset: Dataset, mechanism: Mechanism) -> str | None:
+    """Why the mechanism cannot use these data in any order, if it cannot."""
+    if sorted(dataset.species) != sorted(mechanism.species):
+        return f"their species are {listing(dataset.species)}"
+    if sorted(dataset.quantities) != sorted(quantity_names(mechanism)):
+        return f"they measure {listing(dataset.quantities)}"
+    for kind in ("time", "concentration"):
+        if getattr(mechanism.units, kind) not in (None, getattr(dataset.units, kind)):
+            return f"their {kind} unit is not {getattr(mechanism.units, kind)}"
+    for species, amounts in zip(dataset.species, dataset.conditions.initial.T, strict=True):
+        if species not in mechanism.initial and np.isnan(amounts).any():
+            return f"they lack a starting amount of {species}"
+    if mechanism.needs_temperature and np.isnan([dataset.conditions.T_in, dataset.conditions.T_out]).any():
+        return "they lack a temperature"
+    return None
+
+
+def _assumed_absent(dataset: Dataset, mechanism: Mechanism) -> str | None:
+    """A zero that stands for 'no column' would override this mechanism's own starting amount."""
+    fed = {column.species for column in dataset.columns if column.role == "feed"}
+    for species, amounts in zip(dataset.species, dataset.conditions.initial.T, strict=True):
+        if species in mechanism.initial and species not in fed and (amounts == 0).all():
+            return f"they take {species} to start at zero"
+    return None
