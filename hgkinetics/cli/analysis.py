@@ -9,6 +9,8 @@ from hgkinetics.cli import common
 from hgkinetics.cli.terminal import resumable, say, show
 from hgkinetics.errors import counted
 
+FIGURES = ("convergence", "final")  # of compare's report, for checking --markdown before there is one
+
 
 @click.command()
 @common.run_argument
@@ -25,13 +27,16 @@ def analyse(run: Path, **settings: Any) -> None:
       hgkinetics analyse run --profile --bootstrap 200 --cross-validate 5
     """
     from hgkinetics.analysis.analyse import analyse as add
+    from hgkinetics.fitting.store import locked, run_folder
     from hgkinetics.reporting.analysis_report import analysis_blocks
     from hgkinetics.reporting.fit_report import report, warnings
 
     with resumable("") as progress:
         result = add(run, progress=progress, **settings)
+    with locked(run_folder(run)):  # or a slower command could put an older page over a newer one
+        page = report(run)
     show([*warnings(result), *analysis_blocks(result)])
-    say(f"Report: {report(run)}")
+    say(f"Report: {page}")
 
 
 @click.command()
@@ -116,8 +121,10 @@ def compare(
     """
     from hgkinetics.analysis import comparison
     from hgkinetics.reporting.comparison_report import document, summary
-    from hgkinetics.reporting.render import write_html, write_markdown
+    from hgkinetics.reporting.render import require_replaceable, write_html, write_markdown
 
+    if markdown is not None:
+        require_replaceable(markdown, FIGURES)
     folder = out or common.default_folder("compare")
     chosen = [name.strip() for entry in names for name in entry.split(",")] or None
     given = {name: value for name, value in settings.items() if value is not None}

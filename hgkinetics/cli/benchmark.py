@@ -13,6 +13,15 @@ from hgkinetics.cli.common import (
 )
 from hgkinetics.cli.terminal import resumable, say, show
 
+# Of the report, for checking --markdown before there is one. Each begins with its paper's name.
+FIGURES = (
+    "ant-system-error",
+    "as-pso-adaptation",
+    "as-pso-convergence",
+    "as-pso-off-centre",
+    "npso-off-centre",
+)
+
 
 @click.command()
 @click.argument("papers", nargs=-1)
@@ -45,8 +54,10 @@ def benchmark(
     """
     from hgkinetics.analysis.papers import benchmark as run
     from hgkinetics.reporting.papers import document, summary
-    from hgkinetics.reporting.render import write_html, write_markdown
+    from hgkinetics.reporting.render import require_replaceable, write_html, write_markdown
 
+    if markdown is not None:
+        require_replaceable(markdown, [name for name in FIGURES if name.startswith(papers or "")])
     folder = out or default_folder("benchmark")
     with resumable(f" with --out {folder}") as progress:
         result = run(

@@ -3,17 +3,25 @@
 import base64
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from hgkinetics.errors import InputError, choices
-from hgkinetics.files import write_file
+from hgkinetics.files import read_bytes, require_writable_folder, write_file
 from hgkinetics.reporting.document import Bullets, Document, Heading, Notice, Paragraph, Plot, Table
 from hgkinetics.reporting.style import GREY, styled
 from hgkinetics.version import __version__
 
 FORMATS = ("png", "svg", "pdf")
-_NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_MARK = "Written by hgkinetics, which replaces this file when it is run again."
+# No dates, so that a repeated run gives the same files.
+_METADATA = {"png": {"Comment": _MARK}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+# The first release left no mark, so its commands' pages are known by their words.
+_UNMARKED = re.compile(
+    r"# [^\n]*: estimators compared\n.*\n!\[convergence\]\(convergence\.png\)\n"
+    r"|# The papers' experiments, run again\n.* made by: hgkinetics benchmark",
+    re.DOTALL,
+)
 
 
 def write_html(document: Document, folder: Path, formats: Sequence[str] = ("png",)) -> Path:
@@ -42,7 +50,9 @@ def write_html(document: Document, folder: Path, formats: Sequence[str] = ("png"
 
 
 def write_markdown(document: Document, folder: Path) -> Path:
-    """Write README.md, with small figures beside it."""
+    """Write README.md, with small figures beside it. Only our own earlier output is replaced."""
+    figures = [block.name for block in document.blocks if isinstance(block, Plot)]
+    require_replaceable(folder, figures, document.title)
     parts = [f"# {_escape(document.title)}"]
     for block in document.blocks:
         match block:
@@ -62,8 +72,36 @@ def write_markdown(document: Document, folder: Path) -> Path:
             case Plot(name, caption):
                 write_file(folder / f"{name}.png", _draw(block, document.stamp, {"png"}, dpi=110)["png"])
                 parts.append(f"![{name}]({name}.png)\n\n{_escape(caption)}")
-    write_file(folder / "README.md", "\n\n".join(part for part in parts if part) + "\n")
+    write_file(folder / "README.md", "\n\n".join(part for part in parts if part) + f"\n\n<!-- {_MARK} -->\n")
     return folder / "README.md"
+
+
+def require_replaceable(folder: Path, figures: Iterable[str], title: str | None = None) -> None:
+    """Refuse a folder whose README.md, or one of these figures, is not ours.
+
+    Given `title`, an unmarked page also counts as ours if its title ends alike, after the mechanism's name.
+    """
+    require_writable_folder(folder)
+    readme = folder / "README.md"
+    page = _content(readme).decode(errors="replace").replace("\r\n", "\n")
+    same_kind = title and page.partition("\n")[0].endswith(f" {_escape(title.rpartition(': ')[2])}")
+    marked = f"<!-- {_MARK} -->" in page
+    unmarked = not marked and bool(same_kind or _UNMARKED.match(page))
+    ours = {readme: marked or unmarked}
+    for name in figures:
+        image = _content(folder / f"{name}.png")
+        shown = unmarked and f"![{name}]({name}.png)" in page and b"Matplotlib" in image
+        ours[folder / f"{name}.png"] = shown or _MARK.encode() in image
+    for path, own in ours.items():
+        if not own and (path.exists() or path.is_symlink()):
+            raise InputError(
+                f"{path} was not written by hgkinetics, and is left as it is. "
+                "Give --markdown another folder, or move that file."
+            )
+
+
+def _content(path: Path) -> bytes:
+    return read_bytes(path, 10**9) if path.is_file() else b""
 
 
 def _escape(text: str) -> str:
@@ -78,6 +116,6 @@ def _draw(plot: Plot, stamp: str, formats: set[str], dpi: int | None = None) -> 
             figure.suptitle(stamp, x=0.995, ha="right", fontsize=7.5, color=GREY)
         for form in sorted(formats):
             buffer = io.BytesIO()
-            figure.savefig(buffer, format=form, dpi=dpi, metadata=_NO_DATE[form])
+            figure.savefig(buffer, format=form, dpi=dpi, metadata=_METADATA[form])
             drawn[form] = buffer.getvalue()
     return drawn
