@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from hgkinetics.errors import FitError, FitInterrupted, InputError
+from hgkinetics.shadowing import require_our_estimators
 from hgkinetics.version import __version__
 
 if TYPE_CHECKING:
@@ -65,6 +66,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'hgkinetics' has no attribute '{name}'")
+    if name in ("analyse", "compare", "fit"):  # the rest work without `estimators`
+        require_our_estimators()
     return getattr(import_module(f"hgkinetics.{_HOMES[name]}"), name)
 
 

@@ -1,7 +1,9 @@
 """The hgkinetics command: thin wrappers round the Python API, and the only part that prints."""
 
 import atexit
+import errno
 import gc
+import os
 import sys
 from typing import Any
 
@@ -11,11 +13,24 @@ from hgkinetics.cli import analysis, benchmark, fitting, tables
 from hgkinetics.cli.terminal import NoticeHandler, say
 from hgkinetics.errors import FitError, InputError
 from hgkinetics.progress import LOG
+from hgkinetics.shadowing import require_our_estimators
 from hgkinetics.version import __version__
 
 
 class _Commands(click.Group):
     """Turns the errors that users are meant to see into one message and an exit code."""
+
+    def main(self, *arguments: Any, **settings: Any) -> Any:
+        try:
+            return super().main(*arguments, **settings)  # and not `invoke`, since --help prints too
+        except OSError as error:
+            # Our own files report their faults where they are written.
+            if error.filename or error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+            # Python would try the rest of its buffer again as it exits, and complain.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            say(f"Error: the output cannot be written ({error.strerror}). Make room, or send it elsewhere.")
+            sys.exit(2)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -42,6 +57,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
     LOG.handlers = [NoticeHandler()]
+    require_our_estimators()
     # The libraries' long-lived objects would be searched for garbage again and again: a tenth of a fit's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

@@ -1,0 +1,27 @@
+"""Our second package is called `estimators`, and a user's own module may well have that name too."""
+
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+from hgkinetics.errors import InputError
+
+_HOME = Path(__file__).resolve().parents[1]
+
+
+def ignore_working_folder() -> None:
+    """`python -m` looks for modules in the working folder first. The installed command does not."""
+    if not sys.flags.safe_path and Path(sys.path[0]).resolve() != _HOME:
+        sys.path.append(sys.path.pop(0))
+
+
+def require_our_estimators() -> None:
+    """A script may need its own module of that name, so ours cannot just take the name from it."""
+    spec = find_spec("estimators")
+    found = Path(spec.origin) if spec and spec.origin else None
+    if found and found.resolve() != _HOME / "estimators" / "__init__.py":
+        place = found.parent if found.stem == "__init__" else found
+        raise InputError(
+            f"{place} hides the package 'estimators', which is part of hgkinetics. "
+            f"Rename it, for example to my_{place.name}, and start Python again."
+        )
