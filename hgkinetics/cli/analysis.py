@@ -27,14 +27,12 @@ def analyse(run: Path, **settings: Any) -> None:
       hgkinetics analyse run --profile --bootstrap 200 --cross-validate 5
     """
     from hgkinetics.analysis.analyse import analyse as add
-    from hgkinetics.fitting.store import locked, run_folder
     from hgkinetics.reporting.analysis_report import analysis_blocks
     from hgkinetics.reporting.fit_report import report, warnings
 
     with resumable("") as progress:
         result = add(run, progress=progress, **settings)
-    with locked(run_folder(run)):  # or a slower command could put an older page over a newer one
-        page = report(run)
+    page = report(run)
     show([*warnings(result), *analysis_blocks(result)])
     say(f"Report: {page}")
 

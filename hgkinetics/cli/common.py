@@ -13,7 +13,10 @@ from hgkinetics.files import require_new_file, write_file
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 PATH = click.Path(path_type=Path)
 # Spelt out, since importing `estimators` would load NumPy for --help.
-ESTIMATORS = "as-pso, pso, spso, ldwpso, cpso, frpso, npso, dpatpso, apso-vi, pso-aco, ant-system, de, cma-es or multistart"
+ESTIMATORS = (
+    "as-pso, pso, spso, ldwpso, cpso, frpso, npso, dpatpso, apso-vi, pso-aco, ant-system, de, cma-es "
+    "or multistart"
+)
 
 
 def together(*decorators: Decorator) -> Decorator:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hgkinetics.arrays import Floats
-from hgkinetics.chemistry import Conditions, Reaction
+from hgkinetics.chemistry import Conditions
 from hgkinetics.fitting.space import Space
 
 _REACH = math.log(100)  # a reaction matters while k × co-reactants × time is within this factor of 1
@@ -33,11 +33,8 @@ def active_ranges(space: Space, conditions: Conditions) -> dict[str, ActiveRange
         ln_rate = way.shift + sum(way.orders[s] * np.log(amounts[s][rows]) for s in way.needs)
         if way.slope:
             ln_rate -= way.slope / conditions.T_in[rows]
-        scarcest = np.min(
-            [amounts[s][rows] for s in way.needs if way.net.get(s, 0) < 0 or not _consumes(way.reaction)]
-            or [1.0],
-            axis=0,
-        )
+        changed = [s for s in way.needs if way.net.get(s, 0) < 0] or way.needs
+        scarcest = np.min([amounts[s][rows] for s in changed], axis=0) if changed else 1.0
         turnovers = ln_rate + np.log(conditions.time[rows] / scarcest)
         per_RT = 0.0
         if way.reaction.arrhenius:
@@ -45,10 +42,6 @@ def active_ranges(space: Space, conditions: Conditions) -> dict[str, ActiveRange
             per_RT = max(coldness.mean() - coldness.std(), coldness.min()) / mechanism.gas_constant
         found[name] = ActiveRange(-_REACH - turnovers.max(), _REACH - turnovers.min(), per_RT)
     return found
-
-
-def _consumes(reaction: Reaction) -> bool:
-    return min(reaction.net.values()) < 0
 
 
 def _typical_amounts(space: Space, conditions: Conditions) -> dict[str, Floats]:

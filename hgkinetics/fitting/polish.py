@@ -1,4 +1,4 @@
-"""Least squares from many starts, until the best valley can be trusted. A swarm finds a valley; this finds its floor."""
+"""Least squares from many starts, until the best valley can be trusted."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -30,6 +30,7 @@ _PLAIN = (
     *("solves", "failed_solves", "request", "versions"),
 )
 _ADDED_BY_ANALYSIS = ("profile_interval", "bootstrap_interval")
+_ONLY_IF_KNOWN = (*_ADDED_BY_ANALYSIS, "alternative_eqs", "symptom", "doubt")
 
 
 def write_run(result: FitResult, folder: Path) -> None:
@@ -63,16 +64,16 @@ def write_result(result: FitResult, folder: Path) -> None:
         "mechanism_sha256": _fingerprint(result.mechanism.text),
         "synthetic": result.data.synthetic,
         **{name: getattr(result, name) for name in _PLAIN},
-        "parameters": {name: _estimate_json(p) for name, p in result.parameters.items()},
-        "rate_constants": {name: _estimate_json(k) for name, k in result.rate_constants.items()},
-        "references": {name: asdict(reference) for name, reference in result.references.items()},
+        "parameters": {name: _record_json(p) for name, p in result.parameters.items()},
+        "rate_constants": {name: _record_json(k) for name, k in result.rate_constants.items()},
+        "references": {name: _record_json(reference) for name, reference in result.references.items()},
         "files": result.eqs_by(result.data.files),
         "groups": result.eqs_by(result.data.groups),
         "outliers": [asdict(outlier) for outlier in result.outliers],
         "notices": result.notices,
         "correlation": {"names": names, "matrix": matrix},
         "covariance": asdict(result.covariance),
-        "polish": result.polish and asdict(result.polish),
+        "polish": result.polish and _record_json(result.polish),
         "search": asdict(result.search),
         "history": result.history,
         "predicted": result.predicted,
@@ -109,8 +110,8 @@ def _fingerprint(mechanism: str) -> str:
     return hashlib.sha256(json.dumps(tomllib.loads(mechanism), sort_keys=True).encode()).hexdigest()
 
 
-def _estimate_json(estimate: Estimate) -> dict[str, Any]:
-    return {k: v for k, v in asdict(estimate).items() if v is not None or k not in _ADDED_BY_ANALYSIS}
+def _record_json(record: Estimate | ReferenceFit | PolishRecord) -> dict[str, Any]:
+    return {k: v for k, v in asdict(record).items() if v is not None or k not in _ONLY_IF_KNOWN}
 
 
 def _parameter_sheet(result: FitResult) -> Sheet:

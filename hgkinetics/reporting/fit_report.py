@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from hgkinetics.cores import using_threads
 from hgkinetics.errors import InputError, counted, listing
 from hgkinetics.files import PathLike, require_empty_folder
 from hgkinetics.fitting.result import FitResult
-from hgkinetics.fitting.store import load_run, run_folder, write_run
+from hgkinetics.fitting.store import load_run, locked, run_folder, write_run
 from hgkinetics.reporting import fit_figures, fit_tables, wording
 from hgkinetics.reporting.analysis_report import analysis_blocks, better_optimum
 from hgkinetics.reporting.curves import curve_plot
@@ -40,7 +41,10 @@ def report(run: FitResult | PathLike, out: PathLike | None = None, formats: Sequ
         return write_report(run if isinstance(run, FitResult) else load_run(run), Path(out), formats)
     if isinstance(run, FitResult):
         raise InputError("This result has no folder. Give out=, or save it with save_run.")
-    return write_report(load_run(run), run_folder(run), formats)
+    folder = run_folder(run)
+    # Locked, or a slower command could put an older page over a newer one. A folder that is no run gets no lock.
+    with locked(folder) if (folder / "result.json").is_file() else nullcontext():
+        return write_report(load_run(run), folder, formats)
 
 
 def write_report(run: FitResult, folder: Path, formats: Sequence[str]) -> Path:
