@@ -18,7 +18,7 @@ from scipy.integrate import solve_ivp
 import hgkinetics
 from benchmarks.common import DATA, HG
 from hgkinetics.arrays import Floats
-from hgkinetics.chemistry.units import R
+from hgkinetics.model.units import R
 from tests.peers import cantera_batch
 
 MERCURY = HG.species.index("Hg")

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hgkinetics.chemistry import load_mechanism
+from hgkinetics.formats import load_mechanism
 from hgkinetics.measurements import read_data
 
 HIGHEST = {

@@ -10,8 +10,8 @@ import pandas as pd
 
 import hgkinetics
 from benchmarks.common import heading, process, row, seconds
-from hgkinetics.chemistry import Mechanism
 from hgkinetics.cores import using_threads
+from hgkinetics.model import Mechanism
 from hgkinetics.solver import Reactor
 from tests.support import BENCHMARK, mechanism
 

@@ -12,7 +12,7 @@ import time
 import numpy as np
 
 import estimators
-from hgkinetics.analysis.papers.problems import rastrigin
+from hgkinetics.reproduction.problems import rastrigin
 
 DIMENSIONS, PARTICLES, GENERATIONS, REPEATS = 100, 40, 2000, 5
 INERTIA, PULL, VMAX = 0.7298, 1.49618, 0.1

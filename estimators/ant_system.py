@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from estimators.colony import standing
+from estimators.colony import relative_merit
 from estimators.method import Method, Number
 from estimators.result import Array
 from estimators.search import Search
@@ -70,7 +70,7 @@ def ant_system(search: Search, *, iterations: int, sharpness: float, step: float
         for _ in islice(search.generations(), iterations):
             points[:, axis] = low + window * stage.x / ants
             scores = search.evaluate(search.clip(points))
-            deposit = stage.deposit(np.isfinite(scores) * (0.1 + standing(scores)))
+            deposit = stage.deposit(np.isfinite(scores) * (0.1 + relative_merit(scores)))
             stage.advance(deposit, evaporation * deposit.mean(), search.rng)
         window = min(ranges[axis], max(4 * abs(search.x[axis] - start), window / 4))
         # With no finite score yet, there is nothing to close in on.

@@ -25,7 +25,7 @@ def evaporate(pheromone: Array, rho: float, deposit: Array) -> Array:
     return np.minimum(np.maximum(rho * pheromone + np.minimum(deposit, HUGE), TINY), HUGE)
 
 
-def standing(scores: Array) -> Array:
+def relative_merit(scores: Array) -> Array:
     """Scale scores to 1 for the best and 0 for the worst. Equal scores get 1, and infinite ones 0."""
     finite = np.isfinite(scores)
     scaled = finite.astype(float)

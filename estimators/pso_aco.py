@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from estimators.colony import evaporate, probabilities, roulette, standing
+from estimators.colony import evaporate, probabilities, relative_merit, roulette
 from estimators.method import Choice, Method, Number
 from estimators.search import Search
 from estimators.swarm import Swarm, pull_settings
@@ -44,12 +44,12 @@ def pso_aco(
         swarm.step(0.9 - 0.5 * t / flights)
 
     x, f = swarm.p, swarm.p_f
-    pheromone = a ** (1 - standing(f))
+    pheromone = a ** (1 - relative_merit(f))
     reach = radius * (search.upper - search.lower)
     # Any number of rounds ends at the radius of the paper's 20; a long run would otherwise freeze early.
     shrink **= PAPER_ROUNDS / (search.maxiter - flights)
     for _ in search.generations():
-        chances = probabilities(alpha * np.log(pheromone) + beta * math.log(a) * (1 - standing(f)))
+        chances = probabilities(alpha * np.log(pheromone) + beta * math.log(a) * (1 - relative_merit(f)))
         target = roulette(chances, rng.random(ants))
         x, f = x[target], f[target]
         for _ in range(trials):

@@ -11,18 +11,18 @@ from hgkinetics.shadowing import require_our_estimators
 from hgkinetics.version import __version__
 
 if TYPE_CHECKING:
-    from hgkinetics.analysis.analyse import analyse
-    from hgkinetics.analysis.comparison import compare
-    from hgkinetics.analysis.design import suggest
-    from hgkinetics.chemistry import load_mechanism
-    from hgkinetics.fitting.fit import fit
-    from hgkinetics.fitting.inputs import check
-    from hgkinetics.fitting.prediction import predict, simulate
-    from hgkinetics.fitting.result import FitResult
-    from hgkinetics.fitting.store import load_run
+    from hgkinetics.formats import load_mechanism
     from hgkinetics.measurements import read_data
-    from hgkinetics.reporting.exports import export
     from hgkinetics.reporting.fit_report import report, save_run
+    from hgkinetics.runs.export import export
+    from hgkinetics.runs.fit import fit
+    from hgkinetics.runs.inputs import check
+    from hgkinetics.runs.prediction import predict, simulate
+    from hgkinetics.runs.result import FitResult
+    from hgkinetics.runs.store import load_run
+    from hgkinetics.studies.analyse import analyse
+    from hgkinetics.studies.comparison import compare
+    from hgkinetics.studies.design import suggest
 
 __all__ = [
     "FitError",
@@ -46,20 +46,20 @@ __all__ = [
 ]
 
 _HOMES = {
-    "FitResult": "fitting.result",
-    "analyse": "analysis.analyse",
-    "check": "fitting.inputs",
-    "compare": "analysis.comparison",
-    "export": "reporting.exports",
-    "fit": "fitting.fit",
-    "load_mechanism": "chemistry",
-    "load_run": "fitting.store",
-    "predict": "fitting.prediction",
+    "FitResult": "runs.result",
+    "analyse": "studies.analyse",
+    "check": "runs.inputs",
+    "compare": "studies.comparison",
+    "export": "runs.export",
+    "fit": "runs.fit",
+    "load_mechanism": "formats",
+    "load_run": "runs.store",
+    "predict": "runs.prediction",
     "read_data": "measurements",
     "report": "reporting.fit_report",
     "save_run": "reporting.fit_report",
-    "simulate": "fitting.prediction",
-    "suggest": "analysis.design",
+    "simulate": "runs.prediction",
+    "suggest": "studies.design",
 }
 
 

@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
-from hgkinetics.settings import whole_number
+from hgkinetics.arguments import whole_number
 
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 

@@ -8,7 +8,7 @@ LOG = logging.getLogger("hgkinetics")
 
 
 @dataclass(frozen=True)
-class Progress:
+class Step:
     """`done` of `total` steps in a stage."""
 
     stage: str
@@ -17,10 +17,10 @@ class Progress:
     detail: str = ""
 
 
-Listener = Callable[[Progress], None]
+Listener = Callable[[Step], None]
 
 
-def silent(progress: Progress) -> None:
+def silent(progress: Step) -> None:
     """The listener that shows nothing."""
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import hgkinetics
-from hgkinetics.chemistry import parse_mechanism
+from hgkinetics.formats import parse_mechanism
 from tests.support import ROOT, mechanism_text
 
 FOLDER = Path(os.environ.get("HGKINETICS_PUBLISHED", ROOT.parent / "shared" / "published"))

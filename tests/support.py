@@ -7,8 +7,9 @@ import pandas as pd
 from click.testing import CliRunner
 from scipy.integrate import solve_ivp
 
-from hgkinetics.chemistry import Conditions, parse_mechanism
 from hgkinetics.cli import main
+from hgkinetics.formats import parse_mechanism
+from hgkinetics.model import Conditions
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"

@@ -3,6 +3,7 @@
 import inspect
 import json
 import logging
+import sys
 
 import pandas as pd
 
@@ -93,4 +94,4 @@ def surface():
 
 if __name__ == "__main__":
     logging.getLogger("hgkinetics").setLevel(logging.ERROR)
-    print(json.dumps(surface(), indent=0))
+    json.dump(surface(), sys.stdout, indent=0)

@@ -4,7 +4,7 @@ import pytest
 from scipy import optimize, stats
 
 import hgkinetics
-from hgkinetics.chemistry import parse_mechanism
+from hgkinetics.formats import parse_mechanism
 from tests.support import BENCHMARK, GROWTH, growth_data, mechanism
 
 MODEL = parse_mechanism(GROWTH)

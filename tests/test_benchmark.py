@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from hgkinetics.analysis.papers import PAPERS, benchmark, job, problems, verdicts
-from hgkinetics.analysis.papers.experiments import experiments
-from hgkinetics.analysis.papers.results import Outcome
-from hgkinetics.analysis.papers.trials import run_trial, shift
 from hgkinetics.cli import main
 from hgkinetics.errors import InputError
 from hgkinetics.reporting.document import Table
-from hgkinetics.reporting.papers import summary
+from hgkinetics.reproduction import PAPERS, benchmark, job, problems, verdicts
+from hgkinetics.reproduction.experiments import experiments
+from hgkinetics.reproduction.report import summary
+from hgkinetics.reproduction.results import Outcome
+from hgkinetics.reproduction.trials import run_trial, shift
 
 EXPERIMENTS = {experiment.name: experiment for experiment in experiments(PAPERS)}
 OPTIMA = [

@@ -8,9 +8,9 @@ import pytest
 import roadrunner
 
 import hgkinetics
-from hgkinetics.chemistry import parse_mechanism
-from hgkinetics.chemistry.units import R
 from hgkinetics.files import DATA
+from hgkinetics.formats import parse_mechanism
+from hgkinetics.model.units import R
 from hgkinetics.solver import Reactor
 from tests.peers import load_sbml, with_cantera, with_roadrunner
 from tests.support import HARD_CONDITIONS, ROOT, WET, conditions, fixed_values, mechanism, mechanism_text

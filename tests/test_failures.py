@@ -16,11 +16,11 @@ from numba import config, njit
 from numba.core import caching
 
 import hgkinetics
-from hgkinetics.chemistry import parse_mechanism
-from hgkinetics.cli import analysis, benchmark
-from hgkinetics.fitting.store import locked, write_run
+from hgkinetics.cli import benchmark, studies
+from hgkinetics.formats import parse_mechanism
 from hgkinetics.reporting.document import Document, Plot
 from hgkinetics.reporting.render import require_replaceable, write_markdown
+from hgkinetics.runs.store import locked, write_run
 from hgkinetics.solver.cache import keep_compiled
 from tests.support import BENCHMARK, FIXTURES, GROWTH, ROOT, growth_data, mechanism, run
 
@@ -189,7 +189,7 @@ def test_markdown_replaces_only_our_own(tmp_path):
 
 
 def test_the_committed_reports_can_be_rebuilt():
-    for name, figures in (("comparison", analysis.FIGURES), ("reproduction", benchmark.FIGURES)):
+    for name, figures in (("comparison", studies.FIGURES), ("reproduction", benchmark.FIGURES)):
         assert {path.stem for path in (ROOT / "reports" / name).glob("*.png")} == set(figures)
         require_replaceable(ROOT / "reports" / name, figures)
     for page in ROOT.glob("reports/*/README.md"):
@@ -213,7 +213,7 @@ def test_two_analyses_both_survive(folder, tmp_path, monkeypatch, order):
     ]
     in_turn = shutil.copytree(folder, tmp_path / "in-turn")
     run("analyse", in_turn, *quick, *slow, "--workers", 1)
-    module = import_module("hgkinetics.analysis.analyse")
+    module = import_module("hgkinetics.studies.analyse")
     original = getattr(module, stage)
 
     def overtaken(*arguments):
@@ -229,7 +229,7 @@ def test_two_analyses_both_survive(folder, tmp_path, monkeypatch, order):
 
 def test_saving_waits_for_the_lock_but_not_for_a_killed_holder(folder):
     hold = (
-        "import pathlib, sys; from hgkinetics.fitting.store import locked\n"
+        "import pathlib, sys; from hgkinetics.runs.store import locked\n"
         "with locked(pathlib.Path(sys.argv[1])): print(flush=True); input()"
     )
     computed = threading.Event()

@@ -7,7 +7,7 @@ from scipy.optimize import curve_fit
 
 import estimators
 import hgkinetics
-from hgkinetics.chemistry import parse_mechanism
+from hgkinetics.formats import parse_mechanism
 from tests.support import BENCHMARK, BEST_EQS, FIXTURES, GROWTH, growth_data, mechanism
 
 MODEL = parse_mechanism(GROWTH)

@@ -3,9 +3,9 @@ import re
 import pytest
 
 from hgkinetics import InputError, load_mechanism
-from hgkinetics.chemistry import parse_mechanism
-from hgkinetics.chemistry.equations import parse_equation
-from hgkinetics.chemistry.formulas import composition, molar_mass
+from hgkinetics.formats import parse_mechanism
+from hgkinetics.model.elements import composition, molar_mass
+from hgkinetics.model.equations import parse_equation
 from tests.support import mechanism, mechanism_text
 
 

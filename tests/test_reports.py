@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import hgkinetics
-from hgkinetics.chemistry import parse_mechanism
+from hgkinetics.formats import parse_mechanism
 from hgkinetics.reporting.document import number
 from tests.support import BENCHMARK, FIXTURES, GROWTH, growth_data
 

@@ -12,10 +12,10 @@ import hgkinetics
 from hgkinetics.fitting import polish
 from hgkinetics.fitting.coordinates import active_coordinates
 from hgkinetics.fitting.descent import EXACT, descend, descend_together
-from hgkinetics.fitting.inputs import prepare
 from hgkinetics.fitting.objective import Objective
 from hgkinetics.fitting.symptoms import symptom
 from hgkinetics.reporting.fit_report import repeat_command
+from hgkinetics.runs.inputs import prepare
 from tests.support import BEST_WET_EQS, FIXTURES, SOLVING, WET, growth_data, mechanism
 
 DECAY = mechanism("A => B; k = { min = 1e-30, max = 1e30 }", initial="A = 10")

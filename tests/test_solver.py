@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from numba import njit
 
 import hgkinetics
-from hgkinetics.chemistry.formulas import composition
 from hgkinetics.cores import using_threads
+from hgkinetics.model.elements import composition
 from hgkinetics.solver import Reactor, elementary, rodas
 from hgkinetics.solver.kernel import carve
 from hgkinetics.solver.lanes import WIDTH, table_at

@@ -12,12 +12,12 @@ import pytest
 from distributed import Client, LocalCluster
 
 import hgkinetics
-from hgkinetics.analysis.tasks import Runner, open_job, run_tasks
-from hgkinetics.chemistry import parse_mechanism
 from hgkinetics.cli.terminal import resumable
 from hgkinetics.cores import solver_threads
 from hgkinetics.errors import JobStopped
-from hgkinetics.fitting.store import write_run
+from hgkinetics.formats import parse_mechanism
+from hgkinetics.runs.store import write_run
+from hgkinetics.studies.tasks import Runner, open_job, run_tasks
 from tests.support import GROWTH, ROOT, growth_data
 
 JOB = {"profile": True, "bootstrap": 12, "cross_validate": 2}
@@ -119,7 +119,7 @@ def test_cores_are_counted_as_joblib_does_but_not_for_help():
 
 
 def test_a_killed_worker_says_how_to_resume(monkeypatch):
-    monkeypatch.setattr("hgkinetics.analysis.tasks.available_cores", lambda: 2)
+    monkeypatch.setattr("hgkinetics.studies.tasks.available_cores", lambda: 2)
     tasks = dict.fromkeys("ab", (signal.SIGKILL,))
     with (
         pytest.raises(JobStopped, match=r"was killed.*repeat the command with --out x"),
@@ -163,7 +163,7 @@ def dask(tmp_path):
 def test_an_unfit_worker_is_refused(dask, monkeypatch, setup, fault):
     _, address = dask("scheduler", NO_HGKINETICS)
     # The first time, it joins only after the check, while the job waits for a worker.
-    monkeypatch.setattr("hgkinetics.analysis.cluster.notify", lambda waiting: dask("worker", setup))
+    monkeypatch.setattr("hgkinetics.studies.cluster.notify", lambda waiting: dask("worker", setup))
     for kind in (JobStopped, hgkinetics.InputError):
         with pytest.raises(kind, match=f"tcp://127.0.0.1:.* has {fault}. Install"):
             run_tasks(os.getpid, {"a": ()}, title="", runner=Runner(scheduler=address))
@@ -180,7 +180,7 @@ def test_a_lost_scheduler_gets_one_line(dask, result, tmp_path):
     dask("worker")
     folder = tmp_path / "run"
     write_run(result, folder)
-    code = "from hgkinetics import cli; import hgkinetics.analysis.cluster as c; c.CONNECT_SECONDS = 3; cli.main()"
+    code = "from hgkinetics import cli; import hgkinetics.studies.cluster as c; c.CONNECT_SECONDS = 3; cli.main()"
     command = [sys.executable, "-c", code, "analyse", folder, "--bootstrap=300", "--scheduler", address]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, cwd=ROOT) as process:
         while process.poll() is None and not any(folder.glob("tasks/*")):

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import hgkinetics
-from hgkinetics.chemistry import parse_mechanism
+from hgkinetics.formats import parse_mechanism
 from hgkinetics.reporting import wording
 from tests.support import BENCHMARK, GROWTH, growth_data, mechanism
 

@@ -6,10 +6,10 @@ from collections import Counter
 import hgkinetics
 from benchmarks.common import HG, hide_notices
 from benchmarks.studies import NOISE, REPORTS, TRUTH
-from hgkinetics.analysis.tasks import Runner, run_tasks
 from hgkinetics.reporting.document import Document, Notice, Paragraph, Table
 from hgkinetics.reporting.render import write_markdown
 from hgkinetics.reporting.wording import SYNTHETIC
+from hgkinetics.studies.tasks import Runner, run_tasks
 from tests.support import WET
 
 SETS = 500

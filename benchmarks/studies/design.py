@@ -6,10 +6,10 @@ import pandas as pd
 import hgkinetics
 from benchmarks.common import hide_notices
 from benchmarks.studies import NOISE, REPORTS, TRUTH
-from hgkinetics.analysis.tasks import Runner, run_tasks
 from hgkinetics.reporting.document import Document, Notice, Paragraph, Table
 from hgkinetics.reporting.render import write_markdown
 from hgkinetics.reporting.wording import SYNTHETIC
+from hgkinetics.studies.tasks import Runner, run_tasks
 from tests.support import WET
 
 REPEATS, ADDED = 50, 10

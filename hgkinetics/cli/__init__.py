@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from hgkinetics.cli import analysis, benchmark, fitting, tables
+from hgkinetics.cli import benchmark, fitting, studies, tables
 from hgkinetics.cli.terminal import NoticeHandler, say
 from hgkinetics.errors import FitError, InputError
 from hgkinetics.progress import LOG
@@ -68,12 +68,12 @@ for _command in (
     tables.check,
     fitting.fit,
     fitting.report,
-    analysis.analyse,
-    analysis.suggest,
+    studies.analyse,
+    studies.suggest,
     tables.predict,
     tables.simulate,
     fitting.export,
-    analysis.compare,
+    studies.compare,
     benchmark.benchmark,
 ):
     main.add_command(_command)

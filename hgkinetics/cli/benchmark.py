@@ -52,9 +52,9 @@ def benchmark(
     Example:
       hgkinetics benchmark as-pso --quick
     """
-    from hgkinetics.analysis.papers import benchmark as run
-    from hgkinetics.reporting.papers import document, summary
     from hgkinetics.reporting.render import require_replaceable, write_html, write_markdown
+    from hgkinetics.reproduction import benchmark as run
+    from hgkinetics.reproduction.report import document, summary
 
     if markdown is not None:
         require_replaceable(markdown, [name for name in FIGURES if name.startswith(papers or "")])

@@ -12,7 +12,7 @@ from hgkinetics.errors import FitInterrupted, InputError
 from hgkinetics.files import require_empty_folder
 
 if TYPE_CHECKING:
-    from hgkinetics.fitting.result import FitResult
+    from hgkinetics.runs.result import FitResult
 
 
 @click.command()
@@ -60,8 +60,8 @@ def fit(data: tuple[Path, ...], out: Path | None, formats: tuple[str, ...], **se
         require_empty_folder(out)
     else:
         require_empty_folder(common.default_folder("fit"))
-    from hgkinetics.fitting.fit import fit as run
     from hgkinetics.reporting.fit_report import terminal_summary, write_report
+    from hgkinetics.runs.fit import fit as run
 
     try:
         with progress_display() as progress:
@@ -78,7 +78,7 @@ def fit(data: tuple[Path, ...], out: Path | None, formats: tuple[str, ...], **se
 
 def _keep(result: "FitResult", out: Path | None) -> Path:
     """Save the result, though the user presses Ctrl-C again, or something else has taken the folder."""
-    from hgkinetics.fitting.store import write_run
+    from hgkinetics.runs.store import write_run
 
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
@@ -99,8 +99,8 @@ def _keep(result: "FitResult", out: Path | None) -> Path:
 )
 def report(run: Path, formats: tuple[str, ...], out: Path | None) -> None:
     """Redraw a saved run's report and figures."""
-    from hgkinetics.fitting.store import load_run
     from hgkinetics.reporting import fit_report
+    from hgkinetics.runs.store import load_run
 
     page = fit_report.report(run, out, formats)
     show(fit_report.terminal_summary(load_run(run)))
@@ -120,6 +120,6 @@ def report(run: Path, formats: tuple[str, ...], out: Path | None) -> None:
 @common.out_file_option
 def export(run: Path, to: str, pressure: float, out: Path | None) -> None:
     """Write a run's fitted mechanism for Cantera, or as SBML."""
-    from hgkinetics.reporting import exports
+    from hgkinetics.runs.export import export as text_of
 
-    common.deliver(lambda: exports.export(run, to, pressure=pressure), out)
+    common.deliver(lambda: text_of(run, to, pressure=pressure), out)

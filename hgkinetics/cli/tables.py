@@ -44,9 +44,9 @@ def examples(name: str | None, out: Path) -> None:
 @common.reading_options
 def check(data: tuple[Path, ...], mechanism: str | None, **reading: Any) -> None:
     """Show how a table is understood, and what it cannot determine."""
-    from hgkinetics.fitting import inputs
     from hgkinetics.reporting.fit_tables import column_table
     from hgkinetics.reporting.wording import SYNTHETIC
+    from hgkinetics.runs import inputs
 
     dataset = inputs.check(list(data), mechanism or "hg", **reading)
     size = f"{counted(len(dataset), 'row')} with {counted(int(dataset.present.sum()), 'reading')}."
@@ -74,7 +74,7 @@ def predict(
     Example:
       hgkinetics predict hg_conditions.csv --params agarwal
     """
-    from hgkinetics.fitting.prediction import prediction_sheet
+    from hgkinetics.runs.prediction import prediction_sheet
 
     common.deliver(
         lambda: prediction_sheet(conditions, params, mechanism, intervals, cast(Any, reading)).csv(), out
@@ -104,7 +104,7 @@ def simulate(
     Example:
       hgkinetics simulate hg_conditions.csv --params agarwal --noise 3 --seed 1
     """
-    from hgkinetics.fitting.prediction import simulation_sheet
+    from hgkinetics.runs.prediction import simulation_sheet
 
     common.deliver(
         lambda: simulation_sheet(conditions, params, mechanism, noise, seed, cast(Any, reading)).csv(), out

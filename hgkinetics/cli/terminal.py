@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 from hgkinetics.errors import JobStopped
-from hgkinetics.progress import Listener, Progress
+from hgkinetics.progress import Listener, Step
 
 if TYPE_CHECKING:
     from hgkinetics.reporting.document import Block
@@ -97,7 +97,7 @@ def progress_display() -> Iterator[Listener]:
     ) as display:
         stages: dict[str, bars.TaskID] = {}
 
-        def listen(step: Progress) -> None:
+        def listen(step: Step) -> None:
             if step.stage not in stages:
                 for earlier in stages.values():
                     display.update(earlier, visible=False)
@@ -125,7 +125,7 @@ def _log_lines() -> Listener:
     began: dict[str, tuple[float, int]] = {}
     last = time.monotonic()
 
-    def listen(step: Progress) -> None:
+    def listen(step: Step) -> None:
         nonlocal last
         now = time.monotonic()
         start, first = began.setdefault(step.stage, (now, step.done))

@@ -1,1 +1,1 @@
-"""The parameter space, EQS, search, polish, standard errors and the saved result."""
+"""Finding the optimum: the problem, its parameter space, the search and the polish."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hgkinetics.arrays import Floats
-from hgkinetics.chemistry import Conditions
 from hgkinetics.fitting.space import Space
+from hgkinetics.model import Conditions
 
 _REACH = math.log(100)  # a reaction matters while k × co-reactants × time is within this factor of 1
 

@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from hgkinetics.arrays import Floats, Integers
-from hgkinetics.chemistry import Conditions
 from hgkinetics.fitting.active_range import active_ranges
 from hgkinetics.fitting.space import Space
+from hgkinetics.model import Conditions
 
 KINDS = ("active", "plain")
 _TAIL = 0.02  # the share of a coordinate, at each end, that covers the rest of the user's range

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from hgkinetics.arrays import Flags, Floats
+from hgkinetics.fitting.jacobian import forward_jacobian
 from hgkinetics.fitting.objective import EXPLORING, REFINING, Objective, mean_square
-from hgkinetics.fitting.slopes import forward_slopes
 
 _MOST_NUMBERS = 4_000_000  # in the Jacobians of the descents that advance together
 
@@ -38,7 +38,7 @@ def descend(objective: Objective, start: Floats, effort: Effort) -> Descent:
     # SciPy's first trust radius is the norm of the start, and its tolerances are absolute, so it works
     # on moves from the start in natural units, and on residuals relative to the readings.
     scale, offset = space.scale(start), 1 / np.sqrt(len(start))
-    norm = objective.signal
+    norm = objective.reading_size
     latest: list[Floats] = []
 
     def place(move: Floats) -> Floats:
@@ -54,7 +54,7 @@ def descend(objective: Objective, start: Floats, effort: Effort) -> Descent:
         return row / norm
 
     def jacobian(move: Floats) -> Floats:  # asked for only at the point just evaluated
-        slopes = forward_slopes(batch, space, place(move)[None], latest[0][None])[0]
+        slopes = forward_jacobian(batch, space, place(move)[None], latest[0][None])[0]
         return np.where(np.isfinite(slopes), slopes, 0) * (scale / norm)
 
     try:
@@ -80,7 +80,7 @@ class _FailedStart(Exception):
 
 def effort_for(objective: Objective, variance: float) -> Effort:
     """For refits: as cheap as keeps the solver's error a thousandth of the readings' scatter."""
-    rtol = 1e-3 * np.sqrt(variance) / objective.signal
+    rtol = 1e-3 * np.sqrt(variance) / objective.reading_size
     return Effort(float(np.clip(rtol, REFINING / 10, EXPLORING)), 1e-7)
 
 
@@ -107,7 +107,7 @@ def descend_together(objective: Objective, starts: Floats, to_beat: float = np.i
             break
         if len(moved):
             scale[moved] = space.scale(points[moved])
-            slopes = forward_slopes(batch, space, points[moved], residuals[moved]) * scale[moved, None]
+            slopes = forward_jacobian(batch, space, points[moved], residuals[moved]) * scale[moved, None]
             slopes[~(np.abs(slopes) < 1e100)] = 0
             curvature[moved] = slopes.transpose(0, 2, 1) @ slopes
             gradient[moved] = (residuals[moved, None] @ slopes)[:, 0]

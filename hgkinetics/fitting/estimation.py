@@ -10,10 +10,10 @@ from hgkinetics.errors import FitError, counted
 from hgkinetics.fitting.coordinates import active_coordinates
 from hgkinetics.fitting.objective import Objective, Problem, Tally, mean_square
 from hgkinetics.fitting.polish import polish
-from hgkinetics.fitting.reach import blind_spots
-from hgkinetics.fitting.result import PolishRecord, SearchRecord
-from hgkinetics.fitting.search import Plan, search
+from hgkinetics.fitting.search import SearchPlan, search
 from hgkinetics.progress import Listener, silent
+from hgkinetics.runs.result import PolishRecord, SearchRecord
+from hgkinetics.uncertainty.identifiability import blind_spots
 
 _MANY_VALLEYS = "the starts ended in many different valleys"
 
@@ -32,7 +32,7 @@ class Estimation:
 
 def estimate(
     problem: Problem,
-    plan: Plan,
+    plan: SearchPlan,
     seed: int,
     *,
     start: Floats | None = None,

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hgkinetics.arrays import Flags, Floats, Integers
-from hgkinetics.chemistry import Conditions
 from hgkinetics.fitting.space import Space
+from hgkinetics.model import Conditions
 from hgkinetics.solver import REPORTING, Reactor
 
 # The solver's relative tolerance for each purpose.
@@ -92,9 +92,9 @@ class Objective:
         sizes = np.hypot(self._readings, typical) * self._weights
         if problem.sd is not None and sizes.any():  # one tiny sd must not set the scale for all
             sizes = np.minimum(sizes, 100 * np.median(sizes[sizes > 0]))
-        self.signal = float(np.sqrt(mean_square(sizes))) or 1.0
+        self.reading_size = float(np.sqrt(mean_square(sizes))) or 1.0
         self.noise_floor = (
-            3 * EXPLORING * self.signal
+            3 * EXPLORING * self.reading_size
         ) ** 2  # rough solves cannot tell scores apart below it
 
     def predict(self, values: Floats, rtol: float = REPORTING) -> Floats:

@@ -11,7 +11,7 @@ from hgkinetics.fitting.coordinates import Coordinates
 from hgkinetics.fitting.descent import EXACT, Descent, descend, descend_together
 from hgkinetics.fitting.objective import EXPLORING, REFINING, SEARCHING, Objective, mean_square
 from hgkinetics.fitting.symptoms import POOR, symptom
-from hgkinetics.progress import Listener, Progress, silent
+from hgkinetics.progress import Listener, Step, silent
 
 FIRST_STARTS = 6
 STARTS_PER_PARAMETER, MOST_STEPS = 64, 60_000_000  # the budget: whichever is spent first
@@ -60,7 +60,7 @@ class _Valleys:
         self.ends += descend_together(self.objective, np.array(starts), before)
         self.ends.sort(key=lambda end: end.score)
         total = max(self.most_starts, len(self.ends))
-        self._progress(Progress("Polishing", len(self.ends), total, f"best {self.best.score:.6g}"))
+        self._progress(Step("Polishing", len(self.ends), total, f"best {self.best.score:.6g}"))
         return self.best.score < before * (1 - _SAME) - self.objective.noise_floor
 
     def symptom(self) -> str:
@@ -189,7 +189,8 @@ def _revived(objective: Objective, here: Descent) -> Iterator[Floats]:
         # One start where it is just felt, and one where it rivals the other reactions.
         felt = (change > 0.02 * here.score) | (scores < (1 - _SAME) * here.score)
         choices = (
-            np.where(usable, scores, np.inf) for usable in (felt, change > (0.1 * objective.signal) ** 2)
+            np.where(usable, scores, np.inf)
+            for usable in (felt, change > (0.1 * objective.reading_size) ** 2)
         )
         for i in dict.fromkeys(int(usable.argmin()) for usable in choices if np.isfinite(usable.min())):
             yield grid[i]
@@ -229,7 +230,7 @@ def _refine(valleys: _Valleys) -> Descent:
     liveliest = max(valleys.agreeing, key=_weakest_effect)
     if _weakest_effect(liveliest) > 10 * _weakest_effect(exact):
         other = descend(objective, liveliest.point, EXACT)
-        if other.score <= exact.score * (1 + 1e-6) + (REFINING * objective.signal) ** 2:
+        if other.score <= exact.score * (1 + 1e-6) + (REFINING * objective.reading_size) ** 2:
             return other
     return exact
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 import estimators
+from hgkinetics.arguments import whole_number
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError, choices
 from hgkinetics.fitting.coordinates import KINDS, Coordinates
 from hgkinetics.fitting.objective import EXPLORING, SEARCHING, Objective
-from hgkinetics.progress import Listener, Progress, silent
-from hgkinetics.settings import whole_number
+from hgkinetics.progress import Listener, Step, silent
 
 Estimator = str | Callable[..., None]
 
@@ -28,7 +28,7 @@ _PATIENCE, _WORTHWHILE = 0.1, 0.05
 
 
 @dataclass(frozen=True)
-class Plan:
+class SearchPlan:
     """How to search. With neither `generations` nor `evaluations`, the budget is BUDGET."""
 
     estimator: Estimator = "as-pso"
@@ -79,12 +79,12 @@ class Searched:
 def search(
     objective: Objective,
     coordinates: Coordinates,
-    plan: Plan,
+    read: SearchPlan,
     seed: int,
     start: Floats | None = None,
     progress: Listener = silent,
 ) -> Searched:
-    space, active = objective.space, plan.coordinates == "active"
+    space, active = objective.space, read.coordinates == "active"
     place = coordinates.points if active else np.asarray
     if active and start is not None:
         start = coordinates.shares(start)
@@ -101,23 +101,23 @@ def search(
 
     def watch(state: estimators.Progress) -> bool:
         nonlocal last_gain, level, stalled
-        done, total = (state.nfev, plan.budget) if plan.budget else (state.nit, plan.generations or 1)
-        progress(Progress("Searching", done, total, f"best {state.fun:.6g}"))
+        done, total = (state.nfev, read.budget) if read.budget else (state.nit, read.generations or 1)
+        progress(Step("Searching", done, total, f"best {state.fun:.6g}"))
         if state.fun < level * (1 - _WORTHWHILE):
             last_gain, level = done, state.fun
-        stalled = plan.stop_early and done - last_gain >= _PATIENCE * total and done < total
+        stalled = read.stop_early and done - last_gain >= _PATIENCE * total and done < total
         return stalled
 
     try:
         result = estimators.minimize(
             score,
             [(0, 1)] * len(space.free) if active else list(zip(space.lower, space.upper, strict=True)),
-            plan.estimator,
+            read.estimator,
             seed=seed,
-            population=plan.population,
-            maxiter=plan.generations,
-            maxfev=plan.budget,
-            options=plan.settings,
+            population=read.population,
+            maxiter=read.generations,
+            maxfev=read.budget,
+            options=read.settings,
             x0=start,
             residuals=lambda batch: objective.residuals(place(batch), EXPLORING),
             callback=watch,

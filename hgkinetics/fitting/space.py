@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from hgkinetics.arrays import Flags, Floats, Integers
-from hgkinetics.chemistry import Conditions, Mechanism, Parameter
 from hgkinetics.errors import InputError, choices
+from hgkinetics.model import Conditions, Mechanism, Parameter
 
 
 @dataclass(frozen=True)

@@ -8,18 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from hgkinetics.arrays import Floats
-from hgkinetics.chemistry import Conditions, Mechanism, Units
-from hgkinetics.chemistry.units import canonical_unit
 from hgkinetics.errors import InputError, listing
+from hgkinetics.measurements.columns.headers import KINDS, interpret, same_unit
+from hgkinetics.measurements.columns.layout import HeadedRows
+from hgkinetics.measurements.columns.roles import READINGS
 from hgkinetics.measurements.dataset import Column, Dataset, quantity_names
-from hgkinetics.measurements.headers import KINDS, interpret, same_unit
-from hgkinetics.measurements.layout import Table
-from hgkinetics.measurements.quantities import Columns, kelvin, read_conditions
-from hgkinetics.measurements.readings import read_readings, read_sd, start_notices, with_inferred_units
-from hgkinetics.measurements.roles import READINGS
-from hgkinetics.measurements.series import Series
-from hgkinetics.measurements.sources import Source
-from hgkinetics.measurements.wording import flag, quoted, some
+from hgkinetics.measurements.files.sources import Source
+from hgkinetics.measurements.messages import flag, quoted, some
+from hgkinetics.measurements.values.conditions import Columns, kelvin, read_conditions
+from hgkinetics.measurements.values.readings import read_readings, read_sd, start_notices, with_inferred_units
+from hgkinetics.measurements.values.series import Series
+from hgkinetics.model import Conditions, Mechanism, Units
+from hgkinetics.model.units import canonical_unit
 
 # A synthetic gas or catalyst is a real one.
 _SYNTHETIC = re.compile(
@@ -30,7 +30,12 @@ _SYNTHETIC = re.compile(
 
 
 def assemble(
-    source: Source, table: Table, series: list[Series], mechanism: Mechanism, units: Units, readings: bool
+    source: Source,
+    table: HeadedRows,
+    series: list[Series],
+    mechanism: Mechanism,
+    units: Units,
+    readings: bool,
 ) -> Dataset:
     notices = list(table.notices)
     if not mechanism.needs_temperature:

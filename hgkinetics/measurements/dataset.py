@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hgkinetics.arrays import Flags, Floats, Integers
-from hgkinetics.chemistry import Conditions, Mechanism, Units
+from hgkinetics.model import Conditions, Mechanism, Units
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hgkinetics.chemistry import Mechanism
 from hgkinetics.errors import InputError, listing
 from hgkinetics.measurements.dataset import Dataset, quantity_names
+from hgkinetics.model import Mechanism
 
 
 def matched(dataset: Dataset, mechanism: Mechanism) -> Dataset:

@@ -7,20 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from hgkinetics.chemistry import Mechanism, Units, load_mechanism
-from hgkinetics.chemistry.units import GRAMS_PER_M3, GRAMS_PER_NM3, MASS_FRACTION, canonical_unit
 from hgkinetics.errors import InputError
 from hgkinetics.files import PathLike
+from hgkinetics.formats import load_mechanism
 from hgkinetics.measurements.assembly import assemble, join
+from hgkinetics.measurements.columns.headers import KINDS, Meaning, interpret, tidy
+from hgkinetics.measurements.columns.layout import Interpreter, find_table
+from hgkinetics.measurements.columns.options import Interpretation, apply_columns, apply_units, role_named
+from hgkinetics.measurements.columns.roles import check_roles, settle, tell_apart
 from hgkinetics.measurements.dataset import Dataset
-from hgkinetics.measurements.headers import KINDS, Meaning, interpret, tidy
-from hgkinetics.measurements.layout import Interpreter, find_table
+from hgkinetics.measurements.files.sources import read_sources
 from hgkinetics.measurements.matching import matched
-from hgkinetics.measurements.options import Plan, apply_columns, apply_units, role_named
-from hgkinetics.measurements.roles import check_roles, settle, tell_apart
-from hgkinetics.measurements.series import Series, read_series
-from hgkinetics.measurements.sources import read_sources
-from hgkinetics.measurements.wording import some
+from hgkinetics.measurements.messages import some
+from hgkinetics.measurements.values.series import Series, read_series
+from hgkinetics.model import Mechanism, Units
+from hgkinetics.model.units import GRAMS_PER_M3, GRAMS_PER_NM3, MASS_FRACTION, canonical_unit
 
 _SAME_TEMPERATURE = 3.0  # kelvin; the drift of a thermostat is not a different temperature
 
@@ -47,18 +48,19 @@ def read_data(
     sources = read_sources(data, sheet)
     recognise = _interpreter(mechanism, columns)
     tables = [find_table(source.grids, source.name, recognise) for source in sources]
-    plans = [
-        Plan(table, [interpret(header, mechanism) for header in table.headers], set()) for table in tables
+    tables_read = [
+        Interpretation(table, [interpret(header, mechanism) for header in table.headers], set())
+        for table in tables
     ]
-    apply_columns(plans, columns, mechanism)
-    for plan in plans:
-        tell_apart(plan.table, plan.meanings, plan.chosen, mechanism)
-    apply_units(plans, units, mechanism)
+    apply_columns(tables_read, columns, mechanism)
+    for read in tables_read:
+        tell_apart(read.table, read.meanings, read.chosen, mechanism)
+    apply_units(tables_read, units, mechanism)
     series = []
-    for plan in plans:
-        meanings = settle(plan.table, plan.meanings, plan.chosen)
-        check_roles(plan.table, meanings, plan.chosen, mechanism, readings)
-        series.append(read_series(plan.table, meanings, readings))
+    for read in tables_read:
+        meanings = settle(read.table, read.meanings, read.chosen)
+        check_roles(read.table, meanings, read.chosen, mechanism, readings)
+        series.append(read_series(read.table, meanings, readings))
     notices: list[str] = []
     common = _complete_units(mechanism, series, notices)
     parts = zip(sources, tables, series, strict=True)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from hgkinetics.arrays import Floats
-from hgkinetics.chemistry import Conditions, Mechanism, Units
-from hgkinetics.chemistry.units import known_units
 from hgkinetics.measurements.dataset import Column, Dataset, quantity_names
 from hgkinetics.measurements.matching import mismatch
+from hgkinetics.model import Conditions, Mechanism, Units
+from hgkinetics.model.units import known_units
 
 _NUMBER = (int, float, NoneType)
 _TEXT = (str,)

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hgkinetics.analysis.analyse import BETTER_FILE
 from hgkinetics.errors import counted, listing
-from hgkinetics.fitting.result import Estimate, FitResult, problem_of
-from hgkinetics.fitting.sheets import titled
 from hgkinetics.reporting.document import Block, Heading, Notice, Paragraph, Plot, Table, number, paged
 from hgkinetics.reporting.fit_figures import MOST_PANELS
 from hgkinetics.reporting.style import COLOURS, GREY, WIDTH, legend, log_axis, panels, series
 from hgkinetics.reporting.wording import interval_text, unit_text, value_text
+from hgkinetics.runs.result import Estimate, FitResult, problem_of
+from hgkinetics.runs.tables import titled
+from hgkinetics.studies.analyse import BETTER_FILE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

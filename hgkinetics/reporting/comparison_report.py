@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hgkinetics.analysis.comparison import SUCCESS, Comparison
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import counted, listing
-from hgkinetics.fitting.covariance import LEVEL
 from hgkinetics.reporting.document import Block, Document, Heading, Paragraph, Plot, Table, number
 from hgkinetics.reporting.fit_report import warnings
 from hgkinetics.reporting.fit_tables import main_table
 from hgkinetics.reporting.style import COLOURS, GREY, WIDTH, legend, log_axis, panels
 from hgkinetics.reporting.wording import p_text, score_name, stamp
+from hgkinetics.studies.comparison import SUCCESS, Comparison
+from hgkinetics.uncertainty.covariance import LEVEL
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

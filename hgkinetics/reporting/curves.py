@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hgkinetics.arrays import Floats, Integers
-from hgkinetics.chemistry import Conditions
 from hgkinetics.fitting.objective import EXPLORING
-from hgkinetics.fitting.prediction import confidence_limits
-from hgkinetics.fitting.result import FitResult, as_vector
-from hgkinetics.fitting.sheets import titled
-from hgkinetics.fitting.variables import Variable, variables
+from hgkinetics.model import Conditions
 from hgkinetics.reporting.document import Plot, number
 from hgkinetics.reporting.fit_figures import MOST_PANELS, data_word, dots, quantity_name
 from hgkinetics.reporting.style import COLOURS, GREY, WIDTH, legend, panels, series
 from hgkinetics.reporting.wording import species_text
+from hgkinetics.runs.factors import Factor, factors
+from hgkinetics.runs.prediction import confidence_limits
+from hgkinetics.runs.result import FitResult, as_vector
+from hgkinetics.runs.tables import titled
 from hgkinetics.solver import Reactor
 
 if TYPE_CHECKING:
@@ -28,9 +28,9 @@ _POINTS = 50
 
 @dataclass(frozen=True)
 class _Layout:
-    across: Variable
-    temperature: Variable | None
-    others: list[Variable]  # those that vary in the data
+    across: Factor
+    temperature: Factor | None
+    others: list[Factor]  # those that vary in the data
     groups: list[Integers]  # the rows of each panel
     alike: bool  # whether the rows of a panel differ in `across` alone
 
@@ -52,7 +52,7 @@ def curve_plot(run: FitResult) -> Plot:
         caption += (
             f" These are the {len(layout.groups)} largest sets, with {shown:,} of {len(run.data):,} rows."
         )
-    steady = [v for v in variables(run) if v.stated and v not in (layout.across, *layout.others)]
+    steady = [v for v in factors(run) if v.stated and v not in (layout.across, *layout.others)]
     if held := _settings(steady, run.data.conditions):
         caption += f" Throughout: {', '.join(held)}."
     name = "conversion" if run.mechanism.measures_conversion else "amounts"
@@ -60,7 +60,7 @@ def curve_plot(run: FitResult) -> Plot:
 
 
 def _layout(run: FitResult) -> _Layout:
-    conditions, known = run.data.conditions, variables(run)
+    conditions, known = run.data.conditions, factors(run)
     varied = [v for v in known if np.ptp(v.of(conditions)) > 0]
     axes = [v for v in varied if v.species is None] or [v for v in known if v.name == "time"]
     across = axes[0 if run.mechanism.measures_conversion else -1]
@@ -89,7 +89,7 @@ def _middle(values: Floats) -> Floats:
     return np.sort(values, axis=0)[(len(values) - 1) // 2]
 
 
-def _sweep(across: Variable, rows: Conditions, whole: Conditions) -> Conditions:
+def _sweep(across: Factor, rows: Conditions, whole: Conditions) -> Conditions:
     """The rows' median conditions, with `across` varied."""
     T_in, T_out, time = (np.full(_POINTS, _middle(column)) for column in (rows.T_in, rows.T_out, rows.time))
     if across.is_temperature:
@@ -100,14 +100,14 @@ def _sweep(across: Variable, rows: Conditions, whole: Conditions) -> Conditions:
     return Conditions(T_in, T_out, time, np.tile(_middle(rows.initial), (_POINTS, 1)))
 
 
-def _settings(held: list[Variable], rows: Conditions) -> list[str]:
+def _settings(held: list[Factor], rows: Conditions) -> list[str]:
     parts = []
-    for variable in held:
-        values = variable.of(rows)
-        if variable.species is None or values.any():
+    for factor in held:
+        values = factor.of(rows)
+        if factor.species is None or values.any():
             about = "≈" if np.ptp(values) else ""
             parts.append(
-                f"{species_text(variable.name)} {about}{number(float(_middle(values)))} {variable.unit or ''}".strip()
+                f"{species_text(factor.name)} {about}{number(float(_middle(values)))} {factor.unit or ''}".strip()
             )
     return parts
 

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hgkinetics.arrays import Floats
-from hgkinetics.chemistry import Reaction
 from hgkinetics.fitting.objective import EXPLORING
-from hgkinetics.fitting.result import FitResult, as_vector, problem_of
-from hgkinetics.fitting.sheets import titled
-from hgkinetics.fitting.uncertainty import ln_rate_constant
-from hgkinetics.fitting.variables import variables
+from hgkinetics.model import Reaction
 from hgkinetics.reporting.document import number
 from hgkinetics.reporting.style import COLOURS, GREY, MARKERS, WIDTH, legend, log_axis, panels, series
 from hgkinetics.reporting.wording import equation_text, score_name, species_text, unit_text
+from hgkinetics.runs.factors import factors
+from hgkinetics.runs.result import FitResult, as_vector, problem_of
+from hgkinetics.runs.tables import titled
 from hgkinetics.solver import Reactor
+from hgkinetics.uncertainty.statuses import ln_rate_constant
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,12 +83,12 @@ def residuals(run: FitResult) -> "Figure":
     conditions, weighted = run.data.conditions, run.data.sd is not None
     errors = (run.data.readings - run.predicted) / (1 if run.data.sd is None else run.data.sd)
     against: dict[str, Floats] = {}
-    for variable in variables(run):
-        if variable.is_temperature and conditions.ramped.any():
-            against[titled("Inlet T", variable.unit)] = variable.of(conditions)
-            against[titled("Outlet T", variable.unit)] = variable.shown(conditions.T_out)
+    for factor in factors(run):
+        if factor.is_temperature and conditions.ramped.any():
+            against[titled("Inlet T", factor.unit)] = factor.of(conditions)
+            against[titled("Outlet T", factor.unit)] = factor.shown(conditions.T_out)
         else:
-            against[titled(species_text(variable.name), variable.unit)] = variable.of(conditions)
+            against[titled(species_text(factor.name), factor.unit)] = factor.of(conditions)
     varied = [(title, x[:, None]) for title, x in against.items() if np.ptp(x) > 0]
     varied.append((f"Fitted {titled(quantity_name(run), run.mechanism.reading_unit)}", run.predicted))
     figure, axes = panels(

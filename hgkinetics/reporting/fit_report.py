@@ -9,8 +9,6 @@ from pathlib import Path
 from hgkinetics.cores import using_threads
 from hgkinetics.errors import InputError, counted, listing
 from hgkinetics.files import PathLike, require_empty_folder
-from hgkinetics.fitting.result import FitResult
-from hgkinetics.fitting.store import load_run, locked, run_folder, write_run
 from hgkinetics.reporting import fit_figures, fit_tables, wording
 from hgkinetics.reporting.analysis_report import analysis_blocks, better_optimum
 from hgkinetics.reporting.curves import curve_plot
@@ -26,6 +24,8 @@ from hgkinetics.reporting.document import (
     paged,
 )
 from hgkinetics.reporting.render import write_html
+from hgkinetics.runs.result import FitResult
+from hgkinetics.runs.store import load_run, locked, run_folder, write_run
 
 
 def save_run(result: FitResult, out: PathLike, formats: Sequence[str] = ("png",)) -> Path:

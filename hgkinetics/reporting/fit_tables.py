@@ -1,6 +1,5 @@
 """The tables of a fit's report."""
 
-from hgkinetics.fitting.result import FitResult
 from hgkinetics.measurements import Column, Dataset
 from hgkinetics.reporting.document import Table, number
 from hgkinetics.reporting.wording import (
@@ -11,6 +10,7 @@ from hgkinetics.reporting.wording import (
     unit_text,
     value_text,
 )
+from hgkinetics.runs.result import FitResult
 
 _MOST_ROWS = 50  # result.json has them all
 

@@ -3,13 +3,13 @@
 import math
 import re
 
-from hgkinetics.chemistry import Reaction
-from hgkinetics.chemistry.formulas import are_formulas
 from hgkinetics.errors import listing
-from hgkinetics.fitting import result as verdicts
-from hgkinetics.fitting.covariance import LEVEL
-from hgkinetics.fitting.result import Estimate, FitResult, Interval
+from hgkinetics.model import Reaction
+from hgkinetics.model.elements import are_formulas
 from hgkinetics.reporting.document import number, superscript
+from hgkinetics.runs import result as verdicts
+from hgkinetics.runs.result import Estimate, FitResult, Interval
+from hgkinetics.uncertainty.covariance import LEVEL
 
 SYNTHETIC = (
     "Synthetic data: these readings were computed, not measured. The results show how the fitter behaves, "

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hgkinetics.arrays import Floats, Integers
-from hgkinetics.chemistry import OneWay
-from hgkinetics.chemistry.pathways import any_of
+from hgkinetics.model import OneWay
+from hgkinetics.model.pathways import any_of
 
 Indices = np.ndarray[Any, np.dtype[np.uint32]]
 _LARGEST_PRODUCT = 4  # whole orders up to this are repeated factors; others are powers

@@ -10,9 +10,9 @@ from itertools import compress
 import numpy as np
 
 from hgkinetics.arrays import Flags, Floats, Integers
-from hgkinetics.chemistry import Conditions, Mechanism
-from hgkinetics.chemistry.pathways import species_flags, trace_pathways
 from hgkinetics.cores import solver_threads
+from hgkinetics.model import Conditions, Mechanism
+from hgkinetics.model.pathways import species_flags, trace_pathways
 from hgkinetics.solver.kernel import Jobs, Part, integrate
 from hgkinetics.solver.lanes import ALIGNMENT, WIDTH
 from hgkinetics.solver.network import build_network

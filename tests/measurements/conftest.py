@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from hgkinetics.chemistry import parse_mechanism
 from hgkinetics.errors import InputError
+from hgkinetics.formats import parse_mechanism
 from hgkinetics.measurements import read_data
 
 

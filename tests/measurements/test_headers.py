@@ -1,7 +1,7 @@
 import pytest
 
-from hgkinetics.chemistry import load_mechanism
-from hgkinetics.measurements.headers import interpret
+from hgkinetics.formats import load_mechanism
+from hgkinetics.measurements.columns.headers import interpret
 
 HG = load_mechanism("hg")
 HEADERS = {

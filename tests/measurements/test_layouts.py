@@ -1,7 +1,7 @@
 import pytest
 from numpy.testing import assert_allclose
 
-from hgkinetics.chemistry import load_mechanism
+from hgkinetics.formats import load_mechanism
 
 HEAD, ONE, TWO = "T (°C),time (s),SO2 (ppm),conversion (%)\n", "400,2.5,370,40\n", "500,3,1500,60.5\n"
 PLAIN = HEAD + ONE + TWO

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from hgkinetics.chemistry import load_mechanism
 from hgkinetics.errors import InputError
+from hgkinetics.formats import load_mechanism
 from hgkinetics.measurements import read_data
 
 MESSY = Path(__file__).parents[1] / "fixtures" / "messy"

@@ -10,9 +10,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from hgkinetics.chemistry import load_mechanism
 from hgkinetics.errors import InputError
 from hgkinetics.files import csv_text
+from hgkinetics.formats import load_mechanism
 from hgkinetics.measurements import read_data
 
 HG = load_mechanism("hg")

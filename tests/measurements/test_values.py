@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from hgkinetics.chemistry import Units, load_mechanism
+from hgkinetics.formats import load_mechanism
+from hgkinetics.model import Units
 
 HG = load_mechanism("hg")
 ROW = {

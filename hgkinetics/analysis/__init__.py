@@ -1,1 +1,0 @@
-"""Profiles, bootstrap, cross-validation, estimator comparisons and next experiments."""

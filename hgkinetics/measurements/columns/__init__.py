@@ -1,0 +1,1 @@
+"""Cells become a table whose columns have roles."""

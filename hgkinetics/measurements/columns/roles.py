@@ -1,0 +1,242 @@
+"""Each column's role in its table: rival columns are settled, and doubtful or missing ones refused."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from hgkinetics.arrays import Floats
+from hgkinetics.errors import InputError, listing
+from hgkinetics.measurements.columns.headers import KINDS, Meaning, tidy
+from hgkinetics.measurements.columns.layout import HeadedRows
+from hgkinetics.measurements.columns.spelling import suspects
+from hgkinetics.measurements.columns.vocabulary import COMMON_GASES, COMPUTED, tags
+from hgkinetics.measurements.files.numerals import parse_number
+from hgkinetics.measurements.messages import flag, quoted, some
+from hgkinetics.model import Mechanism
+from hgkinetics.model.units import PASCALS, canonical_unit, to_kelvin, unit_factor
+
+READINGS = ("conversion", "remaining", "outlet", "reading")
+
+
+def fed_species(mechanism: Mechanism) -> list[str]:
+    """The reactants that someone would feed, as against products and intermediates."""
+    consumed = {species for way in mechanism.one_ways for species in way.reactants}
+    made: set[str] = set()
+    seen: set[str] = set()
+    for reaction in mechanism.reactions:
+        seen |= set(reaction.reactants)
+        made |= set(reaction.products) - seen
+    return [s for s in mechanism.species if s in consumed and (s not in made or s in COMMON_GASES)]
+
+
+def tell_apart(table: HeadedRows, meanings: list[Meaning], chosen: set[int], mechanism: Mechanism) -> None:
+    """Amend the meanings that depend on the other columns. `chosen` are those that --column named."""
+    _set_aside_run_numbers(table, meanings, chosen)
+    _settle_temperatures(table, meanings, chosen, mechanism)
+
+
+def settle(table: HeadedRows, meanings: list[Meaning], chosen: set[int]) -> list[Meaning]:
+    """Leave one column in each role."""
+    meanings = list(meanings)
+    rivals: dict[tuple[str, str | None], list[int]] = {}
+    for i, meaning in enumerate(meanings):
+        if meaning.used:
+            rivals.setdefault(meaning.key, []).append(i)
+    for columns in rivals.values():
+        best = [i for i in columns if i in chosen] or [i for i in columns if not meanings[i].weak] or columns
+        if all(_restates(table, meanings, best[0], i) for i in best[1:]):
+            best = best[:1]
+        else:
+            names = listing(f"{i + 1} ({quoted(table.headers[i])})" for i in best)
+            remedy = f"Keep one, as with {_ignoring(table, best[-1])}. Replicates go in rows of their own."
+            if meanings[best[0]].key == ("sd", None):
+                named = flag("column", f"#{best[0] + 1}", "sd SPECIES")
+                remedy = f"Say whose each is, in its header ('sd B') or with {named}."
+            raise InputError(
+                f"{table.label}, row {table.line}: columns {names} each give {_described(meanings[best[0]])}. {remedy}"
+            )
+        for i in set(columns) - set(best):
+            table.notices.append(
+                f"{table.label}: {_described(meanings[i])} is taken from {quoted(table.headers[best[0]])}, "
+                f"not from {quoted(table.headers[i])}."
+            )
+            meanings[i] = _unused(meanings[i])
+    return meanings
+
+
+def _restates(table: HeadedRows, meanings: list[Meaning], first: int, second: int) -> bool:
+    """Whether one column is the other in a different unit, as T (K) beside T (°C) is."""
+    kind = KINDS.get(meanings[first].role)
+    unit, other = (canonical_unit(kind, meanings[i].unit or "") if kind else None for i in (first, second))
+    if not unit or not other or unit == other:
+        return False
+    values, restated = _numbers(table, first), _numbers(table, second)
+    if kind == "temperature":
+        return not np.any(np.abs(to_kelvin(values, unit) - to_kelvin(restated, other)) > 0.7)
+    factor = unit_factor(other, unit, meanings[first].species)
+    if kind == "conversion":
+        factor = 100 if unit == "%" else 0.01
+    return factor is not None and np.allclose(values, restated * factor, rtol=0.01, atol=0, equal_nan=True)
+
+
+def _numbers(table: HeadedRows, i: int) -> Floats:
+    numerals = (parse_number(cells[i]) if i < len(cells) else None for _, cells in table.rows)
+    return np.clip([float(n.text(".")) if n else np.nan for n in numerals], -1e100, 1e100)
+
+
+def _unused(meaning: Meaning) -> Meaning:
+    return replace(meaning, role="unused", species=None)
+
+
+def _described(meaning: Meaning) -> str:
+    nouns = {"T": "temperature", "remaining": "part remaining", "sd": "standard deviation"}
+    return f"the {nouns.get(meaning.role, meaning.role)}" + (
+        f" of {meaning.species}" if meaning.species else ""
+    )
+
+
+def _ignoring(table: HeadedRows, i: int) -> str:
+    repeated = table.headers.count(table.headers[i]) > 1
+    return flag("column", f"#{i + 1}" if repeated else table.headers[i], "ignore")
+
+
+def _cells(table: HeadedRows, i: int) -> list[str]:
+    return [cells[i] for _, cells in table.rows if i < len(cells) and cells[i]]
+
+
+def _set_aside_run_numbers(table: HeadedRows, meanings: list[Meaning], chosen: set[int]) -> None:
+    """'No' with no unit numbers the runs if it counts upwards, or if nitric oxide has another column."""
+    named = [i for i, m in enumerate(meanings) if m.used and m.name.casefold() == "no" and i not in chosen]
+    for i in named:
+        cells = _cells(table, i)
+        longest_step = 9 if meanings[i].name == "No" else 1  # failed runs leave gaps
+        counts = all(cell.isdecimal() and len(cell) < 9 for cell in cells) and all(
+            0 < int(b) - int(a) <= longest_step for a, b in pairwise(cells)
+        )
+        rival = sum(meaning.key == meanings[i].key for meaning in meanings) > 1
+        if not meanings[i].unit and (counts and rival if meanings[i].name == "NO" else counts or rival):
+            meanings[i] = _unused(meanings[i])
+
+
+def _settle_temperatures(
+    table: HeadedRows, meanings: list[Meaning], chosen: set[int], mechanism: Mechanism
+) -> None:
+    roles = [meaning.role for meaning in meanings]
+    heated = any(role in ("T", "T_in", "T_out") for role in roles)
+    for i, meaning in enumerate(meanings):
+        if i in chosen:
+            continue
+        spare_t = (
+            meaning.role == "time" and meaning.name == "t" and not meaning.unit and roles.count("time") > 1
+        )
+        if spare_t and not heated and mechanism.needs_temperature:
+            meanings[i] = replace(meaning, role="T", weak=False)
+        elif (
+            meaning.role == "T" and "T_out" in roles and re.search(r"\bin\b", tidy(table.headers[i]).lower())
+        ):
+            meanings[i] = replace(meaning, role="T_in")  # 'T in °C' beside 'T out °C'
+
+
+def check_roles(
+    table: HeadedRows, meanings: list[Meaning], chosen: set[int], mechanism: Mechanism, readings: bool
+) -> None:
+    """Refuse a table that lacks a column, or in which one would be dropped that was meant to be used."""
+    roles = {meaning.role: i for i, meaning in enumerate(meanings)}
+    if "time" not in roles:
+        raise _lacking(table, meanings, "time", "time (s)", "time")
+    if mechanism.needs_temperature:
+        _check_temperatures(table, meanings, roles)
+    first = mechanism.measured[0]
+    if readings and not any(role in roles for role in READINGS):
+        if mechanism.measures_conversion:
+            raise _lacking(table, meanings, "readings", f"conversion (%)' or '{first} out", "conversion")
+        _check_unused(table, meanings, chosen, mechanism, readings)
+        raise _lacking(table, meanings, "readings", first, first)
+    _check_unused(table, meanings, chosen, mechanism, readings)
+    if mechanism.measures_conversion and ("feed", first) not in [meaning.key for meaning in meanings]:
+        only_outlet = readings and not {"conversion", "remaining"} & roles.keys()
+        if only_outlet or first not in mechanism.initial:
+            raise _lacking(table, meanings, f"the starting amount of {first}", f"{first} in", f"{first} in")
+
+
+def _check_temperatures(table: HeadedRows, meanings: list[Meaning], roles: dict[str, int]) -> None:
+    found = [role for role in ("T", "T_in", "T_out") if role in roles]
+    if not found:
+        raise _lacking(table, meanings, "temperature", "T (K)", "T")
+    if "T" in found and len(found) > 1:
+        headers = [table.headers[roles[role]] for role in found]
+        constant = " ".join(_ignoring(table, roles[role]) for role in found[1:])
+        ramp = flag("column", headers[0], next((r for r in ("T_in", "T_out") if r not in found), "ignore"))
+        raise InputError(
+            f"{table.label}, row {table.line}: {listing(map(quoted, headers))} each give a temperature. "
+            f"For a constant one, add {constant}; for a ramp, add {ramp}."
+        )
+    if found in (["T_in"], ["T_out"]):
+        header, other = table.headers[roles[found[0]]], "T_out" if found == ["T_in"] else "T_in"
+        raise InputError(
+            f"{table.label}, row {table.line}: {quoted(header)} is one end of a temperature ramp. If the "
+            f"temperature is constant, add {flag('column', header, 'T')}; if not, name the other end with "
+            f"{flag('column', 'HEADER', other)}."
+        )
+
+
+def _lacking(table: HeadedRows, meanings: list[Meaning], what: str, example: str, role: str) -> InputError:
+    kind = {"time": "time", "T": "temperature", "conversion": "conversion"}.get(role, "amount")
+    likely = [
+        header
+        for header, meaning in zip(table.headers, meanings, strict=True)
+        if not meaning.used and canonical_unit(kind, meaning.unit or "") and not COMPUTED.search(header)
+        if meaning.name not in COMMON_GASES
+        and (role == "conversion" or "/" not in meaning.name)  # not 1000/T
+    ]
+    headers = some((quoted(header) for header in table.headers if header), 15)
+    remedy = flag("column", likely[0] if len(likely) == 1 else "HEADER", role)
+    if role == "conversion":
+        remaining = flag("column", likely[0] if len(likely) == 1 else "HEADER", "remaining")
+        remedy += f" if it is the part converted, or {remaining} if it is the part left"
+    if what == "readings" and len(likely) > 1:
+        remedy += ". Replicates go in rows of their own"
+    return InputError(
+        f"{table.label}, row {table.line}: no column for {what} among {headers}. Add one such as "
+        f"'{example}', or say which it is: {remedy}."
+    )
+
+
+def _check_unused(
+    table: HeadedRows, meanings: list[Meaning], chosen: set[int], mechanism: Mechanism, readings: bool
+) -> None:
+    keys = {meaning.key for meaning in meanings}
+    fed = fed_species(mechanism)
+    read = () if mechanism.measures_conversion else mechanism.measured
+    unfed = {s for s in mechanism.species if ("feed", s) not in keys and (s in fed or s not in read)}
+    unread = {s for s in read if readings and ("reading", s) not in keys}
+    for i, meaning in enumerate(meanings):
+        header = table.headers[i]
+        if (
+            meaning.used
+            or i in chosen
+            or COMPUTED.match(header)
+            or not any(map(parse_number, _cells(table, i)))
+        ):
+            continue
+        unit = canonical_unit("amount", meaning.unit or "")
+        likely = suspects(meaning.name[:150], mechanism.species, unit is not None and unit not in PASCALS)
+        # Where the likeliest species has its own column, this is something else, such as its flow.
+        for species in likely[:1]:
+            has_reading = ("reading", species) in keys or (species in read and not readings)
+            if species in unread or (species in unfed and not (has_reading and species in mechanism.initial)):
+                if species not in fed and species not in read and _is_product_reading(meaning, species):
+                    continue
+                role = f"{species} in" if has_reading else species
+                raise InputError(
+                    f"{table.label}, row {table.line}, column {quoted(header)}: not understood. Did you mean "
+                    f"{species}? If so, rename it or add {flag('column', header, role)}; if not, add "
+                    f"{_ignoring(table, i)}."
+                )
+
+
+def _is_product_reading(meaning: Meaning, species: str) -> bool:
+    """As 'HgCl2 out' is, which no one would take for a feed."""
+    return bool((tags(meaning.name.replace(species, " ")) or set()) & {"out", "sd"})

@@ -1,0 +1,72 @@
+"""Headers that were probably meant to name a species."""
+
+import difflib
+import re
+from collections.abc import Sequence
+
+from hgkinetics.measurements.columns.vocabulary import COMMON_GASES, COMMON_NAMES, RUN_NUMBER
+from hgkinetics.model.elements import composition
+
+# Digits, and Cyrillic and Greek letters, that look like Latin ones.
+_SHAPES = str.maketrans("i1|0аесорхнвкмѕіοηνε", "llloaecopxhbkmslohne")
+
+
+def lookalike(word: str, species: Sequence[str]) -> str | None:
+    """The species that this word looks like without being it: HCI, C12, S02, H20."""
+    folded = word.casefold()
+    if word in COMMON_GASES or any(folded == name.casefold() for name in species):
+        return None
+    return next((s for s in species if s.casefold().translate(_SHAPES) == folded.translate(_SHAPES)), None)
+
+
+def suspects(name: str, species: Sequence[str], is_amount: bool) -> list[str]:
+    """The species that an unused column may hold, the likeliest first. `is_amount` is told by its unit."""
+    name = re.sub(r"(?i)mm ?hg", "", RUN_NUMBER.sub("", name) if not is_amount else name)
+    words = [word for word in (name, *re.split(r"[\s_.,:;/()\[\]-]+", name)) if word]
+    alike = [found for word in words if len(word) > 1 and (found := lookalike(word, species))]
+    mentioned = [s for s in species if _mentions(name, s, is_amount)]
+    others = {gas.casefold() for gas in COMMON_GASES} - {s.casefold() for s in species}
+    misspelt = [
+        s
+        for s in species
+        for word in words
+        if word not in species and word not in COMMON_GASES and word.casefold() not in others
+        if _misspells(word, s, is_amount)
+    ]
+    misspelt.sort(key=lambda s: -difflib.SequenceMatcher(None, name.casefold(), s.casefold()).ratio())
+    return list(dict.fromkeys([*alike, *sorted(mentioned, key=len, reverse=True), *misspelt]))
+
+
+def _mentions(name: str, species: str, is_amount: bool) -> bool:
+    def holds(pattern: str, flags: int = 0) -> bool:
+        return re.search(f"(?<![A-Za-z0-9])(?:{pattern})0?(?![A-Za-z0-9])", name, flags) is not None
+
+    if len(species) == 1 and not is_amount:  # 'Sample A' is no amount of A
+        return re.match(rf"{re.escape(species)}(?![^\W_])(?! ?[(\[/])", name) is not None and len(name) > 1
+    any_case = len(species) > (1 if is_amount else 2) or name.casefold() == species.casefold() != "no"
+    common = COMMON_NAMES.get(species, "")
+    return holds(re.escape(species), re.IGNORECASE if any_case else 0) or (
+        bool(common)
+        and is_amount
+        and holds(f"{common}{'|humidity' if species == 'H2O' else ''}", re.IGNORECASE)
+        and not any(re.fullmatch(other, name, re.IGNORECASE) for other in COMMON_NAMES.values())
+    )
+
+
+def _misspells(word: str, species: str, is_amount: bool) -> bool:
+    typed, right = word.casefold(), species.casefold()
+    if len(right) < 2 or typed == right or typed.isdigit():
+        return False
+    # A subscript lost in saving leaves 'Cl?', or a few stray characters.
+    if re.fullmatch(re.sub(r"\d", lambda _: r"(?:\d|[^\x00-\x3e\x40-\x7f].{0,3}?)", re.escape(right)), typed):
+        return True
+    if len(right) > 2 and sorted(typed) == sorted(right):
+        return True
+    if typed == re.sub(r"\d", "", right):
+        return is_amount or len(typed) > 1
+    if composition(word) and composition(species):  # another compound
+        return False
+    if is_amount and difflib.get_close_matches(typed, COMMON_NAMES.get(species, "").split("|"), cutoff=0.85):
+        return True
+    least = 0.66 if is_amount and composition(species) else 0.8
+    return (is_amount or len(right) > 3) and difflib.SequenceMatcher(None, typed, right).ratio() >= least

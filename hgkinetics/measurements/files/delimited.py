@@ -1,0 +1,109 @@
+"""A text file becomes a grid, whatever parts its cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+
+from hgkinetics.errors import InputError
+from hgkinetics.measurements.files.decoding import decode
+from hgkinetics.measurements.files.grid import Grid, Row, check_size
+from hgkinetics.measurements.files.numerals import is_number
+
+_SEPARATORS = "\t;|,，"  # the comma loses a tie, since it may be a decimal mark
+_SAMPLE_LINES = 400
+_NAME = re.compile(r"\W*(\d[\d,]*-)?[^\W\d]")
+_WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]*[)\]]| / \S+)?)')
+
+
+def read_text(content: bytes, label: str) -> Grid:
+    text, encoding = decode(content, label)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
+        text = text[declared.end() - 1 :]
+    # Excel pads a sheet with lines of bare separators, which do not count.
+    end = text.find("\n", len(text.rstrip(f"{_SEPARATORS}\n ")))
+    text = text if end < 0 else text[:end]
+    check_size(label, rows=text.count("\n"))
+    lines = [line for line in text.split("\n") if line] if text.startswith('"') else []
+    if lines and all(
+        line[0] == line[-1] == '"' and '"' not in line[1:-1].replace('""', "") for line in lines
+    ):
+        # Excel quotes whole lines when it saves a CSV file that it had opened as one column.
+        text = "\n".join(line[1:-1].replace('""', '"') for line in text.split("\n"))
+    sample = "".join(line[:20_000].rstrip("\n") + "\n" for line in islice(io.StringIO(text), _SAMPLE_LINES))
+    separator = (
+        declared[1] if declared and declared[1] in _SEPARATORS else _separator(sample[:200_000], label)
+    )
+    check_size(label, cells=text.count(separator) - (text.count("  ") * 2 if separator == " " else 0))
+    rows = _split_at_spaces(text) if separator == " " else _split(text, separator, label)
+    check_size(label, columns=max((len(cells) for _, cells in rows), default=0))
+    if '"' in text:
+        _check_quotes(rows, separator, label)
+    rows = [(line, [cell.strip() for cell in cells]) for line, cells in rows]
+    notices = (f"{label}: not UTF-8, so read as {encoding}.",) if encoding else ()
+    return Grid(label, rows, separator, notices=notices)
+
+
+def _separator(sample: str, label: str) -> str:
+    """The one that gives a row of names, and under it the most numbers."""
+    merits = {mark: _merit(_split(sample, mark, label)) for mark in _SEPARATORS if mark in sample}
+    best = max(merits, key=merits.__getitem__, default=",")
+    named, numbers, _ = merits.get(best, (False, 0, 0))
+    lines = [line for line in sample.splitlines() if line.strip()]
+    if not (named and numbers) and not all(best in line for line in lines):
+        named_by_spaces, numbers_by_spaces, _ = _merit(_split_at_spaces(sample))
+        if named_by_spaces and numbers_by_spaces > 1:
+            return " "
+    # In a single column, a comma can only be a decimal mark.
+    return best if named or best in "".join(lines[:1]) else ";"
+
+
+def _merit(rows: list[Row]) -> tuple[bool, int, int]:
+    """Whether some row holds several names, and how many cells hold numbers; failing those, the most names."""
+    parted = [[cell.strip() for cell in cells] for _, cells in rows if len(cells) > 1]
+    names = max((sum(bool(_NAME.match(cell)) for cell in cells) for cells in parted), default=0)
+    numbers = sum(is_number(cell) for cells in parted for cell in cells)
+    return names > 1, numbers, 0 if numbers else names
+
+
+def _split(text: str, separator: str, label: str) -> list[Row]:
+    rows, line = [], 0
+    try:
+        for line, cells in enumerate(
+            csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), 1
+        ):
+            if "".join(cells).strip():
+                rows.append((line, cells))
+    except csv.Error as error:
+        remedy = 'Look for a quotation mark (") that is never closed'
+        raise InputError(f"{label}, row {line + 1}: a cell is too long to be data. {remedy}.") from error
+    return rows
+
+
+def _split_at_spaces(text: str) -> list[Row]:
+    lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    rows = [(number, [a or b for a, b in _WORD.findall(line.removeprefix("# "))]) for number, line in lines]
+    width = Counter(len(cells) for _, cells in reversed(rows)).most_common(1)[0][0] if rows else 0
+    for (_, cells), (_, line) in zip(rows, lines, strict=True):
+        # Names may hold single spaces where the columns are parted by several.
+        if len(cells) != width and len(wide := re.split(r"\s{2,}", line.removeprefix("# "))) == width:
+            cells[:] = wide
+        if line.startswith("# "):
+            cells[0] = f"# {cells[0]}"
+    return [row for row in rows if any(row[1])]
+
+
+def _check_quotes(rows: list[Row], separator: str, label: str) -> None:
+    """An unclosed quotation mark swallows the rows after it, which would be lost without a word."""
+    for line, cells in rows:
+        for cell in cells:
+            if "\n" in cell and any(
+                part.count(separator) >= max(len(cells) - 1, 1) and any(map(is_number, part.split(separator)))
+                for part in cell.split("\n")
+            ):
+                raise InputError(
+                    f'{label}, row {line}: a quotation mark (") opens a cell that runs on over the next '
+                    "rows. Close it or remove it."
+                )

@@ -1,0 +1,121 @@
+"""Numbers as people type them: '1 234,5', '−3', '1.2×10^-3', '22.6 %'."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from hgkinetics.measurements.files.grid import Stored
+
+_SIMPLE = re.compile(r"(?:-?[0-9]{1,30}(?:[.,][0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?)?")
+_SURELY_DECIMAL = re.compile(r"[.,](?![0-9]{3}$)|^-?(?:0|[0-9]{4,})[.,]", re.MULTILINE)
+_NUMBER = re.compile(
+    r"(?P<sign>[-+]?) ?(?P<digits>[0-9]{1,3}(?:[ '’][0-9]{3})+(?:[.,][0-9]*)?|[.,]?[0-9][0-9.,]*)"
+    r"(?:(?:[eEdD]| ?[x×*·⋅] ?10(?:\^|\*\*|(?=-)))\(?(?P<power>[-+]?[0-9]+)\)?)?"
+    r" ?(?P<unit>(?:[%°]|[^\W\d_]).*)?"
+)
+_DECIMAL = {
+    ".": re.compile(r"([0-9]*|[1-9][0-9]{0,2}(,[0-9]{3})+)(\.[0-9]*)?"),
+    ",": re.compile(r"([0-9]*|[1-9][0-9]{0,2}(\.[0-9]{3})+)(,[0-9]*)?"),
+}
+_DASH = re.compile(r"[-‐‑‒–—―−－/]*")
+_MISSING = {"n/a", "na", "n.a.", "n.a", "nan", "#n/a", "<na>", "null", "missing", "n.m.", "not measured"}
+
+
+@dataclass(frozen=True, slots=True)
+class Numeral:
+    """A number in a cell, written plainly for each decimal mark with which it can be read."""
+
+    by_point: str | None
+    by_comma: str | None
+    unit: str = ""
+
+    @property
+    def ambiguous(self) -> bool:
+        """As '1,234' is."""
+        return self.by_point is not None and self.by_comma is not None and self.by_point != self.by_comma
+
+    def text(self, mark: str) -> str:
+        return (self.by_comma if mark == "," else self.by_point) or self.by_point or self.by_comma or ""
+
+
+def parse_number(cell: str) -> Numeral | None:
+    if isinstance(cell, Stored):
+        digits, _, unit = cell.partition(" ")
+        return Numeral(digits, digits, unit)
+    return _parse(cell) if len(cell) < 100 else None
+
+
+@lru_cache(maxsize=4096)
+def _parse(cell: str) -> Numeral | None:
+    if cell.isascii() and cell.isdigit():
+        return Numeral(cell, cell)
+    # Normalising would turn 10³ into 103.
+    text = re.sub(r"(?<=\d)(?=[⁺⁻]?[⁰¹²³⁴-⁹])", "^", cell).replace("˚", "°")
+    text = re.sub("[−–‐‑‒]", "-", unicodedata.normalize("NFKC", text)).replace("\u200b", "").strip()
+    text = re.sub(r"^10\^", "1×10^", re.sub(r'^="(.*)"$', r"\1", text).removeprefix("'"))
+    if not (match := _NUMBER.fullmatch(text)):
+        return None
+    digits, power = re.sub("[ '’]", "", match["digits"]), f"e{match['power']}" if match["power"] else ""
+    point, comma = (
+        match["sign"].strip("+") + digits.replace(other, "").replace(mark, ".") + power
+        if _DECIMAL[mark].fullmatch(digits) and not (power and other in digits)
+        else None
+        for mark, other in (".,", ",.")
+    )
+    number = point or comma
+    return Numeral(point, comma, match["unit"] or "") if number and math.isfinite(float(number)) else None
+
+
+def plain_numbers(cells: Sequence[str]) -> tuple[list[str], set[str]] | None:
+    """A short cut for a column of nothing but blanks and simple numbers that cannot be misread.
+
+    Returns the cells with decimal points, and the decimal mark that they show.
+    """
+    if not all(map(_SIMPLE.fullmatch, set(cells))):
+        return None
+    typed = "\n".join(cell for cell in cells if not isinstance(cell, Stored))
+    marks = {mark for mark in ".," if mark in typed}
+    if len(marks) > 1 or (marks and not _SURELY_DECIMAL.search(typed)):
+        return None
+    return [cell.replace(",", ".") for cell in cells], marks
+
+
+def is_number(cell: str) -> bool:
+    """Whether it is a number and nothing else, unlike the name '1-butene' or the label '2nd'."""
+    numeral = parse_number(cell)
+    return numeral is not None and numeral.unit in ("", "%")
+
+
+def is_blank(cell: str) -> bool:
+    """Empty, or a dash."""
+    return _DASH.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    """Blank, or marked as not measured."""
+    return is_blank(cell) or cell.casefold() in _MISSING
+
+
+def decimal_marks(numerals: Iterable[Numeral | None]) -> set[str]:
+    """The marks that some number shows to be decimal."""
+    return {"." if n.by_comma is None else "," for n in numerals if n and None in (n.by_point, n.by_comma)}
+
+
+def advice(cell: str) -> str:
+    """Why a cell is not a number, and what to do."""
+    if re.match(
+        r"[<>≤≥＜＞]|(n\.? ?d|b\.?d\.?l|b?lo[dq]|trace)\.?$|below|not det|未检出", cell, re.IGNORECASE
+    ):
+        return "is a limit, not a value. Enter the number to use, or clear the cell to leave a reading out"
+    if cell.startswith("="):
+        return "is a formula with no stored result. Open the workbook in a spreadsheet program and save it"
+    if cell.startswith("#"):
+        return "is a spreadsheet error. Mend its formula, or enter the number"
+    if "±" in cell or "+/-" in cell:
+        return "holds two numbers. Put the standard deviation in a column of its own, named sd"
+    if re.match(r"\d+:\d\d|\d+[-/.]\d+[-/.]\d+", cell):
+        return "is a date or a clock time. Enter a plain number, in a cell formatted as a number"
+    return "is not a number. Correct the cell"

@@ -1,0 +1,80 @@
+"""Paths and DataFrames become named grids."""
+
+import os
+import re
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hgkinetics.errors import InputError
+from hgkinetics.files import read_bytes
+from hgkinetics.measurements.files.delimited import read_text
+from hgkinetics.measurements.files.grid import MAX_BYTES, Grid, cell_text, check_size
+from hgkinetics.measurements.files.workbook import read_workbook
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str  # safe as a file name, and unlike that of any other source
+    content: bytes
+    grids: list[Grid]  # one, unless it is a workbook
+
+
+def read_sources(data: Any, sheet: str | int | None) -> list[Source]:
+    several = isinstance(data, Sequence) and not isinstance(data, str | bytes)
+    sources: list[Source] = []
+    for item in data if several else [data]:
+        source = _source(item, sheet, {earlier.name.casefold() for earlier in sources})
+        for earlier in sources:
+            if earlier.content == source.content:
+                both = f"{earlier.name} and {source.name}"
+                raise InputError(f"{both} are the same data, which would be counted twice. Give them once.")
+        sources.append(source)
+    if not sources:
+        raise InputError("No data were given. Give a CSV or xlsx file, or a DataFrame.")
+    if sheet is not None and not any(grid.sheet for source in sources for grid in source.grids):
+        raise InputError(
+            f"{sources[0].name}: not a workbook, so it has no sheet '{sheet}'. Leave out --sheet."
+        )
+    return sources
+
+
+def _source(item: Any, sheet: str | int | None, taken: set[str]) -> Source:
+    pandas = sys.modules.get("pandas")  # whoever holds a DataFrame has imported it
+    if pandas and isinstance(item, pandas.DataFrame):
+        return _from_frame(item, _free_name("dataframe.csv", taken))
+    if not isinstance(item, str | os.PathLike):
+        raise InputError(f"Data must be a path, a DataFrame or a list of them, not {type(item).__name__}.")
+    path = Path(item)
+    content, name = read_bytes(path, MAX_BYTES), _free_name(path.name, taken)
+    label = str(path) if path.name.casefold() in taken else name
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{label}: an old .xls workbook, or one with a password. Save it as xlsx or CSV.")
+    if content.startswith(b"PK\x03\x04"):
+        return Source(name, content, read_workbook(content, label, sheet))
+    return Source(name, content, [read_text(content, label)])
+
+
+def _free_name(name: str, taken: set[str]) -> str:
+    safe = Path(re.sub(r'[\x00-\x1f<>:"/\\|?*\ud800-\udfff]', "_", name).strip(". ") or "data")
+    free, copy = safe.name, 1
+    while free.casefold() in taken:
+        copy += 1
+        free = f"{safe.stem}-{copy}{safe.suffix}"
+    return free
+
+
+def _from_frame(frame: Any, name: str) -> Source:
+    check_size(name, len(frame), frame.shape[1], frame.size)
+    if any(level is not None for level in frame.index.names):
+        copies = [level for level in frame.index.names if level in frame.columns]
+        frame = frame.drop(columns=copies).reset_index(allow_duplicates=True)
+    levels = [frame.columns.get_level_values(level) for level in range(frame.columns.nlevels)]
+    # "Unnamed: 3" is what pandas calls a column with no header.
+    head = [[re.sub(r"^Unnamed: \d+\w*$", "", str(text)).strip() for text in level] for level in levels]
+    body = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    rows = enumerate([*head, *([cell_text(value) for value in row] for row in body)], 1)
+    content = frame.to_csv(index=False, lineterminator="\n").encode(errors="replace")
+    return Source(name, content, [Grid(name, [row for row in rows if any(row[1])])])

@@ -1,0 +1,1 @@
+"""Columns with roles become numbers in the mechanism's units."""

@@ -1,0 +1,185 @@
+"""Columns of times, temperatures and amounts, checked and put in the mechanism's units."""
+
+import numpy as np
+
+from hgkinetics.arrays import Floats
+from hgkinetics.errors import InputError, listing
+from hgkinetics.measurements.columns.roles import fed_species
+from hgkinetics.measurements.messages import flag, quoted
+from hgkinetics.measurements.values.series import Series
+from hgkinetics.model import Conditions, Mechanism, Units
+from hgkinetics.model.elements import molar_mass
+from hgkinetics.model.units import GRAMS_PER_M3, GRAMS_PER_NM3, MOLE_FRACTION, to_kelvin, unit_factor
+
+Columns = dict[tuple[str, str | None], Series]  # by role and species
+
+_HOTTEST = 20_000  # kelvin
+_LARGEST = 1e100
+
+
+def read_conditions(columns: Columns, mechanism: Mechanism, units: Units, notices: list[str]) -> Conditions:
+    time = _times(columns["time", None], units.time)
+    T_in, T_out = _temperatures(columns, len(time), notices)
+    return Conditions(T_in, T_out, time, _feeds(columns, mechanism, units.concentration, notices))
+
+
+def _required(series: Series) -> Floats:
+    values = series.numbers()
+    series.refuse(np.isnan(values), "leaves this experiment incomplete. Enter the value, or remove the row")
+    return values
+
+
+def _times(series: Series, target: str | None) -> Floats:
+    values, unit = _required(series), series.unit("time")
+    series.refuse((values < 0) | (values > _LARGEST), "is not a possible time. Correct the cell")
+    if target and not unit and series.matters:
+        raise InputError(
+            f"{series.place}: has no unit. Put it in the header, as in '{series.meaning.name} ({target})', "
+            f"or add {series.unit_flag(target)} (ms, s, min, h or d)."
+        )
+    return values * (unit_factor(unit, target) or 1.0) if unit and target else values
+
+
+def kelvin(series: Series, *, required: bool = True) -> Floats:
+    values, unit = _required(series) if required else series.numbers(), series.unit("temperature")
+    if unit is None:
+        raise InputError(
+            f"{series.place}: has no unit, and may be kelvin or Celsius. Put it in the header, as in "
+            f"'{series.meaning.name} (K)', or add {series.unit_flag('K')} or {series.unit_flag('C')}."
+        )
+    temperatures = to_kelvin(values, unit)
+    series.refuse(temperatures <= 0, f"in {unit} is at or below absolute zero. Correct the cell or the unit")
+    series.refuse(temperatures > _HOTTEST, f"in {unit} is too hot to be a measurement. Correct the cell")
+    return temperatures
+
+
+def _temperatures(columns: Columns, rows: int, notices: list[str]) -> tuple[Floats, Floats]:
+    start = columns.get(("T", None)) or columns.get(("T_in", None))
+    if start is None:
+        return np.full(rows, np.nan), np.full(rows, np.nan)
+    T_in = kelvin(start)
+    if T_in.min() < 100:
+        notices.append(f"{start.place}: temperatures go down to {T_in.min():g} K. Check the unit.")
+    if (end := columns.get(("T_out", None))) is None:
+        return T_in, T_in.copy()
+    T_out = kelvin(end, required=False)
+    if (blank := np.isnan(T_out)).any():
+        notices.append(
+            f"{end.place}: blank in {end.rows(blank)}, where the temperature is taken as constant."
+        )
+    return T_in, np.where(blank, T_in, T_out)
+
+
+def amounts(
+    series: Series, values: Floats, target: str | None, columns: Columns, notices: list[str]
+) -> Floats:
+    """A column's values in the unit `target`."""
+    unit, species = series.unit("amount"), series.meaning.species
+    series.refuse(np.abs(values) > _LARGEST, "is not a possible amount. Correct the cell")
+    if target is None or not series.matters:
+        return values
+    if unit is None:
+        raise _no_unit(series, target, columns)
+    factor = unit_factor(unit, target, species)
+    if factor is None:
+        raise _not_convertible(series, unit, target)
+    if unit in GRAMS_PER_NM3:
+        notices.append(
+            f"{series.place}: Nm³ is taken at 0 °C and 1 atm (22.414 L/mol), and {species} as "
+            f"{molar_mass(species or ''):.5g} g/mol."
+        )
+    if whole := unit_factor("mole fraction", unit, species):
+        # Noise may take a reading somewhat over the whole.
+        most = whole * (1 + 1e-9 if series.meaning.role == "feed" else 1.5)
+        series.refuse(
+            values > most, f"in {unit} is more than the whole mixture. Correct the cell or the unit"
+        )
+    return values * factor
+
+
+def _no_unit(series: Series, target: str, columns: Columns) -> InputError:
+    bare = [
+        s
+        for s in columns.values()
+        if s.meaning.species and s.meaning.role != "sd" and not s.typed_unit and s.matters
+    ]
+    likely = ["ppmv", "%"] if target in ("ppmv", "%") else [target]
+    if target == "ppmv" and series.meaning.species == "Hg":
+        likely = ["ppbv", "ug/Nm3"]
+    message = (
+        f"{series.place}: has no unit. Put it in the header, as in '{series.meaning.name} ({likely[0]})', or "
+        f"add {listing(map(series.unit_flag, likely), 'or')}, whichever unit is right."
+    )
+    if len(bare) > 1:
+        names = listing(quoted(s.header) for s in bare)
+        message += (
+            f" {names} all lack one: if they share it, {flag('unit', 'concentration', target)} settles them."
+        )
+    return InputError(message)
+
+
+def _not_convertible(series: Series, unit: str, target: str) -> InputError:
+    if unit in GRAMS_PER_M3 and unit.endswith("m3") and target in MOLE_FRACTION:
+        normal = series.unit_flag(unit.replace("m3", "Nm3").replace("µ", "u"))
+        return InputError(
+            f"{series.place}: {unit} does not say at what temperature and pressure. If at 0 °C and 1 atm, "
+            f"add {normal}; if not, convert the column to {target}."
+        )
+    return InputError(
+        f"{series.place}: {unit} cannot be converted to {target} without a density, a pressure or a molar "
+        f"mass. Convert the column, or if it is not {series.meaning.species}, add "
+        f"{flag('column', series.header, 'ignore')}."
+    )
+
+
+def _feeds(columns: Columns, mechanism: Mechanism, target: str | None, notices: list[str]) -> Floats:
+    time, fed = columns["time", None], fed_species(mechanism)
+    initial = np.zeros((len(time.lines), len(mechanism.species)))
+    for i, species in enumerate(mechanism.species):
+        given = mechanism.initial.get(species)
+        if series := columns.get(("feed", species)):
+            initial[:, i] = amounts(series, _feed(series, mechanism, notices), target, columns, notices)
+            doubtful = species not in fed or (not mechanism.measures_conversion and np.ptp(initial[:, i]) > 0)
+            if doubtful and series.matters and not series.meaning.inlet:
+                notices.append(
+                    f"{series.place}: taken as the amount of {species} at the start of each experiment. If "
+                    f"it was measured later, add {flag('column', series.header, 'ignore')}."
+                )
+            if given and not given.fixed:
+                notices.append(
+                    f"{series.place}: gives the starting amount, in place of the fitted {given.name}."
+                )
+        elif given:
+            initial[:, i] = np.nan
+            if given.fixed:
+                amount = f"{given.low:g} {target or ''}".strip()
+                if target == "ppmv" and 0 < given.low < 0.1:
+                    amount = f"{given.low * 1e3:g} ppbv"
+                notices.append(
+                    f"{time.label}: no starting amount of {species}, so the mechanism's {amount} is used."
+                )
+    for (role, _), series in columns.items():
+        if role == "feed":  # typically a starting amount that was typed in the first row only
+            series.refuse(
+                np.isnan(series.values) & ~initial.any(axis=1), "leaves nothing to react. Enter the amount"
+            )
+    if absent := [s for s in fed if ("feed", s) not in columns and s not in mechanism.initial]:
+        notices.append(f"{time.label}: no feed column for {listing(absent, 'or')}, so taken as not fed (0).")
+    if target in MOLE_FRACTION and (over := np.nansum(initial, axis=1) * MOLE_FRACTION[target] > 1.01).any():
+        notices.append(
+            f"{time.label}: the feeds add up to more than 100 % in {time.rows(over)}. Check the units."
+        )
+    return initial
+
+
+def _feed(series: Series, mechanism: Mechanism, notices: list[str]) -> Floats:
+    values = series.numbers(blank_only=True)
+    series.refuse(values < 0, "is negative, which a feed cannot be. Enter the amount, or 0 if none was fed")
+    if mechanism.measures_conversion and series.meaning.species in mechanism.measured:
+        series.refuse(
+            ~(values > 0),
+            f"gives no {series.meaning.species} to convert. Enter the amount, or remove the row",
+        )
+    if (blank := np.isnan(values)).any():
+        notices.append(f"{series.place}: a blank or dash is taken as not fed (0) in {series.rows(blank)}.")
+    return np.where(blank, 0.0, values)

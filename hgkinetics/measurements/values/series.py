@@ -1,0 +1,244 @@
+"""The cells of a table become columns of numbers."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import NoReturn
+
+import numpy as np
+
+from hgkinetics.arrays import Flags, Floats
+from hgkinetics.errors import InputError
+from hgkinetics.measurements.columns.headers import KINDS, Meaning, is_dimensionless, is_unit, same_unit
+from hgkinetics.measurements.columns.layout import HeadedRows
+from hgkinetics.measurements.columns.roles import READINGS
+from hgkinetics.measurements.files.grid import Row
+from hgkinetics.measurements.files.numerals import (
+    Numeral,
+    advice,
+    decimal_marks,
+    is_blank,
+    is_missing,
+    is_number,
+    parse_number,
+    plain_numbers,
+)
+from hgkinetics.measurements.messages import flag, quoted, rows_named
+from hgkinetics.model.units import canonical_unit
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One column, in the rows that are kept."""
+
+    label: str
+    header: str
+    meaning: Meaning
+    typed_unit: str | None  # from the header, an option or the cells
+    lines: list[int]
+    cells: list[str]  # with numbers written plainly
+    values: Floats  # NaN where a cell holds no number
+
+    @property
+    def place(self) -> str:
+        return f"{self.label}, column {quoted(self.header)}"
+
+    @property
+    def matters(self) -> bool:
+        """Zeros are the same in any unit."""
+        return bool(np.any(np.abs(self.values) > 0))
+
+    def unit(self, kind: str) -> str | None:
+        """Our spelling of its unit, or None if it states none."""
+        if self.typed_unit is None or is_dimensionless(self.typed_unit):
+            return None
+        unit = canonical_unit(kind, self.typed_unit)
+        if unit is None and (self.matters or kind == "temperature"):
+            usual = {"time": "s, min or h", "temperature": "K or C", "amount": "ppmv, % or mol/L"}
+            raise InputError(
+                f"{self.place}: {quoted(self.typed_unit)} is not a known unit of {kind}. Name it with "
+                f"{self.unit_flag('UNIT')} (such as {usual.get(kind, '% or fraction')}), converting the "
+                f"numbers first if they are scaled, or add {flag('column', self.header, 'ignore')}."
+            )
+        return unit
+
+    def unit_flag(self, unit: str) -> str:
+        return flag("unit", self.meaning.name or self.header, unit)
+
+    def rows(self, where: Flags) -> str:
+        return rows_named(self.lines[row] for row in np.flatnonzero(where))
+
+    def fail(self, row: int, problem: str) -> NoReturn:
+        cell = quoted(self.cells[row]) if self.cells[row] else "the blank cell"
+        raise InputError(
+            f"{self.label}, row {self.lines[row]}, column {quoted(self.header)}: {cell} {problem}."
+        )
+
+    def refuse(self, where: Flags, problem: str) -> None:
+        if where.any():
+            self.fail(int(np.argmax(where)), problem)
+
+    def numbers(self, *, blank_only: bool = False) -> Floats:
+        """Its values, once every cell without one is seen to be blank, or else marked as not measured."""
+        for row in np.flatnonzero(np.isnan(self.values)).tolist():
+            cell = self.cells[row]
+            if not is_missing(cell):
+                self.fail(row, advice(cell))
+            if blank_only and not is_blank(cell):
+                self.fail(row, "does not say how much was fed. Enter the amount, or 0 if none was")
+        return self.values
+
+
+def read_series(table: HeadedRows, meanings: list[Meaning], readings: bool) -> list[Series]:
+    """Every column, including any without a header. If readings are wanted, rows with none are left out."""
+    rows = _rows_with_readings(table, meanings) if readings else table.rows
+    if not rows:
+        what = "no row holds a reading" if readings else "there are no rows of conditions"
+        raise InputError(f"{table.label}: {what}. Fill in one row for each experiment, under the header.")
+    if table.separator:
+        _check_widths(table, rows, meanings)
+    width = max(len(meanings), *(len(cells) for _, cells in rows))
+    meanings = meanings + [Meaning("unused")] * (width - len(meanings))
+    headers = table.headers + [""] * (width - len(table.headers))
+    lines = [line for line, _ in rows]
+    columns = list(zip(*(cells + [""] * (width - len(cells)) for _, cells in rows), strict=True))
+    plain = [plain_numbers(cells) for cells in columns]
+    numerals = [
+        [] if simple else list(map(parse_number, cells)) for simple, cells in zip(plain, columns, strict=True)
+    ]
+    numeric = [i for i, meaning in enumerate(meanings) if meaning.role in (*KINDS, "sd")]
+    marks = {mark for i in numeric for mark in (plain[i] or ([], decimal_marks(numerals[i])))[1]}
+    series = []
+    for i, (header, meaning) in enumerate(zip(headers, meanings, strict=True)):
+        if not (header or meaning.used or any(columns[i])):
+            continue
+        name, unknown = header or f"column {i + 1}", np.full(len(rows), np.nan)
+        raw = Series(table.label, name, meaning, meaning.unit, lines, list(columns[i]), unknown)
+        if meaning.role == "group":
+            series.append(raw)
+        elif simple := plain[i]:
+            values = np.array([float(text) if text else np.nan for text in simple[0]])
+            series.append(replace(raw, cells=simple[0], values=values))
+        elif i in numeric:
+            series.append(_numeric(raw, numerals[i], marks, table))
+        else:
+            series.append(_carried(raw, numerals[i], marks))
+    return series
+
+
+def _rows_with_readings(table: HeadedRows, meanings: list[Meaning]) -> list[Row]:
+    # Where there are several kinds, the first is the one that is used.
+    role = next(role for role in READINGS if any(meaning.role == role for meaning in meanings))
+    columns = [i for i, meaning in enumerate(meanings) if meaning.role == role]
+    kept, dropped = [], []
+    for line, cells in table.rows:
+        overlong = table.separator and any(cells[len(meanings) :])
+        if overlong or any(i < len(cells) and not is_missing(cells[i]) for i in columns):
+            kept.append((line, cells))
+        else:
+            dropped.append(line)
+    if dropped:
+        table.notices.append(f"{table.label}: no reading in {rows_named(dropped)}, so left out.")
+    return kept
+
+
+def _check_widths(table: HeadedRows, rows: list[Row], meanings: list[Meaning]) -> None:
+    """A lost or a stray separator moves the cells after it into the wrong columns."""
+    width = len(meanings)
+    usual = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
+    full = [cells for _, cells in rows if len(cells) >= width]
+    # Remarks may be left off the end of a row, and readings off the end of every row.
+    needed = width
+    while needed and table.separator != " " and meanings[needed - 1].role in ("unused", "group", *READINGS):
+        if any(is_number(cells[needed - 1]) for cells in full):
+            break
+        needed -= 1
+    may_end_blank = any(not cells[width - 1] for cells in full)
+    for line, cells in rows:
+        spilt = any(cells[width:]) or (
+            len(cells) > max(width, usual) and may_end_blank and is_number(cells[width - 1])
+        )
+        lost = len(cells) < needed or (len(cells) < min(width, usual) and not cells[-1])
+        if spilt or lost:
+            remedy = (
+                "Put quotes around any cell that holds the separator, such as a decimal comma, and name "
+                "every column"
+                if spilt
+                else "Give every row a cell for each column, even if it is blank"
+            )
+            if table.separator == " ":
+                remedy = "Part the cells with commas or tabs rather than spaces"
+            raise InputError(
+                f"{table.label}, row {line}: {len(cells)} cells, but the header has {width}. {remedy}."
+            )
+
+
+def _numeric(raw: Series, numerals: list[Numeral | None], marks: set[str], table: HeadedRows) -> Series:
+    units = {unit for unit in {n.unit for n in numerals if n} if unit and is_unit(unit)}
+    numerals = [n if n and (not n.unit or n.unit in units) else None for n in numerals]
+    mark = _decimal_mark(raw, numerals, marks, table)
+    texts = [numeral.text(mark) if numeral else None for numeral in numerals]
+    values = np.array([float(text) if text else np.nan for text in texts])
+    unit = _unit_in_cells(raw, numerals, values) if units else raw.typed_unit
+    cells = [text or cell for text, cell in zip(texts, raw.cells, strict=True)]
+    return replace(raw, typed_unit=unit, cells=cells, values=values)
+
+
+def _carried(raw: Series, numerals: list[Numeral | None], marks: set[str]) -> Series:
+    """Text stays as typed, but a column of numbers takes the decimal point like the rest."""
+    numbers = all((n and not n.unit) or is_missing(cell) for n, cell in zip(numerals, raw.cells, strict=True))
+    if not numbers:
+        return raw
+    mark = "," if (decimal_marks(numerals) or marks) == {","} else "."
+    values = np.array([float(numeral.text(mark)) if numeral else np.nan for numeral in numerals])
+    cells = [
+        n.text(mark) if n and "," in cell and mark == "," else cell
+        for n, cell in zip(numerals, raw.cells, strict=True)
+    ]
+    return replace(raw, cells=cells, values=values)
+
+
+def _decimal_mark(raw: Series, numerals: list[Numeral | None], in_file: set[str], table: HeadedRows) -> str:
+    """The mark with which to read this column's numbers like 1,234 and 1.234."""
+    doubtful = [(row, n) for row, n in enumerate(numerals) if n and n.ambiguous]
+    if not doubtful:
+        return "."
+    own = decimal_marks(numerals)
+    shown = {"," if "," in raw.cells[row] else "." for row, _ in doubtful}
+    # Beside whole numbers, 1.500 is likely to be one too.
+    whole = any(n and n.by_point == n.by_comma and n.text(".").strip("0") for n in numerals)
+    marks = own or in_file
+    if not marks and len(shown) == 1:
+        customary = {",": {"."}, ";": {".", ","}}.get(table.separator or ",", {"."})
+        certain = table.separator in (",", None) or not whole
+        marks = shown if shown <= customary and certain else set()
+    elif marks == {","} and "." in shown and not own and not whole:
+        marks = set()
+    row, first = doubtful[0]
+    if len(marks) != 1:
+        low, high = sorted((first.text("."), first.text(",")), key=lambda text: abs(float(text)))
+        plain = f"{low}0" if low[-1] != "0" else f"{float(low):g}"
+        raw.fail(row, f"may have a decimal or a thousands mark. Write {plain} or {high}, and so throughout")
+    (mark,) = marks
+    if grouped := [(row, n) for row, n in doubtful if mark not in raw.cells[row]] or (
+        doubtful if not in_file and table.separator not in (",", None) else []
+    ):
+        row, first = grouped[0]
+        table.notices.append(
+            f"{raw.place}: numbers such as {quoted(raw.cells[row])} are read as {first.text(mark)}."
+        )
+    return mark
+
+
+def _unit_in_cells(raw: Series, numerals: list[Numeral | None], values: Floats) -> str:
+    stated = raw.typed_unit if raw.typed_unit and not is_dimensionless(raw.typed_unit) else None
+    first = next(n.unit for n in numerals if n and n.unit)
+    # A fraction may be shown as a percentage.
+    if stated and first == "%" and canonical_unit("amount", stated) == "mole fraction":
+        stated = None
+    unit = stated or first
+    for row, numeral in enumerate(numerals):
+        if numeral and numeral.unit and not same_unit(numeral.unit, unit):
+            raw.fail(row, f"is not in {unit}, as the column is. Use one unit throughout")
+        if numeral and not numeral.unit and not stated and values[row] != 0:
+            raw.fail(row, f"has no unit, while other cells are in {unit}. Write or format them all alike")
+    return unit

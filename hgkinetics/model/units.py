@@ -1,0 +1,166 @@
+"""Units of time, temperature, concentration and energy."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from hgkinetics.arrays import Floats
+from hgkinetics.model.elements import are_formulas, molar_mass
+
+ZERO_CELSIUS = 273.15
+R = 8.31446261815324  # J/mol/K
+AVOGADRO = 6.02214076e23
+NORMAL_MOLAR_VOLUME = 22.414e-3  # m³/mol at 0 °C and 1 atm
+
+# R per kelvin in each unit of activation energy; "K" means that E stands for E/R.
+GAS_CONSTANT = {
+    "J/mol": R,
+    "kJ/mol": R / 1e3,
+    "cal/mol": R / 4.184,
+    "kcal/mol": R / 4184,
+    "eV": 8.617333262e-5,
+    "K": 1.0,
+}
+SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+MOLE_FRACTION = {"pptv": 1e-12, "ppbv": 1e-9, "ppmv": 1e-6, "%": 1e-2, "mole fraction": 1.0}
+MOL_PER_M3 = {
+    "mol/L": 1e3,
+    "mmol/L": 1.0,
+    "µmol/L": 1e-3,
+    "nmol/L": 1e-6,
+    "mol/m3": 1.0,
+    "mol/cm3": 1e6,
+    "molecule/cm3": 1e6 / AVOGADRO,
+}
+GRAMS_PER_M3 = {
+    "g/L": 1e3,
+    "mg/L": 1.0,
+    "µg/L": 1e-3,
+    "g/m3": 1.0,
+    "mg/m3": 1e-3,
+    "µg/m3": 1e-6,
+    "ng/m3": 1e-9,
+}
+GRAMS_PER_NM3 = {"g/Nm3": 1.0, "mg/Nm3": 1e-3, "µg/Nm3": 1e-6, "ng/Nm3": 1e-9}
+MASS_FRACTION = {"wt%": 1e-2, "ppmw": 1e-6}
+PASCALS = {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "mbar": 1e2, "bar": 1e5, "atm": 101325.0, "Torr": 101325 / 760}
+MOLES = {"mol": 1.0, "mmol": 1e-3, "µmol": 1e-6}
+
+# Units convert freely within one of these. Between them they would need a pressure or a density.
+_FAMILIES = (SECONDS, MOLE_FRACTION, MOL_PER_M3, GRAMS_PER_M3, MASS_FRACTION, PASCALS, MOLES)
+
+# Other spellings, after `_bare` has taken out case, spaces and punctuation.
+_SPELLINGS = {
+    "ms": "msec msecs millisecond milliseconds 毫秒",
+    "s": "sec secs second seconds sek 秒",
+    "min": "mins minute minutes 分 分钟",
+    "h": "hr hrs hour hours 小时",
+    "d": "day days 天",
+    "K": "kelvin kelvins °k degk",
+    "°C": "c oc degc degreec degreesc celsius centigrade °celsius"
+    " degcelsius degreecelsius degreescelsius c° 摄氏度",
+    "°F": "f degf degreef degreesf fahrenheit degreesfahrenheit",
+    "pptv": "ppt pmolmol",
+    "ppbv": "ppb ppbvol nmolmol",
+    "ppmv": "ppm vppm ppmvol volppm ppmv/v umolmol",
+    "%": "percent percentage pct vol% %vol v% %v %v/v v/v% mol% mole% %mol"
+    " volpct volpercent molpercent %byvolume",
+    "mole fraction": "molfraction molefrac molfrac molarfraction volumefraction molmol v/v fraction frac",
+    "fraction": "frac fractional 0-1 01",
+    "mol/L": "molar moldm3 kmolm3 mmolml",
+    "mmol/L": "mm millimolar mmoldm3",
+    "µmol/L": "um micromolar umoldm3",
+    "nmol/L": "nm nanomolar",
+    "mol/cm3": "molml molcc",
+    "molecule/cm3": "moleculescm3 moleccm3",
+    "g/L": "kgm3 mgml gdm3",
+    "mg/L": "ugml mgdm3",
+    "µg/L": "ngml",
+    "mg/Nm3": "mgm3n mgmn3",
+    "µg/Nm3": "ugm3n ugmn3 mcgnm3",
+    "wt%": "%wt %w/w w/w% mass% weight%",
+    "Torr": "mmhg",
+}
+
+
+@dataclass(frozen=True)
+class Units:
+    """The units that a mechanism's numbers are in. None means 'whatever the data are in'."""
+
+    concentration: str | None = None
+    time: str | None = None
+    energy: str | None = None
+
+
+def canonical_unit(kind: str, text: str) -> str | None:
+    """Our spelling of a unit of this kind, or None if it is not one."""
+    if kind in ("concentration", "amount") and text.strip("()[] ") == "M":  # a small m is molal
+        return "mol/L"
+    return _SPELT[kind].get(_bare(text))
+
+
+def known_units(kind: str) -> tuple[str, ...]:
+    """An "amount" is a "concentration", or a unit that only data may use as it must be converted."""
+    return _KINDS[kind]
+
+
+def _bare(text: str) -> str:
+    """'µg·Nm⁻³', 'ug/Nm3' and 'UG_PER_NM3' come out the same."""
+    text = unicodedata.normalize("NFKC", text.replace("˚", "°")).casefold().replace("μ", "u")
+    text = re.sub(r"[\s.,_^*·⋅∙()\[\]{}]", "", re.sub("[−–]", "-", text))
+    text = re.sub(r"lit(er|re)s?", "l", re.sub(r"moles?(?=/|per|$)", "mol", text))
+    text = re.sub(r"(?<=l)-1$|(?<=m)-(?=3)|-(?=%)", "", text)
+    return re.sub(r"(mol|molec|molecules?|g|j|cal)(/|per(?!cent))", r"\1", text)
+
+
+_CONCENTRATIONS = tuple(unit for family in _FAMILIES if family is not SECONDS for unit in family)
+_KINDS = {
+    "concentration": _CONCENTRATIONS,
+    "amount": (*_CONCENTRATIONS, *GRAMS_PER_NM3),
+    "time": tuple(SECONDS),
+    "energy": tuple(GAS_CONSTANT),
+    "temperature": ("K", "°C", "°F"),
+    "conversion": ("%", "fraction"),
+}
+_SPELT = {
+    kind: {spelling: unit for unit in units for spelling in (_bare(unit), *_SPELLINGS.get(unit, "").split())}
+    for kind, units in _KINDS.items()
+}
+
+
+def to_kelvin(temperature: Floats, unit: str) -> Floats:
+    if unit == "K":
+        return temperature
+    return (temperature if unit == "°C" else (temperature - 32) / 1.8) + ZERO_CELSIUS
+
+
+def unit_factor(unit: str, target: str, species: str | None = None) -> float | None:
+    """What turns a time or an amount in `unit` into `target`, or None if more would have to be known."""
+    if unit == target:
+        return 1.0
+    mass = molar_mass(species) if species and are_formulas((species,)) else None
+    families = list(_FAMILIES)
+    if mass:
+        families += [
+            MOL_PER_M3 | {name: grams / mass for name, grams in GRAMS_PER_M3.items()},
+            MOLE_FRACTION | {name: g / mass * NORMAL_MOLAR_VOLUME for name, g in GRAMS_PER_NM3.items()},
+        ]
+    # Rounding makes 1 % exactly 10,000 ppmv.
+    return next((float(f"{f[unit] / f[target]:.15g}") for f in families if unit in f and target in f), None)
+
+
+def rate_constant_unit(orders: Mapping[str, float], units: Units, own_units: Mapping[str, str]) -> str:
+    """The unit of k and A: concentration^(1 − order) per time. Some species may enter in units of their own."""
+    usual = units.concentration or "amount"
+    powers = {usual: 1.0}
+    for species, order in orders.items():
+        unit = own_units.get(species, usual)
+        unit = "vol%" if unit == "%" != usual else unit
+        powers[unit] = powers.get(unit, 0) - order
+    factors = []
+    for unit, power in powers.items():
+        base = unit if unit.isalpha() or unit.endswith("%") else f"({unit})"
+        if power := round(power, 9):
+            factors.append(base if power == 1 else f"{base}^{power:g}")
+    return " ".join([*factors, f"{units.time or 'time'}^-1"])

@@ -1,0 +1,93 @@
+"""The rules by which measured figures are judged against the papers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hgkinetics.reproduction.published import FINAL_PATH_1
+from hgkinetics.reproduction.results import Outcome
+
+FACTOR = 2.0
+LEVEL = 0.05
+HIT_GAP = 1e-3  # the hybrid paper prints its optimum to three decimals
+AGREES, BETTER, WORSE, UNCLEAR = "agrees", "better", "worse", "unclear"
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """`ratio` is the measured gap to the optimum over the published one."""
+
+    measured: float
+    ratio: float
+    verdict: str
+
+
+@dataclass(frozen=True)
+class Contest:
+    """How one method fared against a rival, by a two-sided Mann-Whitney test."""
+
+    verdict: str
+    p: float
+
+
+@dataclass(frozen=True)
+class Claim:
+    text: str
+    test: str
+    measured: float
+    holds: bool
+
+
+def agreement(outcome: Outcome) -> Agreement:
+    """Compare the mean with a published mean, or the median with a published single run."""
+    published = outcome.experiment.published
+    if published is None:
+        raise ValueError(f"{outcome.experiment.name} has no published figure.")
+    average = np.median if published.single else np.mean
+    ours = max(float(average(outcome.gaps)), published.resolution)
+    theirs = max(outcome.sign * published.value - outcome.minimum, published.resolution)
+    ratio = ours / theirs
+    verdict = WORSE if ratio > FACTOR else BETTER if ratio < 1 / FACTOR else AGREES
+    return Agreement(float(average(outcome.values)), ratio, verdict)
+
+
+def contest(ours: Outcome, rival: Outcome) -> Contest:
+    from scipy.stats import mannwhitneyu
+
+    if np.ptp(np.concatenate([ours.scores, rival.scores])) == 0:
+        return Contest(UNCLEAR, 1.0)
+    losses, p = mannwhitneyu(ours.scores, rival.scores)
+    ahead = losses < len(ours.scores) * len(rival.scores) / 2
+    return Contest(UNCLEAR if p >= LEVEL else BETTER if ahead else WORSE, float(p))
+
+
+def hit_rate(outcome: Outcome) -> float:
+    return float(np.mean(outcome.gaps < HIT_GAP))
+
+
+def adaptation(outcome: Outcome) -> list[Claim]:
+    """The AS-PSO paper's account of its inertia and path curves, each statement made into a test."""
+    generation, inertia, paths = (
+        outcome.curves[key] for key in ("generation", "inertia", "path_probabilities")
+    )
+    early, late = generation <= 100, generation > 0.9 * generation[-1]
+    start, end = paths[early].mean(axis=0) * paths.shape[1], paths[late].mean(axis=0)
+    uneven = float(max(start.max(), 1 / start.min()))
+    change = float(inertia[late].mean() - inertia[early].mean())
+    first, last = float(end[0]), float(end[-2:].sum())
+    return [
+        Claim(
+            "All paths start near 1/9",
+            f"largest factor from 1/9 is at most {FACTOR:g}",
+            uneven,
+            uneven <= FACTOR,
+        ),
+        Claim("Mean inertia falls", "end minus start is −0.05 (one path) or lower", change, change <= -0.05),
+        Claim(
+            f"Path 1 settles near {FINAL_PATH_1:g}",
+            f"it ends at {FINAL_PATH_1 / FACTOR:g} or more",
+            first,
+            first >= FINAL_PATH_1 / FACTOR,
+        ),
+        Claim("Paths 8 and 9 die out", "together they end below 0.05", last, last < 0.05),
+    ]

@@ -1,0 +1,136 @@
+"""A parameter set, from a reference's name, a run, a parameter CSV or a mapping."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from hgkinetics.arrays import Floats
+from hgkinetics.errors import InputError, choices, listing
+from hgkinetics.files import PathLike
+from hgkinetics.formats import load_mechanism
+from hgkinetics.model import Mechanism
+from hgkinetics.progress import notify
+from hgkinetics.runs.caveats import cautions, status_cautions
+from hgkinetics.runs.inputs import MechanismSource
+from hgkinetics.runs.parameter_files import read_entries, same_parameter_unit
+from hgkinetics.runs.result import FitResult, as_vector
+from hgkinetics.runs.store import load_run
+
+SetSource = PathLike | FitResult | Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class ParameterSet:
+    label: str
+    mechanism: Mechanism
+    values: Mapping[str, float]
+    units: Mapping[str, str] = field(default_factory=dict)  # where the source states them
+    cautions: Sequence[str] = ()
+    run: FitResult | None = None  # if it is a fit of this very mechanism
+
+    def vector(self) -> Floats:
+        """A value for every parameter: the set's, or else the one that the mechanism fixes."""
+        values = {p.name: p.low for p in self.mechanism.parameters if p.fixed} | dict(self.values)
+        if lacking := [name for name in self.mechanism.names if name not in values]:
+            raise InputError(f"{self.label} has no value for {listing(lacking, 'or')}. Add what is missing.")
+        return as_vector(self.mechanism, values)
+
+    def require_units_of(self, mechanism: Mechanism) -> None:
+        for parameter in mechanism.parameters:
+            given, wanted = self.units.get(parameter.name), mechanism.unit_of(parameter)
+            if given and not same_parameter_unit(given, wanted):
+                raise InputError(
+                    f"{self.label} gives {parameter.name} in {given}, but here it is in {wanted}. "
+                    "Convert the value if need be, and write the unit in that way."
+                )
+
+
+def load_set(source: SetSource, mechanism: MechanismSource | None, *, to_start: bool = False) -> ParameterSet:
+    """With no mechanism given, a run brings its own, and any other set belongs to "hg"."""
+    loaded = load_mechanism("hg" if mechanism is None else mechanism)
+    if isinstance(source, FitResult):
+        found = _from_run(source, "the run", None if mechanism is None else loaded)
+    elif isinstance(source, Mapping):
+        found = ParameterSet("the given values", loaded, source)
+    elif isinstance(source, str) and source in loaded.references:
+        found = ParameterSet(source, loaded, loaded.references[source].values)
+    elif (path := Path(source)).is_dir() or path.suffix == ".json":
+        found = _from_run(load_run(path), str(path), None if mechanism is None else loaded)
+    elif path.exists():
+        found = _from_file(path, loaded)
+    else:
+        known = choices(str(source), loaded.references) if loaded.references else "This mechanism has none."
+        raise InputError(f"{source}: not a run's folder, a parameter CSV or the name of a reference. {known}")
+    checked = {
+        name: _checked(found.mechanism, name, value, found.label) for name, value in found.values.items()
+    }
+    found = replace(found, values=checked)
+    if same_parameter_unit(found.units.get("A1", ""), "ppmv^-1 s^-1") and found.mechanism.predicts_as(
+        load_mechanism("hg")
+    ):
+        return _started_in_vol_percent(found) if to_start else _read_in_ppmv(found, source)
+    return found
+
+
+def _read_in_ppmv(found: ParameterSet, source: SetSource) -> ParameterSet:
+    """Values stored when "hg" took water in ppmv must predict what they did."""
+    notify(
+        f"{found.label} gives A1 in ppmv^-1 s^-1, so it is used with the mechanism hg-ppmv, which reads water in "
+        "ppmv. The mechanism hg reads it in vol%: to move to that, fit again with these values as --start."
+    )
+    return load_set(source, "hg-ppmv")
+
+
+def _started_in_vol_percent(found: ParameterSet) -> ParameterSet:
+    A1 = found.mechanism.parameters[0]
+    value = min(max(found.values["A1"] * 1e4, A1.low), A1.high)
+    unit = found.mechanism.unit_of(A1)
+    notify(
+        f"{found.label} gives A1 in ppmv^-1 s^-1, but the mechanism hg reads water in vol%, so A1 starts at "
+        f"{value:g} {unit}. To keep water in ppmv, add --mechanism hg-ppmv."
+    )
+    return replace(found, values={**found.values, "A1": value}, units={**found.units, "A1": unit})
+
+
+def _from_run(run: FitResult, label: str, mechanism: Mechanism | None) -> ParameterSet:
+    mechanism = mechanism or run.mechanism
+    same = mechanism.predicts_as(run.mechanism)
+    elsewhere = (
+        f"{label} was fitted with another mechanism file ({run.mechanism.name}); its values may not apply."
+    )
+    return ParameterSet(
+        label,
+        replace(mechanism, units=run.mechanism.units) if same else mechanism,
+        {name: estimate.value for name, estimate in run.parameters.items()},
+        {name: estimate.unit for name, estimate in run.parameters.items()},
+        cautions(run) if same else [*cautions(run), elsewhere],
+        run if same else None,
+    )
+
+
+def _from_file(path: Path, mechanism: Mechanism) -> ParameterSet:
+    entries = read_entries(path, mechanism.references)
+    return ParameterSet(
+        str(path),
+        mechanism,
+        {name: _checked(mechanism, name, entry.value, entry.place) for name, entry in entries.items()},
+        {name: entry.unit for name, entry in entries.items()},
+        status_cautions({name: entry.status for name, entry in entries.items()}),
+    )
+
+
+def _checked(mechanism: Mechanism, name: str, value: float | str, place: str) -> float:
+    if name not in mechanism.names:
+        raise InputError(
+            f"{place}: the mechanism has no parameter '{name}'. {choices(name, mechanism.names)}"
+        )
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    parameter = mechanism.parameters[mechanism.names.index(name)]
+    if replace(parameter, low=number, high=number).fault():
+        kind = "a number" if parameter.kind == "E" else "a number that is not negative"
+        raise InputError(f"{place}: {name} must be {kind}, not '{value}'.")
+    return number

@@ -1,0 +1,208 @@
+"""A run's folder, which is complete in itself. docs/runs.md describes the format."""
+
+import errno
+import hashlib
+import json
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hgkinetics.errors import InputError
+from hgkinetics.files import PathLike, json_text, read_bytes, read_json, require_empty_folder, write_file
+from hgkinetics.formats import parse_mechanism
+from hgkinetics.measurements import Dataset
+from hgkinetics.measurements.restoring import restored
+from hgkinetics.model import Mechanism
+from hgkinetics.progress import notify
+from hgkinetics.runs.result import Estimate, FitResult, Outlier, PolishRecord, ReferenceFit, SearchRecord
+from hgkinetics.runs.tables import OutputTable, by_quantity, extended
+from hgkinetics.uncertainty.covariance import Covariance
+
+# Raise this only with a migration in `load_run`, and a saved run of the old version among the tests.
+FORMAT_VERSION = 1
+
+_PLAIN = (
+    *("interrupted", "n", "sse", "eqs", "rmse", "r_squared", "aicc", "chi_square", "reference_temperature"),
+    *("solves", "failed_solves", "request", "versions"),
+)
+_ADDED_BY_ANALYSIS = ("profile_interval", "bootstrap_interval")
+_ONLY_IF_KNOWN = (*_ADDED_BY_ANALYSIS, "alternative_eqs", "symptom", "doubt")
+
+
+def write_run(result: FitResult, folder: Path) -> None:
+    """Save everything but the report in a new or empty folder."""
+    require_empty_folder(folder)
+    try:
+        (folder / "data").mkdir(parents=True)  # of two runs racing for one folder, only one gets past this
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be used ({error.strerror}). Give a new or empty folder."
+        ) from error
+    for name, content in result.data.originals.items():
+        write_file(folder / "data" / name, content)
+    write_file(folder / "mechanism.toml", result.mechanism.text)
+    write_file(folder / "dataset.json", json_text(result.data.to_json()))
+    if start := result.request.get("start"):
+        write_file(folder / "start.csv", values_csv(result, start))
+    residuals = by_quantity(result.mechanism, "residual", result.data.readings - result.predicted)
+    predictions = by_quantity(result.mechanism, "predicted", result.predicted)
+    write_file(folder / "predictions.csv", extended(result.data, residuals | predictions).csv())
+    write_result(result, folder)
+
+
+def write_result(result: FitResult, folder: Path) -> None:
+    """The files that `analyse` changes. result.json goes last: a folder that has it is whole."""
+    write_file(folder / "parameters.csv", _parameter_sheet(result).csv())
+    names, matrix = result.correlation
+    document = {
+        "format_version": FORMAT_VERSION,
+        "mechanism": result.mechanism.name,
+        "mechanism_sha256": _fingerprint(result.mechanism.text),
+        "synthetic": result.data.synthetic,
+        **{name: getattr(result, name) for name in _PLAIN},
+        "parameters": {name: _record_json(p) for name, p in result.parameters.items()},
+        "rate_constants": {name: _record_json(k) for name, k in result.rate_constants.items()},
+        "references": {name: _record_json(reference) for name, reference in result.references.items()},
+        "files": result.eqs_by(result.data.files),
+        "groups": result.eqs_by(result.data.groups),
+        "outliers": [asdict(outlier) for outlier in result.outliers],
+        "notices": result.notices,
+        "correlation": {"names": names, "matrix": matrix},
+        "covariance": asdict(result.covariance),
+        "polish": result.polish and _record_json(result.polish),
+        "search": asdict(result.search),
+        "history": result.history,
+        "predicted": result.predicted,
+        "analysis": result.analysis,
+    }
+    write_file(folder / "result.json", json_text(document))
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Wait for the sole right to change a run. The operating system frees the lock of a killed process."""
+    from locket import lock_file
+
+    with ExitStack() as held:
+        try:
+            held.enter_context(lock_file(str(folder.resolve() / ".lock")))
+        except OSError as error:
+            if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
+                raise InputError(
+                    f"{folder}: cannot be written ({error.strerror}). Mend that, or work on a copy."
+                ) from error
+            notify(f"{folder} is on a file system without locks. Run one command on it at a time.")
+        yield
+
+
+def values_csv(result: FitResult, values: Mapping[str, float]) -> str:
+    """Other values of the run's parameters, as a file that --start and --params take."""
+    rows = [(name, values[name], estimate.unit) for name, estimate in result.parameters.items()]
+    return OutputTable(["name", "value", "unit"], rows).csv()
+
+
+def _fingerprint(mechanism: str) -> str:
+    """The fitted values mean nothing beside other reactions. Comments and line ends may change."""
+    return hashlib.sha256(json.dumps(tomllib.loads(mechanism), sort_keys=True).encode()).hexdigest()
+
+
+def _record_json(record: Estimate | ReferenceFit | PolishRecord) -> dict[str, Any]:
+    return {k: v for k, v in asdict(record).items() if v is not None or k not in _ONLY_IF_KNOWN}
+
+
+def _parameter_sheet(result: FitResult) -> OutputTable:
+    estimates = result.parameters
+    kinds = ["interval", *(k for k in _ADDED_BY_ANALYSIS if any(getattr(p, k) for p in estimates.values()))]
+    ends = [f"{kind}_{end}" for kind in kinds for end in ("low", "high")]
+    rows = []
+    for name, p in estimates.items():
+        intervals = [end for kind in kinds for end in getattr(p, kind) or (None, None)]
+        published = [result.mechanism.references[key].values.get(name) for key in result.references]
+        rows.append([name, p.value, p.unit, p.status, p.stderr, *intervals, *published, p.note])
+    return OutputTable(["name", "value", "unit", "status", "stderr", *ends, *result.references, "note"], rows)
+
+
+def run_folder(run: PathLike) -> Path:
+    """The folder, given itself or its result.json."""
+    path = Path(run)
+    return path.parent if path.name == "result.json" else path
+
+
+def load_run(run: PathLike) -> FitResult:
+    """Open a run's folder, saved by this or any earlier release."""
+    folder = run_folder(run)
+    if not (folder / "result.json").is_file():
+        raise InputError(
+            f"{run}: not a run's folder, as it has no result.json. Give the --out folder of a fit."
+        )
+    saved = read_json(folder / "result.json")
+    try:
+        if saved["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{run}: saved in format {saved['format_version']} by a later hgkinetics; this one reads up "
+                f"to format {FORMAT_VERSION}. Upgrade hgkinetics."
+            )
+        return _result(saved, folder)
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        detail = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"{run}: the saved run is damaged ({detail}). Restore it, or fit again.") from error
+
+
+def _result(saved: dict[str, Any], folder: Path) -> FitResult:
+    path = folder / "mechanism.toml"
+    text = read_bytes(path, 10**9).decode()
+    if _fingerprint(text) != saved["mechanism_sha256"]:
+        raise InputError(f"{path} has been changed since the fit. Undo that, and edit a copy instead.")
+    mechanism = parse_mechanism(text, str(path))
+    data = _dataset(folder, mechanism)
+    if (len(data), data.present.sum()) != (len(saved["predicted"]), saved["n"]):
+        raise ValueError("dataset.json and result.json count different readings")
+    size, covariance = len(saved["covariance"]["scale"]), saved["covariance"]
+    return FitResult(
+        mechanism=replace(mechanism, name=saved["mechanism"], units=data.units),
+        data=data,
+        parameters={name: _build(Estimate, p) for name, p in saved["parameters"].items()},
+        rate_constants={name: _build(Estimate, k) for name, k in saved["rate_constants"].items()},
+        references={name: _build(ReferenceFit, entry) for name, entry in saved["references"].items()},
+        predicted=np.array(saved["predicted"], dtype=float).reshape(data.readings.shape),
+        covariance=Covariance(
+            np.array(covariance["scale"], dtype=float),
+            np.array(covariance["inverse"], dtype=float).reshape(size, size),
+            np.array(covariance["blind"], dtype=float).reshape(size, size),
+            np.nan if covariance["variance"] is None else covariance["variance"],
+            covariance["rank"],
+            covariance["dof"],
+        ),
+        outliers=tuple(_build(Outlier, outlier) for outlier in saved["outliers"]),
+        search=_build(SearchRecord, saved["search"]),
+        polish=saved["polish"] and _build(PolishRecord, saved["polish"]),
+        history=tuple((evaluations, score) for evaluations, score in saved["history"]),
+        notices=tuple(saved["notices"]),
+        analysis=saved["analysis"],
+        **{name: saved[name] for name in _PLAIN},
+    )
+
+
+def _dataset(folder: Path, mechanism: Mechanism) -> Dataset:
+    originals = {
+        path.name: read_bytes(path, 10**9) for path in sorted(folder.glob("data/*")) if path.is_file()
+    }
+    path = folder / "dataset.json"
+    saved = read_json(path)
+    try:
+        return restored(saved, mechanism, originals)
+    except (KeyError, ValueError, OverflowError) as error:
+        detail = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"{path}: is damaged ({detail}). Restore it, or fit again.") from error
+
+
+def _build(kind: Any, saved: dict[str, Any]) -> Any:
+    known = {f.name: saved[f.name] for f in fields(kind) if f.name in saved}
+    return kind(**{name: tuple(value) if isinstance(value, list) else value for name, value in known.items()})

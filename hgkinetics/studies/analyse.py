@@ -1,0 +1,132 @@
+"""Add profiles, a bootstrap or cross-validation to a run."""
+
+import hashlib
+import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from hgkinetics.arguments import chosen_seed, whole_number
+from hgkinetics.cores import using_threads
+from hgkinetics.errors import InputError
+from hgkinetics.files import PathLike, plain, write_file
+from hgkinetics.progress import Listener, notify, silent
+from hgkinetics.runs.result import Estimate, FitResult
+from hgkinetics.runs.store import load_run, locked, run_folder, values_csv, write_result
+from hgkinetics.studies.cross_validation import add_cross_validation
+from hgkinetics.studies.tasks import Runner
+from hgkinetics.uncertainty.bootstrap import add_bootstrap
+from hgkinetics.uncertainty.covariance import Covariance
+from hgkinetics.uncertainty.profiles import add_profiles
+from hgkinetics.version import __version__
+
+BETTER_FILE = "better_parameters.csv"
+# For each stage, its key in `analysis` and the fields that it sets in an `Estimate`.
+_ADDS = {
+    "profile": ("profile", ("profile_interval", "status", "note")),
+    "bootstrap": ("bootstrap", ("bootstrap_interval",)),
+    "folds": ("cross_validation", ()),
+}
+
+
+def analyse(
+    run: FitResult | PathLike,
+    *,
+    profile: bool = False,
+    bootstrap: int | None = None,
+    cross_validate: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Listener = silent,
+) -> FitResult:
+    """Return the run with profile intervals, `bootstrap` refits or `cross_validate` folds added.
+
+    Given a folder, it saves them there, and resumes if it was killed; `report` then redraws the page.
+    `seed` is by default the run's own. `workers` are local processes; `scheduler` is a Dask address.
+    """
+    if not (profile or bootstrap is not None or cross_validate is not None):
+        raise InputError("Say what to add: --profile, --bootstrap N or --cross-validate K.")
+    refits = None if bootstrap is None else whole_number("bootstrap", bootstrap, 2, 100_000)
+    folds = None if cross_validate is None else whole_number("cross-validate", cross_validate, 2)
+    runner = Runner(workers, scheduler, progress)
+    folder = None if isinstance(run, FitResult) else run_folder(run)
+    result = run if isinstance(run, FitResult) else load_run(run)
+    chosen = chosen_seed(result.search.seed if seed is None else seed)
+    if not len(result.covariance.scale):
+        raise InputError("Every parameter of this run is fixed, so there is nothing to analyse.")
+    covariance = _with_scatter(result) if profile or refits else result.covariance
+
+    def add(name: str, stage: Callable[[Path | None], FitResult]) -> FitResult:
+        # Tasks left by another fit, seed or release must not be mistaken for ours.
+        mark = hashlib.sha256(repr((result.values, chosen, __version__)).encode()).hexdigest()[:12]
+        journal = folder and folder / "tasks" / f"{name}-{mark}.jsonl"
+        with using_threads(None):
+            added = stage(journal)
+        added = replace(added, analysis=plain(added.analysis))
+        if folder and journal:
+            added = _save(added, name, folder)
+            with suppress(OSError):
+                journal.unlink()
+                journal.parent.rmdir()
+        return added
+
+    if profile:
+        result = add("profile", lambda journal: add_profiles(result, covariance, runner, journal))
+        _announce_better(result, folder)
+    if refits:
+        result = add(
+            "bootstrap", lambda journal: add_bootstrap(result, covariance, refits, chosen, runner, journal)
+        )
+    if folds:
+        result = add("folds", lambda journal: add_cross_validation(result, folds, chosen, runner, journal))
+    return result
+
+
+def _save(added: FitResult, stage: str, folder: Path) -> FitResult:
+    """Add one stage to the run as it is now: another command may have saved its own in the meantime."""
+    key, fields = _ADDS[stage]
+
+    def merged(saved: Mapping[str, Estimate], ours: Mapping[str, Estimate]) -> dict[str, Estimate]:
+        return {name: replace(p, **{f: getattr(ours[name], f) for f in fields}) for name, p in saved.items()}
+
+    with locked(folder):
+        latest = load_run(folder)
+        if latest.values != added.values:
+            raise InputError(f"{folder} now holds another fit, and is left as it is. Repeat the command.")
+        latest = replace(
+            latest,
+            parameters=merged(latest.parameters, added.parameters),
+            rate_constants=merged(latest.rate_constants, added.rate_constants),
+            analysis={**latest.analysis, key: added.analysis[key]},
+        )
+        write_result(latest, folder)
+    return latest
+
+
+def _with_scatter(run: FitResult) -> Covariance:
+    covariance = run.covariance
+    if covariance.dof == 0:
+        raise InputError(
+            "No reading is left over to estimate the scatter, so there is no profile or bootstrap. "
+            "Add readings, or hold parameters with --fix, and fit again."
+        )
+    if math.isnan(covariance.variance):
+        notify(
+            "This run did not reach a minimum, so its intervals will be too wide. Fit again with the polish."
+        )
+        return replace(covariance, variance=(run.chi_square or run.sse) / covariance.dof)
+    return covariance
+
+
+def _announce_better(run: FitResult, folder: Path | None) -> None:
+    if better := run.analysis["profile"]["better"]:
+        where = "result.analysis['profile']['better']['values']"
+        if folder:
+            where = str(folder / BETTER_FILE)
+            write_file(folder / BETTER_FILE, values_csv(run, better["values"]))
+        notify(
+            f"The profile of {better['along']} found a better optimum: EQS {better['eqs']:.6g} against "
+            f"{run.eqs:.6g}. Fit again with --start {where}."
+        )

@@ -1,0 +1,218 @@
+"""Estimators × seeds on one problem, at an equal number of model evaluations."""
+
+import hashlib
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from estimators import METHODS
+from hgkinetics.arguments import whole_number
+from hgkinetics.arrays import Floats
+from hgkinetics.errors import FitError, InputError, choices
+from hgkinetics.files import PathLike, json_text, write_file
+from hgkinetics.fitting.estimation import Estimation, estimate
+from hgkinetics.fitting.objective import EXPLORING, Objective, Problem, Tally
+from hgkinetics.fitting.search import BUDGET, Estimator, SearchPlan
+from hgkinetics.model import Mechanism
+from hgkinetics.progress import Listener, notify, silent
+from hgkinetics.runs.fit import assess
+from hgkinetics.runs.inputs import Data, MechanismSource, Reading, prepare
+from hgkinetics.runs.result import FitResult, PolishRecord, SearchRecord
+from hgkinetics.studies.tasks import Runner, open_job, run_tasks
+
+SUCCESS = 1e-3  # a run succeeds if it ends within this share of the best EQS that any run found
+BASELINE = "as-pso"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One estimator with one seed. With standard deviations, each EQS here is χ²/n."""
+
+    seed: int
+    eqs_before_polish: float  # infinite if nothing could be solved
+    eqs: float
+    search_evaluations: int
+    evaluations: int
+    seconds: float
+    evaluations_to_best: float  # infinite if it never got there
+    seconds_to_best: float
+    history: tuple[tuple[int, float], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    trials: Mapping[str, tuple[Trial, ...]]  # by estimator
+    budget: int
+    seed: int
+    target: float  # the EQS that counts as success
+    baseline: str
+    p_values: Mapping[str, float]  # Mann–Whitney against the baseline before the polish, Holm-adjusted
+    best: FitResult
+
+    @property
+    def mechanism(self) -> Mechanism:
+        return self.best.mechanism
+
+    def column(self, estimator: str, name: str) -> Floats:
+        """One field of `Trial`, over the seeds."""
+        return np.array([getattr(trial, name) for trial in self.trials[estimator]], dtype=float)
+
+
+def compare(
+    data: Data,
+    mechanism: MechanismSource = "hg",
+    *,
+    estimators: Sequence[Estimator] | None = None,
+    seeds: int = 10,
+    evaluations: int = BUDGET,
+    seed: int | None = None,
+    fix: Mapping[str, float] | None = None,
+    bounds: Mapping[str, Sequence[float]] | None = None,
+    coordinates: str = "active",
+    out: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Listener = silent,
+    **reading: Unpack[Reading],
+) -> Comparison:
+    """Run each estimator (by default all) from `seeds` seeds, counted up from `seed`, then polish each result.
+
+    With `out`, finished runs are saved there as they arrive, and the same call resumes.
+    """
+    whole_number("seeds", seeds, 1, 10_000)
+    tables_read = _plans(list(METHODS) if estimators is None else estimators, evaluations, coordinates)
+    runner = Runner(workers, scheduler, progress)
+    problem, dataset, notices = prepare(data, mechanism, fix, bounds, reading)
+    if not problem.space.free:
+        raise InputError("Every parameter is fixed, so there is nothing to compare.")
+    notify(*notices)
+    folder = None if out is None else Path(out)
+    inputs = {
+        "data": [problem.readings, problem.sd, asdict(problem.conditions)],
+        "mechanism": problem.space.mechanism.text,
+    }
+    job = {name: hashlib.sha256(json_text(value).encode()).hexdigest() for name, value in inputs.items()}
+    ranges = {p.name: (p.low, p.high) for p in problem.space.parameters}
+    settings = {"estimators": list(tables_read), "seeds": seeds, "evaluations": evaluations, "ranges": ranges}
+    if coordinates != "plain":  # a job from before there was a choice resumes only as plain
+        settings["coordinates"] = coordinates
+    seed = open_job(folder, {"command": "compare", **job, **settings}, seed)
+
+    tasks = {
+        f"{name} {s}": (problem, read, s)
+        for s in range(seed, seed + seeds)
+        for name, read in tables_read.items()
+    }
+    runs = run_tasks(
+        _trial, tasks, title="Comparing", runner=runner, journal=folder and folder / "tasks.jsonl"
+    )
+    if not (solved := [run for run in runs.values() if run]):
+        raise FitError("No run found a finite EQS. Check the mechanism, or narrow the ranges with --bounds.")
+    winner = min(solved, key=lambda run: run["score"])
+    target = winner["score"] * (1 + SUCCESS) + (EXPLORING * Objective(problem).reading_size) ** 2
+    trials = {
+        name: tuple(_as_trial(runs[f"{name} {s}"], s, target) for s in range(seed, seed + seeds))
+        for name in tables_read
+    }
+    baseline = BASELINE if BASELINE in tables_read else next(iter(tables_read))
+    records = SearchRecord(**winner["search"]), winner["polish"] and PolishRecord(**winner["polish"])
+    found = Estimation(
+        np.array(winner["values"]),
+        winner["score"],
+        math.nan,
+        *records,
+        Tally(),
+        False,
+        list(np.array(winner["ends"])),
+    )
+    best = assess(problem, dataset, found, notices, {})
+    comparison = Comparison(trials, evaluations, seed, target, baseline, _rank_tests(trials, baseline), best)
+    if folder:
+        write_file(folder / "comparison.json", json_text(_saved(comparison)))
+    return comparison
+
+
+def _plans(estimators: Sequence[Estimator], evaluations: int, coordinates: str) -> dict[str, SearchPlan]:
+    tables_read: dict[str, SearchPlan] = {}
+    for estimator in [estimators] if isinstance(estimators, str) else estimators:
+        if not callable(estimator) and estimator not in METHODS:
+            raise InputError(f"Unknown estimator '{estimator}'. {choices(str(estimator), METHODS)}")
+        read = SearchPlan(estimator, evaluations=evaluations, stop_early=False, coordinates=coordinates)
+        if tables_read.setdefault(read.name, read) is not read:
+            raise InputError(f"The estimator '{read.name}' is listed twice. Keep one.")
+    if not tables_read:
+        raise InputError("Name at least one estimator.")
+    return tables_read
+
+
+def _trial(problem: Problem, read: SearchPlan, seed: int) -> dict[str, Any] | None:
+    try:
+        found = estimate(problem, read, seed)
+    except FitError:
+        return None
+    return {
+        "values": found.values,
+        "ends": found.ends,
+        "score": found.score,
+        "before": found.score_before_polish,
+        "search": asdict(found.search) | {"diagnostics": {}},
+        "polish": found.polish and asdict(found.polish),
+        "trace": found.tally.trace,
+    }
+
+
+def _as_trial(run: dict[str, Any] | None, seed: int, target: float) -> Trial:
+    if run is None:
+        return Trial(seed, math.inf, math.inf, 0, 0, 0.0, math.inf, math.inf, ())
+    stages = [stage for stage in (run["search"], run["polish"]) if stage]
+    evaluations, seconds = (sum(stage[cost] for stage in stages) for cost in ("evaluations", "seconds"))
+    arrivals = ((count, clock) for count, clock, score in run["trace"] if score <= target)
+    arrival = next(arrivals, (evaluations, seconds)) if run["score"] <= target else (math.inf, math.inf)
+    history = tuple((count, score) for count, _, score in run["trace"])
+    before = math.inf if run["before"] is None else run["before"]
+    return Trial(
+        seed,
+        before,
+        run["score"],
+        run["search"]["evaluations"],
+        evaluations,
+        seconds,
+        arrival[0],
+        arrival[1],
+        history,
+    )
+
+
+def _rank_tests(trials: Mapping[str, tuple[Trial, ...]], baseline: str) -> dict[str, float]:
+    from scipy.stats import mannwhitneyu
+
+    # Rounded, so that runs which differ only by the solver's error tie.
+    scores = {name: [float(f"{t.eqs_before_polish:.5g}") for t in runs] for name, runs in trials.items()}
+    raw = {
+        name: float(mannwhitneyu(own, scores[baseline]).pvalue) if len({*own, *scores[baseline]}) > 1 else 1.0
+        for name, own in scores.items()
+        if name != baseline
+    }
+    adjusted, floor = {}, 0.0
+    for rank, name in enumerate(sorted(raw, key=raw.__getitem__)):
+        adjusted[name] = floor = min(1.0, max(floor, (len(raw) - rank) * raw[name]))
+    return adjusted
+
+
+def _saved(comparison: Comparison) -> dict[str, Any]:
+    return {
+        "format_version": 1,
+        "synthetic": comparison.best.data.synthetic,
+        **{name: getattr(comparison, name) for name in ("budget", "seed", "target", "baseline", "p_values")},
+        "best": {
+            "estimator": comparison.best.search.estimator,
+            "eqs": comparison.best.eqs,
+            "parameters": {name: asdict(estimate) for name, estimate in comparison.best.parameters.items()},
+        },
+        "trials": {name: [asdict(trial) for trial in trials] for name, trials in comparison.trials.items()},
+        "versions": comparison.best.versions,
+    }

@@ -1,0 +1,1 @@
+"""Judging a fit: what the data determine, and how well."""

@@ -1,0 +1,152 @@
+"""Each parameter's standard error and verdict. One routine serves every estimator."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from hgkinetics.arrays import Floats
+from hgkinetics.errors import listing
+from hgkinetics.fitting.space import Space
+from hgkinetics.model import Parameter, Reaction
+from hgkinetics.runs import result as verdicts
+from hgkinetics.runs.result import Estimate, Interval
+from hgkinetics.uncertainty.covariance import Covariance
+from hgkinetics.uncertainty.identifiability import BlindSpots
+
+# "Determined" means a 95 % interval within these factors of the value. A is an extrapolation to infinite
+# temperature, so it is allowed more. E may move k by A's factor at the reference temperature, or by a quarter.
+FACTOR_FOR_A, FACTOR_FOR_K, SHARE_OF_E = 10.0, 2.0, 0.25
+_PARTNER = 1e-3  # the share in a blind direction from which a parameter is named as a partner
+
+
+def estimates(
+    space: Space, point: Floats, covariance: Covariance, blind: BlindSpots, converged: bool
+) -> dict[str, Estimate]:
+    """For every parameter but the starting amounts that the mechanism file itself fixes."""
+    mechanism = space.mechanism
+    errors = covariance.stderr(np.eye(len(point)))
+    found = {}
+    for parameter, stated, value in zip(
+        space.parameters, mechanism.parameters, space.values(point).tolist(), strict=True
+    ):
+        name, bounds = parameter.name, (parameter.low, parameter.high)
+        if parameter.fixed and parameter.kind == "initial" and parameter == stated:
+            continue
+        status, note = _without_error(space, parameter, value, covariance, blind, converged)
+        stderr = interval = None
+        if not status:
+            error = float(errors[space.names.index(name)])
+            stderr = error * value if parameter.logarithmic else error
+            interval = _interval(value, covariance.t * error, parameter.logarithmic, parameter.kind != "E")
+            status = verdict(space, parameter, value, interval)
+            note = _against_bounds(parameter, interval)
+        found[name] = Estimate(value, mechanism.unit_of(parameter), status, stderr, interval, note, bounds)
+    return found
+
+
+def _without_error(
+    space: Space,
+    parameter: Parameter,
+    value: float,
+    covariance: Covariance,
+    blind: BlindSpots,
+    converged: bool,
+) -> tuple[str, str]:
+    """The status and reason of a parameter that gets no standard error; empty if it gets one."""
+    if parameter.fixed:
+        return verdicts.FIXED, ""
+    if parameter.name in blind.no_effect:
+        return verdicts.NO_EFFECT, blind.no_effect[parameter.name]
+    if parameter.name in blind.one_temperature:
+        return verdicts.INSEPARABLE, "at one temperature, each A can make up for any change in its E"
+    j = space.names.index(parameter.name)
+    if not covariance.estimable(np.eye(len(space.free))[j]):
+        if covariance.dof == 0:
+            return verdicts.INSEPARABLE, "there are fewer readings than parameters"
+        shares = np.abs(covariance.blind[j]) / math.sqrt(covariance.blind[j, j])
+        if partners := [n for i, n in enumerate(space.names) if i != j and shares[i] > _PARTNER]:
+            return verdicts.INSEPARABLE, f"any change can be made up by {listing(partners)}"
+        return verdicts.NO_EFFECT, "no reading responds, near the best fit"
+    if not converged:
+        return verdicts.NOT_CONVERGED, "the fit did not reach a minimum"
+    if value in (parameter.low, parameter.high):
+        side = "lower" if value == parameter.low else "upper"
+        return (
+            verdicts.AT_BOUND,
+            f"the best fit lies on the {side} bound; widen it with --bounds if that is sound",
+        )
+    if covariance.dof == 0:
+        return verdicts.TOO_FEW_READINGS, "no reading is left over to estimate the scatter"
+    return "", ""
+
+
+def _interval(value: float, half_width: float, logarithmic: bool, positive: bool) -> Interval:
+    """Symmetric in the logarithm for A and k, which therefore never go below zero."""
+    if not logarithmic:
+        return max(value - half_width, 0.0) if positive else value - half_width, value + half_width
+    if half_width + abs(math.log(value)) > 700:
+        return 0.0, None
+    return value * math.exp(-half_width), value * math.exp(half_width)
+
+
+def verdict(space: Space, parameter: Parameter, value: float, interval: Interval) -> str:
+    low, high = interval
+    if low is None or high is None:
+        return verdicts.POORLY_DETERMINED
+    if parameter.kind == "E":
+        RT = space.mechanism.gas_constant * (space.temperature or 0)
+        narrow = max(high - value, value - low) <= max(RT * math.log(FACTOR_FOR_A), SHARE_OF_E * abs(value))
+    else:
+        factor = FACTOR_FOR_A if parameter.kind == "A" else FACTOR_FOR_K
+        narrow = value / factor <= low and high <= value * factor
+    return verdicts.DETERMINED if narrow else verdicts.POORLY_DETERMINED
+
+
+def _against_bounds(parameter: Parameter, interval: Interval) -> str:
+    low, high = interval
+    below, above = low is None or low <= parameter.low, high is None or high >= parameter.high
+    if below and above:
+        return "less certain than the whole range searched"
+    if below or above:
+        return f"cannot be told from the bound of {parameter.low if below else parameter.high:g}"
+    return ""
+
+
+def ln_rate_constant(
+    space: Space, reaction: Reaction, values: Floats, temperatures: Floats
+) -> tuple[Floats, Floats]:
+    """ln k of an Arrhenius reaction at these temperatures, and its gradient in the free coordinates."""
+    mechanism = space.mechanism
+    A, E = (p.name for p in reaction.parameters)
+    per_RT = 1 / (mechanism.gas_constant * temperatures)
+    gradients = np.zeros((len(temperatures), len(space.free)))
+    for name, slope in ((A, 1.0), (E, -per_RT)):
+        if name in space.names:
+            gradients[:, space.names.index(name)] = slope
+    with np.errstate(divide="ignore"):
+        return np.log(values[mechanism.names.index(A)]) - values[mechanism.names.index(E)] * per_RT, gradients
+
+
+def rate_constants(
+    space: Space, point: Floats, covariance: Covariance, parameters: Mapping[str, Estimate]
+) -> dict[str, Estimate]:
+    """Each Arrhenius reaction's k at the reference temperature: often well determined when A and E are not."""
+    found = {}
+    for reaction in (r for r in space.mechanism.reactions if r.arrhenius):
+        name, own = f"k{reaction.number}", [parameters[p.name] for p in reaction.parameters]
+        ln_k, gradient = ln_rate_constant(space, reaction, space.values(point), np.array([space.temperature]))
+        value, error = math.exp(min(ln_k[0], 700)), float(covariance.stderr(gradient)[0])
+        if {estimate.status for estimate in own} - {verdicts.FIXED} == {verdicts.AT_BOUND}:
+            found[name] = Estimate(value, own[0].unit, verdicts.AT_BOUND)
+        elif math.isfinite(error) and gradient.any() and value > 0:
+            interval = _interval(value, covariance.t * error, True, True)
+            status = verdict(space, Parameter(name, "k", value, value), value, interval)
+            found[name] = Estimate(value, own[0].unit, status, value * error, interval)
+        elif covariance.estimable(gradient)[0] and gradient.any():
+            status = verdicts.NOT_CONVERGED if covariance.dof else verdicts.TOO_FEW_READINGS
+            found[name] = Estimate(value, own[0].unit, status)
+        else:
+            cause = max(own, key=lambda estimate: estimate.arbitrary)
+            found[name] = Estimate(value, own[0].unit, cause.status)
+    return found
