@@ -19,6 +19,8 @@ PathLike = str | os.PathLike[str]
 _PACKAGE = Path(__file__).parent
 DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / "data"
 
+DEFAULT_MECHANISM = "hg"
+
 _HARMLESS = re.compile(r"[-+]?[\d.,]*([eE][-+]?\d+)?\s?%?|-+")
 
 

@@ -9,7 +9,19 @@ import pytest
 import hgkinetics
 from tests.support import ROOT, run
 
-LAYERS = ["chemistry", "measurements", "solver", "fitting", "analysis", "reporting", "cli"]
+LAYERS = [
+    "model",
+    "formats",
+    "measurements",
+    "solver",
+    "fitting",
+    "uncertainty",
+    "runs",
+    "studies",
+    "reporting",
+    "reproduction",
+    "cli",
+]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

@@ -7,11 +7,10 @@ from numba import njit
 import hgkinetics
 from hgkinetics.cores import using_threads
 from hgkinetics.model.elements import composition
-from hgkinetics.solver import Reactor, elementary, rodas
-from hgkinetics.solver.kernel import carve
+from hgkinetics.solver import Reactor, elementary, rodas, workspace
 from hgkinetics.solver.lanes import WIDTH, table_at
 from hgkinetics.solver.network import build_network
-from hgkinetics.solver.reactor import aligned_rows
+from hgkinetics.solver.workspace import aligned_rows, carve
 from tests.support import BENCHMARK, HARD_CONDITIONS, conditions, fixed_values, mechanism, scipy_solution
 
 HG = hgkinetics.load_mechanism("hg-ppmv")
@@ -63,26 +62,30 @@ def test_robertson():
 
 
 @njit(_nrt=False)
-def fixed_steps(net, memory, first, count):
-    work = carve(memory, first)
+def fixed_steps(net, memory, count):
+    work = carve(memory, net.first_rows)
     for _ in range(count):
-        work.clock[rodas.STEP] = work.clock[rodas.END] / count
-        rodas.step(net, work, 1e3, 10**6)
+        work.clock[workspace.STEP] = work.clock[workspace.END] / count
+        rodas.step(net, work, 1e3)
 
 
 @pytest.mark.parametrize("heating", [0.0, 150.0])
 def test_fourth_order_convergence(heating):
     model = mechanism("2 A => B; A = 20; E = 1000", measured="A", units='energy = "K"')
-    net = build_network(model.one_ways, model.species, ["A"])
-    first = np.cumsum([0, *rodas.rows_needed(net)])
-    row = dict(zip(rodas.Work._fields, first, strict=False))
+    net = build_network(model.balances.processes, model.balances.states, model.balances.observables).net
+    row = dict(zip(workspace.Work._fields, net.first_rows, strict=False))
     exact = scipy_solution(model, {"A1": 20, "E1": 1000}, [1, 0], 1.0, 300, 300 + heating)[0]
     errors = []
     for count in (16, 32):
-        memory = aligned_rows(first[-1])
-        memory[[rodas.END, rodas.T_START, rodas.HEATING]] = [[1], [300], [heating]]
+        memory = aligned_rows(net.first_rows[-1])
+        memory[[workspace.END, workspace.READING, workspace.T_START, workspace.HEATING]] = [
+            [1],
+            [1],
+            [300],
+            [heating],
+        ]
         memory[[row["y"], row["atol"], row["ln_A"], row["E_over_R"]]] = [[1], [1], [np.log(20)], [1000]]
-        fixed_steps(net, memory, first, count)
+        fixed_steps(net, memory, count)
         errors.append(abs(memory[row["y"], 0] - exact))
     assert np.log2(errors[0] / errors[1]) == pytest.approx(4, abs=0.25)
 

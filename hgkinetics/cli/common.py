@@ -62,6 +62,18 @@ def number_or_word(text: str) -> int | float | str:
     return text
 
 
+def noise_sizes(context: click.Context, option: click.Parameter, text: str) -> float | dict[str, float]:
+    try:
+        if "=" not in text:
+            return float(text)
+        return {
+            name.strip(): float(size)
+            for name, _, size in (entry.rpartition("=") for entry in text.split(","))
+        }
+    except ValueError:
+        raise click.BadParameter(f"cannot read '{text}'. Write a number, or NAME=SD,NAME=SD.") from None
+
+
 def default_folder(kind: str) -> Path:
     """A folder under reports/runs/ that no earlier run has."""
     stem = f"{kind}-{time.strftime('%Y%m%d-%H%M%S')}"
@@ -115,6 +127,12 @@ reading_options = together(
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     pairs("--column", "columns", metavar="HEADER=ROLE", help="Say what a column is, as in Oven=T."),
     pairs("--unit", "units", metavar="HEADER=UNIT", help="Give a column's unit, as in T=C."),
+    click.option(
+        "--temperatures",
+        type=PATH,
+        metavar="TABLE",
+        help="Profiles along a flow reactor, which a column 'profile' names.",
+    ),
 )
 box_options = together(
     pairs("--fix", metavar="NAME=VALUE", convert=float, help="Hold a parameter, as in E3=23.5."),

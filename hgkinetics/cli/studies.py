@@ -8,6 +8,7 @@ import click
 from hgkinetics.cli import common
 from hgkinetics.cli.terminal import resumable, say, show
 from hgkinetics.errors import counted
+from hgkinetics.files import DEFAULT_MECHANISM
 
 FIGURES = ("convergence", "final")  # of compare's report, for checking --markdown before there is one
 
@@ -45,7 +46,7 @@ def analyse(run: Path, **settings: Any) -> None:
     "ranges",
     metavar="NAME=LOW:HIGH",
     convert=common.span,
-    help="What T, time or a feed may be, in the unit of the data's column; by default the data's range.",
+    help="What T, time, a feed or a condition may be, in the unit of the data's column; by default the data's range.",
 )
 @common.run_seed_option
 @common.out_file_option
@@ -127,7 +128,12 @@ def compare(
     given = {name: value for name, value in settings.items() if value is not None}
     with resumable(f" with --out {folder}") as progress:
         result = comparison.compare(
-            list(data), mechanism or "hg", estimators=chosen, out=folder, progress=progress, **given
+            list(data),
+            mechanism or DEFAULT_MECHANISM,
+            estimators=chosen,
+            out=folder,
+            progress=progress,
+            **given,
         )
     show(summary(result))
     say(f"Report: {write_html(document(result), folder, formats)}")

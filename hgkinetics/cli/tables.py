@@ -43,17 +43,23 @@ def examples(name: str | None, out: Path) -> None:
 @common.mechanism_option
 @common.reading_options
 def check(data: tuple[Path, ...], mechanism: str | None, **reading: Any) -> None:
-    """Show how a table is understood, and what it cannot determine."""
+    """Show how a table and its mechanism are understood, and what the data cannot determine."""
+    from hgkinetics.model.experiments import find_experiments
     from hgkinetics.reporting.fit_tables import column_table
+    from hgkinetics.reporting.model_description import model_blocks
     from hgkinetics.reporting.wording import SYNTHETIC
-    from hgkinetics.runs import inputs
+    from hgkinetics.runs.inputs import prepare
 
-    dataset = inputs.check(list(data), mechanism or "hg", **reading)
-    size = f"{counted(len(dataset), 'row')} with {counted(int(dataset.present.sum()), 'reading')}."
-    blocks: list[Block] = [*[Notice(SYNTHETIC)] * dataset.synthetic, Paragraph(size), column_table(dataset)]
-    if dataset.notices:
-        blocks.append(Bullets(dataset.notices))
-    if not any("cannot determine" in notice for notice in dataset.notices):
+    problem, dataset, blind, notices = prepare(list(data), mechanism, None, None, cast(Any, reading))
+    model = problem.space.mechanism
+    size = f"{counted(len(dataset), 'row')} with {counted(problem.n, 'reading')}"
+    if model.needs_time:
+        size += f", from {counted(len(find_experiments(model, dataset.conditions)), 'experiment')}"
+    blocks: list[Block] = [Notice(SYNTHETIC)] if dataset.synthetic else []
+    blocks += [Paragraph(f"{size}."), column_table(dataset), *model_blocks(model, dataset.conditions)]
+    if notices:
+        blocks.append(Bullets(notices))
+    if not blind.notices:
         blocks.append(
             Paragraph("These conditions rule out no parameter. A fit will show how well each is determined.")
         )
@@ -84,7 +90,11 @@ def predict(
 @click.command()
 @_conditions_and_parameters
 @click.option(
-    "--noise", type=float, default=0.0, metavar="SD", help="Gaussian, in the readings' unit. [default: 0]"
+    "--noise",
+    default="0",
+    metavar="SD",
+    callback=common.noise_sizes,
+    help="Gaussian, in the readings' unit; or NAME=SD,NAME=SD for each observable. [default: 0]",
 )
 @common.seed_option
 @common.reading_options
@@ -93,7 +103,7 @@ def simulate(
     conditions: Path,
     params: str,
     mechanism: str | None,
-    noise: float,
+    noise: float | dict[str, float],
     seed: int | None,
     out: Path | None,
     **reading: Any,

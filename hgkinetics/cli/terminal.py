@@ -42,7 +42,7 @@ def show(blocks: Iterable["Block"]) -> None:
     from rich.table import Table as Grid
     from rich.text import Text
 
-    from hgkinetics.reporting.document import Bullets, Heading, Notice, Paragraph, Table
+    from hgkinetics.reporting.document import Bullets, Equations, Heading, Notice, Paragraph, Table
 
     console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH)
 
@@ -60,6 +60,9 @@ def show(blocks: Iterable["Block"]) -> None:
                 line(text, "bold yellow")
             case Bullets(items):
                 line("\n".join(f"- {item}" for item in items))
+            case Equations(equations):
+                width = min(max(len(equation.label) for equation in equations), 40)
+                line("\n".join(f"{equation.label:<{width}}   {equation.text}" for equation in equations))
             case Table(header, rows, caption):
                 grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
                 for name, numeric in zip(header, block.numeric, strict=True):

@@ -2,14 +2,21 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from hgkinetics.arrays import Floats
-from hgkinetics.fitting.space import Space
-from hgkinetics.model import Conditions
+from hgkinetics.fitting.space import Space, temperatures_met
+from hgkinetics.model import Conditions, RateConstant
+from hgkinetics.model.balances import Process
+from hgkinetics.model.evaluation import evaluate
+from hgkinetics.model.expressions import NOW, PARAMETER, SPECIES, TRACE, Expression, T, symbols_in
+from hgkinetics.model.inputs import inputs_by_row
 
 _REACH = math.log(100)  # a reaction matters while k × co-reactants × time is within this factor of 1
+_MOST_ROWS = 2000
+_DRAWS = 41  # of the other parameters in a rate formula
 
 
 @dataclass(frozen=True)
@@ -21,43 +28,91 @@ class ActiveRange:
     per_RT: float
 
 
-def active_ranges(space: Space, conditions: Conditions) -> dict[str, ActiveRange]:
-    """By the name of each reaction's A or k. They come from the conditions alone, never from readings."""
-    mechanism, amounts = space.mechanism, _typical_amounts(space, conditions)
-    found: dict[str, ActiveRange] = {}
-    for way in mechanism.one_ways:
-        name = way.reaction.parameters[0].name
-        rows = np.all([conditions.time > 0, *(amounts[s] > 0 for s in way.needs)], axis=0)
-        if name in found or not rows.any():
-            continue
-        ln_rate = way.shift + sum(way.orders[s] * np.log(amounts[s][rows]) for s in way.needs)
-        if way.slope:
-            ln_rate -= way.slope / conditions.T_in[rows]
-        changed = [s for s in way.needs if way.net.get(s, 0) < 0] or way.needs
-        scarcest = np.min([amounts[s][rows] for s in changed], axis=0) if changed else 1.0
-        turnovers = ln_rate + np.log(conditions.time[rows] / scarcest)
+def active_ranges(space: Space, conditions: Conditions) -> dict[RateConstant, ActiveRange]:
+    """They come from the conditions alone, never from readings. A constant of no reaction has no limits."""
+    mechanism = space.mechanism
+    if len(conditions) > _MOST_ROWS:
+        by_time = np.argsort(conditions.time, kind="stable")
+        conditions = conditions.take(by_time[np.linspace(0, len(by_time) - 1, _MOST_ROWS).astype(int)])
+    amounts, found = _typical_amounts(space, conditions), {}
+    for constant in mechanism.constants:
+        own = (
+            p
+            for p in mechanism.balances.processes
+            if constant.reaction is not None and p.reaction == constant.reaction
+        )
+        tried = (_ln_turnovers(space, conditions, amounts, process, constant) for process in own)
+        turnovers = next(
+            (table for table in tried if np.isfinite(table).any()), np.full((1, len(conditions)), np.nan)
+        )
+        low, high, rows = -math.inf, math.inf, np.flatnonzero(np.isfinite(turnovers).any(axis=0))
+        if len(rows):
+            known = np.ma.masked_invalid(turnovers)
+            low = -_REACH - np.quantile(known.max(axis=1).compressed(), 0.75)
+            high = _REACH - np.quantile(known.min(axis=1).compressed(), 0.25)
         per_RT = 0.0
-        if way.reaction.arrhenius:
-            coldness = 1 / np.concatenate([conditions.T_in[rows], conditions.T_out[rows]])
+        if constant.E is not None:
+            coldness = 1 / temperatures_met(mechanism, conditions.take(rows) if len(rows) else conditions)
             per_RT = max(coldness.mean() - coldness.std(), coldness.min()) / mechanism.gas_constant
-        found[name] = ActiveRange(-_REACH - turnovers.max(), _REACH - turnovers.min(), per_RT)
+        found[constant] = ActiveRange(low, high, per_RT)
     return found
 
 
-def _typical_amounts(space: Space, conditions: Conditions) -> dict[str, Floats]:
-    """What is fed, or else as much as the scarcest reactant of a reaction that forms it could give."""
+def _ln_turnovers(
+    space: Space,
+    conditions: Conditions,
+    amounts: dict[Expression, Floats],
+    process: Process,
+    constant: RateConstant,
+) -> Floats:
+    """Of the scarcest reactant, if k were 1, as (draws of the other parameters, rows); not finite where it is idle."""
     mechanism = space.mechanism
-    middle = dict(zip(mechanism.names, space.values(space.centre), strict=True))
+    used = {name for node in symbols_in([process.rate], PARAMETER) for name in mechanism.members(node.name)}
+    points = space.centre[None]
+    if any(p.name in used and p.stem not in _stems(space, constant) for p in space.free):
+        points = np.random.default_rng(0).uniform(space.lower, space.upper, (_DRAWS, len(space.free)))
+    values = space.values(points)
+    for name, neutral in zip(constant.parameters, (1, 0), strict=False):
+        values[:, mechanism.names.index(name)] = neutral
+    inputs = inputs_by_row(mechanism, conditions, values)
+    running = amounts | {NOW: conditions.time / 2, T: conditions.T_in}
+
+    def lookup(node: Expression) -> Any:
+        return running[node] if node in running else 1e-300 if node.operation == TRACE else inputs(node)
+
+    (rate,) = evaluate([process.rate], lookup)
+    read = symbols_in([process.rate], SPECIES)
+    changed = [state for state, amount in process.net if amount < 0 and state in read] or read
+    scarcest = np.min([amounts[state] for state in changed], axis=0) if changed else np.nan
+    ours = constant.group is None or np.array(conditions.groups)[conditions.group_numbers] == constant.group
+    with np.errstate(all="ignore"):
+        return np.atleast_2d(np.log(np.abs(rate) * conditions.time * ours / scarcest))
+
+
+def _stems(space: Space, constant: RateConstant) -> set[str]:
+    return {p.stem for p in space.parameters if p.name in constant.parameters}
+
+
+def _typical_amounts(space: Space, conditions: Conditions) -> dict[Expression, Floats]:
+    """What is there at the start, or else as much as the scarcest reactant of a process that forms it could give."""
+    mechanism, balances = space.mechanism, space.mechanism.balances
+    starts = evaluate(balances.starts, inputs_by_row(mechanism, conditions, space.values(space.centre[None])))
     amounts = {
-        species: np.nan_to_num(column, nan=middle.get(f"{species}_0", 0.0))
-        for species, column in zip(mechanism.species, conditions.initial.T, strict=True)
+        s: np.ravel(start) + np.zeros(len(conditions))
+        for s, start in zip(balances.states, starts, strict=True)
     }
+    for state, given in zip(balances.states, conditions.initial.T, strict=False):
+        amounts[state] = np.where(np.isnan(given), amounts[state], given)
+    plenty = np.max(conditions.initial, initial=0, where=~np.isnan(conditions.initial)) or 1.0
     growing = True
     while growing:
         growing = False
-        for way in mechanism.one_ways:
-            supply = np.min([amounts[s] for s in way.needs] or [1.0], axis=0)
-            for species in (s for s, change in way.net.items() if change > 0):
-                if (formed := (amounts[species] == 0) & (supply > 0)).any():
-                    amounts[species], growing = np.where(formed, supply, amounts[species]), True
+        for process in balances.processes:
+            needs = (
+                dict(process.power_law.orders) if process.power_law else [s for s, n in process.net if n < 0]
+            )
+            supply = np.min([amounts[state] for state in needs], axis=0) if needs else plenty
+            for state in (s for s, change in process.net if change > 0 and s.operation == SPECIES):
+                if (formed := (amounts[state] == 0) & (supply > 0)).any():
+                    amounts[state], growing = np.where(formed, supply, amounts[state]), True
     return amounts

@@ -72,11 +72,10 @@ def _through(x: Floats, knots: Floats, values: Floats) -> Floats:
 def active_coordinates(space: Space, conditions: Conditions) -> Coordinates:
     low, high, slope = space.lower.copy(), space.upper.copy(), np.zeros(len(space.free))
     partners, axis = np.arange(len(slope)), {name: j for j, name in enumerate(space.names)}
-    limits, ranges = {p.name: p for p in space.parameters}, active_ranges(space, conditions)
-    for reaction in space.mechanism.reactions:
-        A, *energy = (limits[p.name] for p in reaction.parameters)
-        E = energy[0] if energy else None
-        if (active := ranges.get(A.name)) is None or A.high == 0:
+    limits = {p.name: p for p in space.parameters}
+    for constant, active in active_ranges(space, conditions).items():
+        A, E = limits[constant.A], limits.get(constant.E or "")
+        if not A.logarithmic:
             continue
         if E and E.name in axis:
             low[axis[E.name]] = (np.log(A.low) - active.high) / active.per_RT

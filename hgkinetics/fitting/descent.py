@@ -8,7 +8,8 @@ from scipy.optimize import least_squares
 
 from hgkinetics.arrays import Flags, Floats
 from hgkinetics.fitting.jacobian import forward_jacobian
-from hgkinetics.fitting.objective import EXPLORING, REFINING, Objective, mean_square
+from hgkinetics.fitting.objective import EXPLORING, REFINING, Objective
+from hgkinetics.fitting.problem import mean_square
 
 _MOST_NUMBERS = 4_000_000  # in the Jacobians of the descents that advance together
 
@@ -53,16 +54,16 @@ def descend(objective: Objective, start: Floats, effort: Effort) -> Descent:
         latest[:] = [row]
         return row / norm
 
-    def jacobian(move: Floats) -> Floats:  # asked for only at the point just evaluated
-        slopes = forward_jacobian(batch, space, place(move)[None], latest[0][None])[0]
-        return np.where(np.isfinite(slopes), slopes, 0) * (scale / norm)
+    def derivatives(move: Floats) -> Floats:  # asked for only at the point just evaluated
+        jacobian = forward_jacobian(batch, space, place(move)[None], latest[0][None])[0]
+        return np.where(np.isfinite(jacobian), jacobian, 0) * (scale / norm)
 
     try:
         with np.errstate(all="ignore"):  # a flat direction makes SciPy divide by zero, which it survives
             found = least_squares(
                 residuals,
                 np.full(len(start), offset),
-                jacobian,
+                derivatives,
                 ((space.lower - start) / scale + offset, (space.upper - start) / scale + offset),
                 ftol=effort.gain,
                 xtol=effort.gain,
@@ -91,7 +92,7 @@ def descend_together(objective: Objective, starts: Floats, to_beat: float = np.i
     beside its distance from the best score, or from `to_beat`, is given up.
     """
     space, (count, size) = objective.space, starts.shape
-    most = max(1, _MOST_NUMBERS // (len(objective.problem.weights) * max(size, 1)))
+    most = max(1, _MOST_NUMBERS // (objective.problem.n * max(size, 1)))
     if count > most:
         first = descend_together(objective, starts[:most], to_beat)
         return first + descend_together(objective, starts[most:], min(to_beat, *(end.score for end in first)))
@@ -107,10 +108,10 @@ def descend_together(objective: Objective, starts: Floats, to_beat: float = np.i
             break
         if len(moved):
             scale[moved] = space.scale(points[moved])
-            slopes = forward_jacobian(batch, space, points[moved], residuals[moved]) * scale[moved, None]
-            slopes[~(np.abs(slopes) < 1e100)] = 0
-            curvature[moved] = slopes.transpose(0, 2, 1) @ slopes
-            gradient[moved] = (residuals[moved, None] @ slopes)[:, 0]
+            jacobian = forward_jacobian(batch, space, points[moved], residuals[moved]) * scale[moved, None]
+            jacobian[~(np.abs(jacobian) < 1e100)] = 0
+            curvature[moved] = jacobian.transpose(0, 2, 1) @ jacobian
+            gradient[moved] = (residuals[moved, None] @ jacobian)[:, 0]
         room = ((bound - points[going]) / scale[going] for bound in (space.lower, space.upper))
         step, promised = _bounded_steps(curvature[going], gradient[going], radius[going], *room)
         trials = np.clip(points[going] + step * scale[going], space.lower, space.upper)

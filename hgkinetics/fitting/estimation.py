@@ -8,12 +8,12 @@ import numpy as np
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import FitError, counted
 from hgkinetics.fitting.coordinates import active_coordinates
-from hgkinetics.fitting.objective import Objective, Problem, Tally, mean_square
+from hgkinetics.fitting.objective import Objective, Tally
 from hgkinetics.fitting.polish import polish
+from hgkinetics.fitting.problem import Problem, mean_square
+from hgkinetics.fitting.records import PolishRecord, SearchRecord
 from hgkinetics.fitting.search import SearchPlan, search
 from hgkinetics.progress import Listener, silent
-from hgkinetics.runs.result import PolishRecord, SearchRecord
-from hgkinetics.uncertainty.identifiability import blind_spots
 
 _MANY_VALLEYS = "the starts ended in many different valleys"
 
@@ -46,12 +46,9 @@ def estimate(
     resting = dict(
         zip(whole.mechanism.names, whole.values(whole.centre) if start is None else start, strict=True)
     )
-    unfelt = blind_spots(whole, problem.conditions, problem.present).no_effect
-    space = whole.holding({name: resting[name] for name in unfelt})
+    space = whole.holding({name: resting[name] for name in problem.influence.without_effect})
     objective = Objective(replace(problem, space=space))
-    objective.predict(
-        space.values(space.centre), 0.1
-    )  # loads the solver, which is no part of the search's time
+    objective.predict(space.values(space.centre), 0.1)  # loads the solver, outside the search's time
     tally = objective.tally = Tally()
 
     candidates = [] if start is None else [start]
@@ -113,8 +110,8 @@ def estimate(
     if not np.isfinite(scores).any():
         raise FitError(
             f"No parameter set gave a finite EQS: {tally.failed_solves:,} of {counted(tally.solves, 'solve')} "
-            "failed, as happens when a reaction runs away. Check the mechanism and its units, or narrow the "
-            "ranges with --bounds."
+            "failed. A reaction may run away, a stirred tank may never settle, or a formula may have no value "
+            "for some row, as ln(0) has none. Check the mechanism and its units, or narrow the ranges with --bounds."
         )
     before = float(scores[:searched].min(initial=np.inf))
     if np.isfinite(before):

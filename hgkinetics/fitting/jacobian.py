@@ -16,16 +16,20 @@ _FORWARD_STEP = 1e-6
 def central_jacobian(function: Callable[[Floats], Floats], space: Space, point: Floats) -> Floats:
     """The Jacobian of a batch function, (outputs, coordinates); NaN where a solve failed.
 
-    It may step just outside the box, where the model is still defined, but never to a negative amount.
+    It may step just outside the range of a rate constant, where the model is still defined, but never to a
+    negative amount or to a share above its whole.
     """
     if not len(point):
         return np.empty((function(point[None]).size, 0))
-    steps = _CENTRAL_STEP * space.scale(point)
-    amounts = np.array([p.kind == "initial" and not p.logarithmic for p in space.free])
-    back = np.where(amounts & (point <= steps), 0, steps)
-    outputs = function(np.vstack([point + np.diag(steps), point - np.diag(back)]))
-    ahead, behind = outputs.reshape(2, len(point), -1)
-    return (ahead - behind).T / (steps + back)
+    scale = space.scale(point)
+    # A linear range may be far wider than its value, and the step must suit the value.
+    relative = np.array([not p.logarithmic and p.kind not in ("E", "order") for p in space.free])
+    steps = _CENTRAL_STEP * np.where(relative, np.maximum(np.abs(point), 1e-2 * scale), scale)
+    back = np.where(relative & (space.lower >= 0) & (point <= steps), 0, steps)
+    ahead = np.where(relative & (point + steps > space.upper) & (back > 0), 0, steps)
+    outputs = function(np.vstack([point + np.diag(ahead), point - np.diag(back)]))
+    after, before = outputs.reshape(2, len(point), -1)
+    return (after - before).T / (ahead + back)
 
 
 def forward_jacobian(
@@ -34,6 +38,7 @@ def forward_jacobian(
     """(points, outputs, coordinates), at half the cost and less exact. `here` is the function at `points`."""
     count, size = points.shape
     steps = _FORWARD_STEP * space.scale(points)
+    steps = np.where(points + steps > space.upper, -steps, steps)
     shifted = points[:, None] + steps[:, None] * np.eye(size)
     outputs = function(shifted.reshape(-1, size)).reshape(count, size, -1)
     return ((outputs - here[:, None]) / steps[..., None]).transpose(0, 2, 1)

@@ -1,13 +1,13 @@
 """Residuals and their mean square for batches of points, with an account of what they cost."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hgkinetics.arrays import Flags, Floats, Integers
-from hgkinetics.fitting.space import Space
-from hgkinetics.model import Conditions
+from hgkinetics.arrays import Floats
+from hgkinetics.fitting.problem import Problem, mean_square
 from hgkinetics.solver import REPORTING, Reactor
 
 # The solver's relative tolerance for each purpose.
@@ -16,7 +16,6 @@ EXPLORING = 1e-4
 REFINING = 1e-7
 
 _SOLVES_PER_BATCH = 200_000  # bounds the memory, and the wait after Ctrl-C
-_ABSURD = 1e100  # a larger residual would overflow when squared and summed
 
 
 @dataclass
@@ -42,72 +41,41 @@ class Tally:
             setattr(self, name, getattr(self, name) + getattr(other, name))
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """What is fitted to what. It is plain data, so that it can be sent to another process."""
-
-    space: Space
-    conditions: Conditions
-    readings: Floats  # (rows, quantities); NaN where there is none
-    sd: Floats | None = None
-
-    def take(self, rows: Integers | Flags) -> "Problem":
-        sd = None if self.sd is None else self.sd[rows]
-        return replace(self, conditions=self.conditions.take(rows), readings=self.readings[rows], sd=sd)
-
-    @property
-    def present(self) -> Flags:
-        return ~np.isnan(self.readings)
-
-    @property
-    def weights(self) -> Floats:
-        """1/sd of each reading that is present, or ones."""
-        return np.ones(self.present.sum()) if self.sd is None else 1 / self.sd[self.present]
-
-    def eqs(self, predicted: Floats) -> float:
-        """The unweighted mean squared error; infinite if a solve failed."""
-        return float(mean_square((predicted - self.readings)[self.present]))
-
-
-def mean_square(residuals: Floats) -> Floats:
-    """Along the last axis. A failed solve scores infinity, so that it never passes as a number."""
-    return np.mean(np.where(np.abs(residuals) < _ABSURD, residuals, np.inf) ** 2, axis=-1)
-
-
 class Objective:
-    """The score of a point is its EQS, or with standard deviations the mean of (error/sd)²."""
+    """The score of a point is the mean square of its residuals: its EQS, unless the readings are weighted."""
 
-    def __init__(self, problem: Problem, tally: Tally | None = None):
+    def __init__(self, problem: Problem, tally: Tally | None = None, reactor: Reactor | None = None):
         self.problem, self.space = problem, problem.space
         self.tally = tally or Tally()
-        mechanism = problem.space.mechanism
+        observables, weights = problem.space.mechanism.observables, problem.weights
+        weighted = problem.errors.sd is not None
         # Weights can make a reading count that is many decades below the starting amount.
-        finest = np.inf if problem.sd is None or mechanism.measures_conversion else 10 / problem.weights.max()
-        self._reactor = Reactor(mechanism, problem.conditions, finest=finest)
+        finest = 10 / weights.max() if weighted and not any(o.full_scale for o in observables) else np.inf
+        self.reactor = reactor or Reactor(problem.space.mechanism, problem.conditions, finest=finest)
         self._present = np.flatnonzero(problem.present)
         self._readings = problem.readings[problem.present]
-        self._weights = problem.weights
-        # The size of the readings, against which the solver's own error is judged.
-        typical = 10.0 if mechanism.measures_conversion else 0.0
-        sizes = np.hypot(self._readings, typical) * self._weights
-        if problem.sd is not None and sizes.any():  # one tiny sd must not set the scale for all
+        sizes = (np.hypot(problem.readings, [o.full_scale / 10 for o in observables]) * weights)[
+            problem.present
+        ]
+        if weighted and sizes.any():  # one tiny sd must not set the scale for all
             sizes = np.minimum(sizes, 100 * np.median(sizes[sizes > 0]))
+        # The solver's own error is judged against this.
         self.reading_size = float(np.sqrt(mean_square(sizes))) or 1.0
-        self.noise_floor = (
-            3 * EXPLORING * self.reading_size
-        ) ** 2  # rough solves cannot tell scores apart below it
+        # Rough solves cannot tell scores apart that differ by less.
+        self.noise_floor = (3 * EXPLORING * self.reading_size) ** 2
+
+    def holding(self, held: Mapping[str, float]) -> "Objective":
+        """With these parameters fixed. It shares this one's tally."""
+        return Objective(replace(self.problem, space=self.space.holding(held)), self.tally, self.reactor)
 
     def predict(self, values: Floats, rtol: float = REPORTING) -> Floats:
         """(rows, quantities) for one set of values. Not counted, for it is no part of a search."""
-        return self._reactor.predict(values[None], rtol)[0]
-
-    def confirmed(self, values: Floats) -> tuple[Floats, Flags]:
-        return self._reactor.confirmed(values)
+        return self.reactor.predict(values[None], rtol)[0]
 
     def misfit(self, predicted: Floats) -> Floats:
-        """Weighted predicted − measured, along the last axis."""
+        """The residuals of these predictions, along the last axis."""
         flat = predicted.reshape(*predicted.shape[:-2], -1)
-        return (flat.take(self._present, axis=-1) - self._readings) * self._weights
+        return self.problem.errors.residuals(flat.take(self._present, axis=-1), self._readings)
 
     def residuals(self, points: Floats, rtol: float) -> Floats:
         """(points, readings); NaN where a solve failed."""
@@ -122,14 +90,14 @@ class Objective:
 
     def _evaluate(self, points: Floats, rtol: float) -> tuple[Floats, Floats]:
         values, tally = self.space.values(points), self.tally
-        solution = self._reactor.solve(values, rtol)
-        predicted = self._reactor.observe(values, solution.amounts)
+        solution = self.reactor.solve(values, rtol)
+        predicted = self.reactor.observe(values, solution)
         tally.steps += int(solution.steps.sum())
         residuals = self.misfit(predicted)
         scores = mean_square(residuals)
         tally.evaluations += len(points)
-        tally.solves += predicted[:, :, 0].size
-        tally.failed_solves += int(np.isnan(predicted[:, :, 0]).sum())
+        tally.solves += solution.steps.size
+        tally.failed_solves += solution.failures
         best = int(scores.argmin())
         if scores[best] < tally.best_score:
             tally.best_score, tally.best_values = float(scores[best]), values[best]

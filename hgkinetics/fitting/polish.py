@@ -1,7 +1,7 @@
 """Least squares from many starts, until the best valley can be trusted."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress, permutations
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from hgkinetics.arrays import Floats
 from hgkinetics.fitting.coordinates import Coordinates
 from hgkinetics.fitting.descent import EXACT, Descent, descend, descend_together
-from hgkinetics.fitting.objective import EXPLORING, REFINING, SEARCHING, Objective, mean_square
+from hgkinetics.fitting.objective import EXPLORING, REFINING, SEARCHING, Objective
+from hgkinetics.fitting.problem import mean_square
 from hgkinetics.fitting.symptoms import POOR, symptom
 from hgkinetics.progress import Listener, Step, silent
 
@@ -167,13 +168,13 @@ def _revive(valleys: _Valleys) -> None:
 
 
 def _revived(objective: Objective, here: Descent) -> Iterator[Floats]:
-    """Give each reaction that the fit barely feels a fresh start where it does matter.
+    """Give each reaction that barely affects the fit a fresh start where it does matter.
 
     A reaction far too slow or far too fast has no gradient, so no descent can bring it back.
     """
     space = objective.space
-    for reaction in space.mechanism.reactions:
-        axes = [space.names.index(p.name) for p in reaction.parameters if p.name in space.names]
+    for constant in space.mechanism.constants:
+        axes = [space.names.index(name) for name in constant.parameters if name in space.names]
         if not axes or here.curvature is None or not np.isfinite(here.score):
             continue
         # Whether a factor of e, in any direction, changes the fit by more than its scatter.
@@ -186,11 +187,11 @@ def _revived(objective: Objective, here: Descent) -> Iterator[Floats]:
         residuals = objective.residuals(grid, EXPLORING)
         scores = mean_square(residuals)
         change = mean_square(residuals - residuals[0])
-        # One start where it is just felt, and one where it rivals the other reactions.
-        felt = (change > 0.02 * here.score) | (scores < (1 - _SAME) * here.score)
+        # One start where it just shows, and one where it rivals the other reactions.
+        shows = (change > 0.02 * here.score) | (scores < (1 - _SAME) * here.score)
         choices = (
             np.where(usable, scores, np.inf)
-            for usable in (felt, change > (0.1 * objective.reading_size) ** 2)
+            for usable in (shows, change > (0.1 * objective.reading_size) ** 2)
         )
         for i in dict.fromkeys(int(usable.argmin()) for usable in choices if np.isfinite(usable.min())):
             yield grid[i]
@@ -199,28 +200,30 @@ def _revived(objective: Objective, here: Descent) -> Iterator[Floats]:
 def _swapped_rates(objective: Objective, here: Descent) -> Iterator[Floats]:
     """Consecutive first-order steps can swap their rates unseen, unless the first reactant is measured."""
     space = objective.space
-    seen = set(compress(space.mechanism.measured, np.sum(objective.problem.present, axis=0)))
-    steps = [r for r in space.mechanism.reactions if sum(r.orders.values()) == 1]
-    for first, second in permutations(steps, 2):
-        own, other = ([p.name for p in r.parameters if p.name in space.names] for r in (first, second))
-        consecutive = first.products.keys() & second.reactants.keys()
-        if (
-            not consecutive
-            or seen & first.reactants.keys()
-            or not own
-            or [n[0] for n in own] != [n[0] for n in other]
-        ):
+    mechanism, read = space.mechanism, objective.problem.present.sum(axis=0)
+    seen = {o.species for o in compress(mechanism.observables, read)}
+    steps = [
+        (way, [p for p in space.free if p.name in constant.parameters])
+        for way in mechanism.one_ways
+        if not way.reverse and sum(way.orders.values()) == 1
+        for constant in mechanism.constants
+        if constant.reaction == way.reaction.number
+    ]
+    for (first, ours), (second, theirs) in permutations(steps, 2):
+        own, other = [p.name for p in ours], [p.name for p in theirs]
+        consecutive = first.products.keys() & second.reactants.keys() and not seen & first.reactants.keys()
+        alike = [(p.kind, p.group) for p in ours] == [(p.kind, p.group) for p in theirs]
+        if not (consecutive and own and alike) or set(own) & set(other):
             continue
         axes, swapped = ([space.names.index(name) for name in names] for names in (own + other, other + own))
         twin = here.point.copy()
         twin[axes] = np.clip(here.point[swapped], space.lower[axes], space.upper[axes])
         values = dict(zip(space.mechanism.names, space.values(twin), strict=True))
         # The others, such as a starting amount, must settle first, or the descent would swap the rates back.
-        held = space.holding({name: values[name] for name in own + other})
-        others = Objective(replace(objective.problem, space=held), objective.tally)
+        others = objective.holding({name: values[name] for name in own + other})
         (rest,) = descend_together(others, np.delete(twin, axes)[None])
         if rest.score < 2 * here.score + objective.noise_floor:
-            yield space.point(held.values(rest.point))
+            yield space.point(others.space.values(rest.point))
 
 
 def _refine(valleys: _Valleys) -> Descent:

@@ -79,12 +79,12 @@ class Searched:
 def search(
     objective: Objective,
     coordinates: Coordinates,
-    read: SearchPlan,
+    plan: SearchPlan,
     seed: int,
     start: Floats | None = None,
     progress: Listener = silent,
 ) -> Searched:
-    space, active = objective.space, read.coordinates == "active"
+    space, active = objective.space, plan.coordinates == "active"
     place = coordinates.points if active else np.asarray
     if active and start is not None:
         start = coordinates.shares(start)
@@ -101,23 +101,23 @@ def search(
 
     def watch(state: estimators.Progress) -> bool:
         nonlocal last_gain, level, stalled
-        done, total = (state.nfev, read.budget) if read.budget else (state.nit, read.generations or 1)
+        done, total = (state.nfev, plan.budget) if plan.budget else (state.nit, plan.generations or 1)
         progress(Step("Searching", done, total, f"best {state.fun:.6g}"))
         if state.fun < level * (1 - _WORTHWHILE):
             last_gain, level = done, state.fun
-        stalled = read.stop_early and done - last_gain >= _PATIENCE * total and done < total
+        stalled = plan.stop_early and done - last_gain >= _PATIENCE * total and done < total
         return stalled
 
     try:
         result = estimators.minimize(
             score,
             [(0, 1)] * len(space.free) if active else list(zip(space.lower, space.upper, strict=True)),
-            read.estimator,
+            plan.estimator,
             seed=seed,
-            population=read.population,
-            maxiter=read.generations,
-            maxfev=read.budget,
-            options=read.settings,
+            population=plan.population,
+            maxiter=plan.generations,
+            maxfev=plan.budget,
+            options=plan.settings,
             x0=start,
             residuals=lambda batch: objective.residuals(place(batch), EXPLORING),
             callback=watch,

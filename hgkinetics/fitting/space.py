@@ -9,6 +9,8 @@ import numpy as np
 from hgkinetics.arrays import Flags, Floats, Integers
 from hgkinetics.errors import InputError, choices
 from hgkinetics.model import Conditions, Mechanism, Parameter
+from hgkinetics.model.evaluation import evaluate
+from hgkinetics.model.inputs import inputs_by_row
 
 
 @dataclass(frozen=True)
@@ -70,9 +72,13 @@ class Space:
 
     def scale(self, point: Floats) -> Floats:
         """For each coordinate, the change that matters about as much as a factor of e in a rate."""
-        RT = self.mechanism.gas_constant * (self.temperature or 1)
         linear = np.maximum(np.abs(point), 1e-3 * (self.upper - self.lower))
-        return np.where(self._logarithmic, 1, np.where([p.kind == "E" for p in self.free], RT, linear))
+        return np.where(np.isnan(self._fixed_scale), linear, self._fixed_scale)
+
+    @cached_property
+    def _fixed_scale(self) -> Floats:
+        known = {"E": self.mechanism.gas_constant * (self.temperature or 1), "order": 0.3}
+        return np.array([1.0 if p.logarithmic else known.get(p.kind, np.nan) for p in self.free])
 
     def holding(self, held: Mapping[str, float]) -> "Space":
         """The smaller space in which these parameters are fixed at these values."""
@@ -91,9 +97,13 @@ def make_space(
     parameters = {p.name: p for p in mechanism.parameters}
     if both := [name for name in fix or {} if name in (bounds or {})]:
         raise InputError(f"{both[0]} is in both --fix and --bounds. Keep one.")
-    changes = [("--fix", name, (value, value)) for name, value in (fix or {}).items()]
-    for flag, name, limits in [*changes, *(("--bounds", *item) for item in (bounds or {}).items())]:
-        if name not in parameters:
+    changes: list[tuple[str, str, Sequence[float]]] = [
+        ("--fix", name, (value, value)) for name, value in (fix or {}).items()
+    ]
+    changes += [("--bounds", *item) for item in (bounds or {}).items()]
+    # An entry for one group overrules that for all of them.
+    for flag, name, limits in sorted(changes, key=lambda change: change[1] in parameters):
+        if not (members := mechanism.members(name)):
             raise InputError(f"{flag} {name}: no such parameter. {choices(name, parameters)}")
         try:
             low, high = map(float, limits)
@@ -101,17 +111,33 @@ def make_space(
             raise InputError(
                 f"{flag} {name}: give {'a number' if flag == '--fix' else 'two numbers'}."
             ) from None
-        parameters[name] = replace(parameters[name], low=low, high=high)
-        if fault := parameters[name].fault():
-            raise InputError(f"{flag} {name}: {fault}.")
+        for member in members:
+            parameters[member] = replace(parameters[member], low=low, high=high)
+            if fault := parameters[member].fault():
+                raise InputError(f"{flag} {name}: {fault}.")
     return Space(mechanism, tuple(parameters.values()), _reference_temperature(mechanism, conditions))
 
 
 def _reference_temperature(mechanism: Mechanism, conditions: Conditions) -> float | None:
     """The harmonic mean, near which ln k and E are least correlated, rounded if that keeps it in range."""
-    if not mechanism.needs_temperature:
+    if not mechanism.depends_on_temperature:
         return None
-    ends = np.concatenate([conditions.T_in, conditions.T_out])
+    ends = temperatures_met(mechanism, conditions)
     mean = float(1 / np.mean(1 / ends))
     inside = (round(mean, digits) for digits in (-1, 0) if ends.min() <= round(mean, digits) <= ends.max())
     return next(inside, float(np.clip(mean, ends.min(), ends.max())))
+
+
+def temperatures_met(mechanism: Mechanism, conditions: Conditions) -> Floats:
+    """Those of the data. From an energy balance, only the starting ones are known before a fit."""
+    if (variable := mechanism.temperature_variable) is None:
+        return conditions.temperatures()
+    middle = np.array([[p.middle for p in mechanism.parameters]])
+    (start,) = evaluate(
+        [mechanism.balances.starts[mechanism.balances.states.index(variable)]],
+        inputs_by_row(mechanism, conditions, middle),
+    )
+    start = np.ravel(start)
+    if not (start > 0).all():
+        raise InputError(f"The variable {variable.name} is the temperature, so it must start above 0 K.")
+    return start

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from hgkinetics.arrays import Floats
-from hgkinetics.fitting.objective import Objective, Problem
+from hgkinetics.fitting.objective import Objective
+from hgkinetics.fitting.problem import Problem
 
 POOR = "the fit explains less than half of the variation in the readings"
 _STRUCTURED = 3.3  # standard scores; noise passes it in about one ordering of 2,000
@@ -23,16 +24,14 @@ def symptom(objective: Objective, predicted: Floats) -> str:
     table[problem.present] = residuals
     if _likeness_of_neighbours(problem, predicted, table) > _STRUCTURED:
         return "the residuals follow a pattern"
-    if problem.sd is not None and dof > 0 and squares > 2 * dof and chdtrc(dof, squares) < _UNLIKELY:
+    if problem.errors.sd is not None and dof > 0 and squares > 2 * dof and chdtrc(dof, squares) < _UNLIKELY:
         return f"the residuals are {np.sqrt(squares / dof):.2g} times the given standard deviations"
     return ""
 
 
 def _spread(problem: Problem) -> float:
     """The weighted squares about each quantity's own mean."""
-    weights = np.zeros(problem.readings.shape)
-    weights[problem.present] = problem.weights**2
-    readings = np.nan_to_num(problem.readings)
+    weights, readings = problem.weights**2, np.nan_to_num(problem.readings)
     means = np.sum(weights * readings, axis=0) / np.maximum(weights.sum(axis=0), 1e-300)
     return float(np.sum(weights * (readings - means) ** 2))
 
@@ -40,7 +39,11 @@ def _spread(problem: Problem) -> float:
 def _likeness_of_neighbours(problem: Problem, predicted: Floats, residuals: Floats) -> float:
     """The largest serial correlation along any condition, as a standard score that unequal scatter leaves true."""
     c = problem.conditions
-    varied = [x for x in np.nan_to_num([c.time, c.T_in, c.T_out, *c.initial.T]) if np.ptp(x) > 0]
+    varied = [
+        x
+        for x in np.nan_to_num([c.time, c.T_in, c.T_out, *c.initial.T, *c.further.T, c.group_numbers])
+        if np.ptp(x) > 0
+    ]
     orders = [np.lexsort([x, *(other for other in varied if not np.array_equal(other, x))]) for x in varied]
     by_prediction = np.take_along_axis(residuals, np.argsort(predicted, axis=0, kind="stable"), axis=0)
     scores = []

@@ -4,6 +4,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,16 +12,26 @@ from hgkinetics.errors import InputError, listing
 from hgkinetics.model import Mechanism, OneWay
 from hgkinetics.model.elements import are_formulas, composition
 from hgkinetics.model.equations import imbalance
+from hgkinetics.model.evaluation import evaluate
+from hgkinetics.model.expressions import PARAMETER, Term, tree
+from hgkinetics.model.reactions import one_ways
 from hgkinetics.model.units import MOL_PER_M3, MOLE_FRACTION, PASCALS, SECONDS, R
+from hgkinetics.model.vessels import BATCH
 from hgkinetics.progress import notify
-from hgkinetics.runs.result import FitResult
 
 _CANNOT = "This mechanism cannot be expressed in Cantera"
 _PLACEHOLDER = "Placeholder"  # the element of species whose formulas are not known
 
 
-def cantera_yaml(run: FitResult, notes: list[str], pressure: float) -> str:
-    mechanism, ways = run.mechanism, run.mechanism.one_ways
+def cantera_yaml(
+    mechanism: Mechanism,
+    values: Mapping[str, float],
+    temperature: float | None,
+    notes: list[str],
+    pressure: float,
+) -> str:
+    """`values` are by the parameters' names in formulas, and so of one group."""
+    ways = _power_laws(mechanism, values)
     if mechanism.units.time is None:
         raise InputError(
             f'{_CANNOT}, which works in seconds: it has no time unit. State one, such as time = "s", and fit again.'
@@ -43,6 +54,8 @@ def cantera_yaml(run: FitResult, notes: list[str], pressure: float) -> str:
         cautions.append(
             "Set gas.concentrations, not mole fractions: the pressure of a solution has no meaning here."
         )
+    if formulas := [o.name for o in mechanism.observables if o.kind == "formula"]:
+        cautions.append(f"Cantera has no observables, so this file leaves out {listing(formulas)}.")
     if lasting := dict.fromkeys(s for way in ways for s in way.needs if way.orders[s] == 0):
         cautions.append(
             f"Cantera does not stop a zero-order reaction when {listing(lasting, 'or')} runs out."
@@ -67,7 +80,7 @@ def cantera_yaml(run: FitResult, notes: list[str], pressure: float) -> str:
         "  kinetics: gas",
         "  reactions: all",
         "  state:",
-        f"    T: {_number(run.reference_temperature or 298.15)}",
+        f"    T: {_number(temperature or 298.15)}",
         f"    P: {_number(pressure)}",
         f"    X: {_mapping({bath: 1})}",
         "species:",
@@ -81,12 +94,14 @@ def cantera_yaml(run: FitResult, notes: list[str], pressure: float) -> str:
     lines.append("reactions:")
     repeats = Counter(map(_shape, ways))
     for way in ways:
-        orders = {names[s]: order for s, order in way.orders.items() if order != way.reactants[s]}
+        orders = {names[s]: order for s, order in way.orders.items() if order != way.reactants.get(s)}
         lines += [
             f"- equation: {_text(f'{_side(way.reactants, names)} => {_side(way.products, names)}')}",
             "  type: elementary",  # or a species on both sides would be taken for a third body
-            f"  rate-constant: {_mapping(_arrhenius(run, way, pressure))}",
+            f"  rate-constant: {_mapping(_arrhenius(mechanism, values, way, pressure))}",
             *([f"  orders: {_mapping({names[s]: n for s, n in way.orders.items()})}"] if orders else []),
+            *(["  negative-orders: true"] if min(way.orders.values()) < 0 else []),
+            *(["  nonreactant-orders: true"] if way.orders.keys() - way.reactants.keys() else []),
             *(["  duplicate: true"] if repeats[_shape(way)] > 1 else []),
             f"  note: reaction {way.reaction.number}{', reverse' if way.reverse else ''}",
         ]
@@ -94,13 +109,57 @@ def cantera_yaml(run: FitResult, notes: list[str], pressure: float) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _arrhenius(run: FitResult, way: OneWay, pressure: float) -> dict[str, float]:
+def _power_laws(mechanism: Mechanism, values: Mapping[str, float]) -> list[OneWay]:
+    """With the fitted orders put in. Anything else that Cantera lacks is refused by name."""
+
+    def known(term: Term) -> bool:
+        return tree(term).kinds <= {PARAMETER}
+
+    vessel, reactions = mechanism.vessel, mechanism.reactions
+    lacking = (
+        [f"the {vessel.kind} reactor"]
+        if vessel.kind != BATCH
+        else [f"the variable {v.name}" for v in mechanism.variables]
+    )
+    if vessel.dead_time is not None:
+        lacking.append("the dead time")
+    if not reactions:
+        lacking.append("a model without reactions")
+    for r in reactions:
+        if (
+            r.rate is not None
+            or not (r.arrhenius or known(r.constant or 0))
+            or not all(map(known, r.orders.values()))
+        ):
+            lacking.append(f"the rate formula of reaction {r.number}")
+        elif not (r.reactants and r.products):
+            lacking.append(f"reaction {r.number}, which has an empty side")
+    if lacking:
+        raise InputError(f"{_CANNOT}, which has nothing for {listing(lacking, 'or')}. Export to sbml.")
+    numeric = (
+        replace(r, orders={s: _value(order, values) for s, order in r.orders.items()}) for r in reactions
+    )
+    return [way for reaction in numeric for way in one_ways(reaction, mechanism.entry_factor)]
+
+
+def _value(term: Term, values: Mapping[str, float]) -> float:
+    return float(evaluate([tree(term)], lambda parameter: values[parameter.name])[0])
+
+
+def _arrhenius(
+    mechanism: Mechanism, values: Mapping[str, float], way: OneWay, pressure: float
+) -> dict[str, float]:
     """A, b and Ea for concentrations in mol/m³.
 
     If one unit of amount is c mol/m³, then k becomes k c^(1 − order). In a gas c falls as 1/T, which gives b.
     """
-    mechanism, values = run.mechanism, run.values
-    A, *E = (values[p.name] for p in way.reaction.parameters)
+    constant = way.reaction.constant or tree(0)
+    own = [c.parameters for c in mechanism.arrhenius if way.reaction.arrhenius and c.name == constant.name]
+    A, *E = [values[name] for name in own[0]] if own else [_value(constant, values)]
+    if A < 0:
+        raise InputError(
+            f"{_CANNOT}: the constant of reaction {way.reaction.number} is negative. Export to sbml."
+        )
     unit, power = mechanism.units.concentration or "", 1 - sum(way.orders.values())
     if unit in MOLE_FRACTION or unit in PASCALS:
         per_unit, b = (PASCALS.get(unit) or MOLE_FRACTION[unit] * pressure) / R, -power

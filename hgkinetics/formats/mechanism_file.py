@@ -1,30 +1,56 @@
-"""A mechanism file becomes a `Mechanism`, or a message that names the reaction and key."""
+"""A mechanism file becomes a `Mechanism`, or a message that names the place and the remedy."""
 
 import codecs
 import math
 import tomllib
-from collections.abc import Collection
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, NoReturn
+from typing import Any
 
-from hgkinetics.errors import InputError, choices, listing
-from hgkinetics.files import DATA, PathLike, read_bytes
-from hgkinetics.model.elements import are_formulas
-from hgkinetics.model.equations import imbalance, parse_equation, species_name
-from hgkinetics.model.mechanism import Mechanism, Parameter, Reaction, Reference
-from hgkinetics.model.units import Units, canonical_unit, known_units, unit_factor
+from hgkinetics.errors import InputError, choices
+from hgkinetics.files import DATA, DEFAULT_MECHANISM, PathLike, read_bytes
+from hgkinetics.formats import reaction_entries, reactor_entries
+from hgkinetics.formats import toml_values as read
+from hgkinetics.formats.formula_names import Scope
+from hgkinetics.formats.mechanism_checks import check_mechanism, mechanism_warnings
+from hgkinetics.formats.toml_values import fail
+from hgkinetics.model import Mechanism, Observable, Parameter, RateConstant, Units
+from hgkinetics.model.equations import species_name
+from hgkinetics.model.expressions import ARRHENIUS, CONDITION, DEFINITION, PARAMETER, VARIABLE, symbol
+from hgkinetics.model.mechanism import Reference
+from hgkinetics.model.observables import amount_of, conversion_of
+from hgkinetics.model.units import canonical_unit, known_units
+from hgkinetics.model.vessels import FED_BATCH, VOLUME, start_of
 
 MAX_BYTES = 1_000_000
 MAX_REACTIONS = 500
-MAX_SPECIES = 200
-MAX_ORDER = 100
+MAX_ENTRIES = {
+    "species": 200,
+    "variables": 200,
+    "observables": 200,
+    "conditions": 200,
+    "parameters": 1000,
+    "definitions": 1000,
+}
+_KEYS = (
+    "name",
+    "units",
+    "measured",
+    "initial",
+    "reactions",
+    "reactor",
+    "references",
+    "assumptions",
+    *MAX_ENTRIES,
+)
 
 
 def built_in_mechanisms() -> dict[str, Path]:
     return {path.stem: path for path in sorted((DATA / "mechanisms").glob("*.toml"), key=lambda p: p.stem)}
 
 
-def load_mechanism(source: Mechanism | PathLike = "hg") -> Mechanism:
+def load_mechanism(source: Mechanism | PathLike = DEFAULT_MECHANISM) -> Mechanism:
     """Load a built-in mechanism by name, or a TOML file by path."""
     if isinstance(source, Mechanism):
         return source
@@ -55,214 +81,214 @@ def parse_mechanism(text: str, origin: str = "mechanism") -> Mechanism:
     except (ValueError, RecursionError) as error:
         remedy = 'Text needs straight quotes ("A => B"), and numbers a decimal point (0.5, 1e-4).'
         raise InputError(f"{origin}: not valid TOML: {error}. {remedy}") from error
-    _table(
-        document, origin, ("name", "units", "measured", "initial", "reactions", "references", "assumptions")
-    )
-    reactions = _reactions(document.get("reactions"), origin)
-    species = tuple(dict.fromkeys(s for reaction in reactions for s in reaction.species))
-    if len(species) > MAX_SPECIES:
-        _fail(origin, f"{len(species)} species; the limit is {MAX_SPECIES}")
-    initial = {
-        name: _parameter(f"{name}_0", "initial", value, f"{origin}, [initial], key '{name}'")
-        for name, value in _by_species(document.get("initial", {}), f"{origin}, [initial]", species).items()
-    }
-    measured, measures_conversion = _measured(document.get("measured"), f"{origin}, key 'measured'", species)
-    names = [p.name for r in reactions for p in r.parameters] + [p.name for p in initial.values()]
-    assumptions = document.get("assumptions", [])
-    if not isinstance(assumptions, list):
-        _fail(f"{origin}, key 'assumptions'", 'must be a list of sentences, such as ["Plug flow."]')
-    units = _units(document.get("units", {}), f"{origin}, key 'units'", reactions)
-    for reaction in reactions:
-        _check_entry_units(reaction, units, f"{origin}, reaction {reaction.number} ({reaction.equation})")
-    return Mechanism(
-        name=_text(document.get("name", Path(origin).stem), f"{origin}, key 'name'"),
-        units=units,
-        reactions=reactions,
+    file = _File(read.table(document, origin, _KEYS), origin)
+    entries = _reaction_entries(file)
+    molar_masses = {name: _molar_mass(name, entry, place) for name, entry, place in file.section("species")}
+    species = tuple(dict.fromkeys([*(s for entry in entries for s in entry.reaction.species), *molar_masses]))
+    if len(species) > MAX_ENTRIES["species"]:
+        fail(origin, f"{len(species)} species; the limit is {MAX_ENTRIES['species']}")
+
+    # All names are declared before any formula is read.
+    scope = _scope(file, species)
+    named, arrhenius = _named_parameters(file, scope)
+    initial, starts = _starting_parameters(file, scope)
+    entries = [reaction_entries.with_parameters(entry, scope) for entry in entries]
+
+    finished = [reaction_entries.finished(entry, scope) for entry in entries]
+    reactions, arrhenius = [r for r, _ in finished], [own for _, own in finished if own] + arrhenius
+    variables = [
+        reactor_entries.variable(n, entry, starts[n], at, scope) for n, entry, at in file.section("variables")
+    ]
+    vessel = reactor_entries.vessel(document.get("reactor", {}), f"{origin}, [reactor]", scope, starts)
+    mechanism = Mechanism(
+        name=read.text(document.get("name", Path(origin).stem), file.at("name")),
+        units=_units(document.get("units", {}), file.at("units")),
+        species=species,
+        molar_masses={name: mass for name, mass in molar_masses.items() if mass},
+        reactions=tuple(reactions),
+        named=reaction_entries.with_roles(named, reactions, arrhenius, scope),
+        arrhenius=tuple(arrhenius),
+        conditions={name: read.text(unit, at).strip() for name, unit, at in file.section("conditions")},
+        definitions={name: scope.formula(value, at) for name, value, at in file.section("definitions")},
         initial=initial,
-        measured=measured,
-        measures_conversion=measures_conversion,
-        references=_references(document.get("references", {}), origin, names),
-        assumptions=tuple(_text(line, f"{origin}, key 'assumptions'") for line in assumptions),
-        warnings=_warnings(reactions, species),
+        initial_formulas={
+            s: scope.formula(value, at) for s, value, at in file.section("initial") if s not in initial
+        },
+        variables=(*variables, *vessel.variables),
+        vessel=vessel,
+        observables=_observables(file, scope),
+        references={},
+        assumptions=_assumptions(document.get("assumptions", []), file.at("assumptions")),
+        warnings=(),
         text=text,
     )
+    check_mechanism(mechanism, origin, scope.places)
+    warnings = tuple(dict.fromkeys([*mechanism_warnings(mechanism), *scope.warnings]))
+    return replace(mechanism, references=_references(file, mechanism.declared), warnings=warnings)
 
 
-def _fail(place: str, problem: str) -> NoReturn:
-    raise InputError(f"{place}: {problem}{'' if problem.endswith('.') else '.'}")
+class _File:
+    def __init__(self, document: dict[str, Any], origin: str):
+        self.document, self.origin = document, origin
+
+    def at(self, key: str) -> str:
+        return f"{self.origin}, key '{key}'"
+
+    def section(self, title: str) -> Iterator[tuple[str, Any, str]]:
+        """Each entry's name, value and place."""
+        place = f"{self.origin}, [{title}]"
+        entries = read.by_species(self.document.get(title, {}), place, None)
+        if len(entries) > MAX_ENTRIES.get(title, math.inf):
+            fail(place, f"{len(entries)} entries; the limit is {MAX_ENTRIES[title]}")
+        return ((name, value, f"{place}, key '{name}'") for name, value in entries.items())
 
 
-def _table(value: Any, place: str, keys: Collection[str] | None = None) -> dict[str, Any]:
-    if not isinstance(value, dict):
-        _fail(place, f"must be a table of keys and values, such as {{ key = value }}, not {value!r}")
-    for key in value:
-        if keys is not None and key not in keys:
-            _fail(place, f"unknown key '{key}'. {choices(key, keys)}")
-    return value
-
-
-def _by_species(value: Any, place: str, species: Collection[str]) -> dict[str, Any]:
-    return _table({species_name(key): item for key, item in _table(value, place).items()}, place, species)
-
-
-def _text(value: Any, place: str) -> str:
-    if not isinstance(value, str):
-        _fail(place, f"must be text in quotes, not {value!r}")
-    return value
-
-
-def _number(value: Any, place: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e308:
-        _fail(place, f"must be a finite number, without quotes or a unit, not {value!r}")
-    return float(value)
-
-
-def _pair(value: Any, place: str, first: str, second: str) -> tuple[float, float]:
-    if len(_table(value, place, (first, second))) < 2:
-        _fail(place, f"needs both '{first}' and '{second}'")
-    return _number(value[first], f"{place}, '{first}'"), _number(value[second], f"{place}, '{second}'")
-
-
-def _parameter(name: str, kind: Literal["A", "E", "k", "initial"], value: Any, place: str) -> Parameter:
-    if isinstance(value, list):
-        _fail(place, "write a range as { min = ..., max = ... }")
-    low, high = _pair(value, place, "min", "max") if isinstance(value, dict) else (_number(value, place),) * 2
-    parameter = Parameter(name, kind, low, high)
-    if fault := parameter.fault():
-        _fail(place, fault)
-    return parameter
-
-
-def _reactions(entries: Any, origin: str) -> tuple[Reaction, ...]:
-    if not isinstance(entries, list) or not entries:
-        _fail(origin, "no reactions. Start each with a line [[reactions]], in double brackets")
+def _reaction_entries(file: _File) -> list[reaction_entries.ReactionEntry]:
+    entries = file.document.get("reactions", [])
+    if not isinstance(entries, list) or not (entries or file.document.keys() & {"observables", "variables"}):
+        fail(file.origin, "no reactions. Start each with a line [[reactions]], in double brackets")
     if len(entries) > MAX_REACTIONS:
-        _fail(origin, f"{len(entries)} reactions; the limit is {MAX_REACTIONS}")
-    return tuple(_reaction(n, entry, f"{origin}, reaction {n}") for n, entry in enumerate(entries, 1))
+        fail(file.origin, f"{len(entries)} reactions; the limit is {MAX_REACTIONS}")
+    return [reaction_entries.with_equation(n, keys, file.origin) for n, keys in enumerate(entries, 1)]
 
 
-def _reaction(number: int, entry: Any, place: str) -> Reaction:
-    _table(entry, place, ("equation", "A", "E", "k", "orders", "ln_K", "units", "alternative_units"))
-    if "equation" not in entry:
-        _fail(place, "the key 'equation' is missing. Add one such as equation = \"A => B\"")
-    equation = _text(entry["equation"], f"{place}, key 'equation'").strip()
-    place = f"{place} ({equation})"
-    try:
-        reactants, products, reversible = parse_equation(equation)
-    except ValueError as error:
-        _fail(f"{place}, key 'equation'", str(error))
-    if reactants == products:
-        _fail(f"{place}, key 'equation'", "both sides are the same, so it changes nothing")
+def _molar_mass(name: str, entry: Any, place: str) -> float | None:
+    if len(name.split()) != 1:
+        fail(place, "a species' name has no spaces. Rename it")
+    if "molar_mass" not in read.table(entry, place, ("molar_mass",)):
+        return None
+    if (mass := read.number(entry["molar_mass"], f"{place}, 'molar_mass'")) <= 0:
+        fail(place, "a molar mass is in g/mol, and must be above 0")
+    return mass
 
-    orders = dict(reactants)
-    for name, order in _by_species(entry.get("orders", {}), f"{place}, key 'orders'", reactants).items():
-        orders[name] = _number(order, f"{place}, key 'orders', '{name}'")
-        if not 0 <= orders[name] <= MAX_ORDER:
-            _fail(f"{place}, key 'orders'", f"the order of {name} must be from 0 to {MAX_ORDER}, not {order}")
 
-    kinds: list[Literal["A", "E", "k"]] = ["A", "E", "k"]
-    given = [kind for kind in kinds if kind in entry]
-    if given not in (["A", "E"], ["k"]):
-        found = listing(f"'{kind}'" for kind in given) or "none of them"
-        _fail(place, f"give either 'k', or both 'A' and 'E'; found {found}")
-    if reversible and "ln_K" not in entry:
-        _fail(place, "'<=>' needs the key ln_K = { a = ..., b = ... }. Or write two one-way reactions")
-    if "ln_K" in entry and not reversible:
-        _fail(f"{place}, key 'ln_K'", "applies only to a reversible reaction. Write '<=>', or remove the key")
-    return Reaction(
-        number,
-        equation,
-        reactants,
-        products,
-        orders,
-        tuple(_parameter(f"{kind}{number}", kind, entry[kind], f"{place}, key '{kind}'") for kind in given),
-        _pair(entry["ln_K"], f"{place}, key 'ln_K'", "a", "b") if reversible else None,
-        *(
-            _entry_units(
-                entry.get(key, {}), f"{place}, key '{key}'", {**reactants, **(products if reversible else {})}
+def _scope(file: _File, species: Sequence[str]) -> Scope:
+    scope = Scope(species)
+    for title, kind in (("conditions", CONDITION), ("definitions", DEFINITION), ("variables", VARIABLE)):
+        for name, _, place in file.section(title):
+            scope.declare(kind, name, place)
+    if (
+        reactor_entries.reactor_kind(file.document.get("reactor", {}), f"{file.origin}, [reactor]")
+        == FED_BATCH
+    ):
+        if any(name == VOLUME.name for name, _, _ in file.section("variables")):
+            fail(
+                scope.places[VOLUME],
+                "a fed batch has a variable of this name already. Remove or rename yours",
             )
-            for key in ("units", "alternative_units")
-        ),
-    )
+        scope.imply(VOLUME, "", unique=False)
+    return scope
 
 
-def _entry_units(value: Any, place: str, species: Collection[str]) -> dict[str, str]:
+def _named_parameters(file: _File, scope: Scope) -> tuple[list[Parameter], list[RateConstant]]:
+    named, arrhenius, implied = [], [], []
+    for name, entry, place in file.section("parameters"):
+        if not (isinstance(entry, dict) and entry.keys() & {"A", "E"}):
+            scope.declare(PARAMETER, name, place)
+            named.append(read.parameter(name, "other", entry, place, ("unit", "scale")))
+            continue
+        scope.declare(ARRHENIUS, name, place)
+        if not {"A", "E"} <= read.table(entry, place, ("A", "E", "unit")).keys():
+            fail(place, "needs both 'A' and 'E'")
+        A = read.parameter(f"A_{name}", "A", entry["A"], f"{place}, 'A'", ("unit",))
+        E = read.parameter(f"E_{name}", "E", entry["E"], f"{place}, 'E'")
+        named += [replace(A, unit=read.optional_text(entry, "unit", place)) if "unit" in entry else A, E]
+        arrhenius.append(RateConstant(name, A.name, E.name))
+        implied += [(A.name, place), (E.name, place)]
+    for name, place in implied:
+        scope.imply(symbol(PARAMETER, name), place)
+    return named, arrhenius
+
+
+def _starting_parameters(
+    file: _File, scope: Scope
+) -> tuple[dict[str, Parameter], dict[str, Parameter | None]]:
+    """Of the species whose start is no formula, and of every variable."""
+    read.by_species(file.document.get("initial", {}), f"{file.origin}, [initial]", scope.species)
+    initial, starts = {}, {}
+    for species, value, place in file.section("initial"):
+        scope.places[start_of(species)] = place
+        if not read.is_formula(value):
+            initial[species] = read.parameter(f"{species}_0", "initial", value, place, ("scale",))
+            scope.imply(symbol(PARAMETER, initial[species].name), place)
+    for species in scope.species:  # in a formula, A_0 is the row's own amount if it has one
+        scope.imply(start_of(species), "", unique=False)
+    for name, entry, place in file.section("variables"):
+        starts[name] = fitted = reactor_entries.fitted_start(name, entry, place)
+        if fitted:
+            scope.imply(symbol(PARAMETER, fitted.name), place)
+    return initial, starts
+
+
+def _units(value: Any, place: str) -> Units:
     units = {}
-    for name, text in _by_species(value, place, species).items():
-        if (unit := canonical_unit("concentration", _text(text, f"{place}, '{name}'"))) is None:
-            _fail(
-                place, f"unknown concentration unit '{text}'. {choices(text, known_units('concentration'))}"
-            )
-        units[name] = unit
-    return units
-
-
-def _check_entry_units(reaction: Reaction, units: Units, place: str) -> None:
-    for species, unit in (*reaction.units.items(), *reaction.alternative_units.items()):
-        if units.concentration is None:
-            _fail(
-                place, f"{species} is to be converted to {unit}, so state the mechanism's units.concentration"
-            )
-        if unit_factor(units.concentration, unit, species) is None:
-            _fail(
-                place,
-                f"{species} cannot be converted from {units.concentration} to {unit}. Use a unit of that kind",
-            )
-
-
-def _units(value: Any, place: str, reactions: tuple[Reaction, ...]) -> Units:
-    units = {}
-    for kind, text in _table(value, place, ("concentration", "time", "energy")).items():
-        units[kind] = canonical_unit(kind, _text(text, f"{place}, '{kind}'"))
+    for kind, text in read.table(value, place, ("concentration", "time", "energy")).items():
+        units[kind] = canonical_unit(kind, read.text(text, f"{place}, '{kind}'"))
         if units[kind] is None:
-            _fail(place, f"unknown {kind} unit '{text}'. {choices(text, known_units(kind))}")
-    if "energy" not in units and any(reaction.arrhenius for reaction in reactions):
-        _fail(place, f'E needs a unit, such as energy = "kJ/mol". {choices("", known_units("energy"))}')
-    return Units(**units)
+            fail(place, f"unknown {kind} unit '{text}'. {choices(text, known_units(kind))}")
+    return Units(units.get("concentration"), units.get("time"), units.get("energy"))
 
 
-def _measured(value: Any, place: str, species: tuple[str, ...]) -> tuple[tuple[str, ...], bool]:
-    remedy = 'write measured = { conversion_of = "A" } or measured = { species = ["B", "C"] }'
-    if not isinstance(value, dict) or len(_table(value, place, ("conversion_of", "species"))) != 1:
-        _fail(place, remedy)
+def _assumptions(value: Any, place: str) -> tuple[str, ...]:
+    if not isinstance(value, list):
+        fail(place, 'must be a list of sentences, such as ["Plug flow."]')
+    return tuple(read.text(line, place) for line in value)
+
+
+def _observables(file: _File, scope: Scope) -> tuple[Observable, ...]:
+    found, formulas = [], list(file.section("observables"))
+    if "measured" in file.document or not formulas:
+        found = _measured(file.document.get("measured"), file.at("measured"), scope.species)
+    taken = {name for o in found for name in (o.name, o.species)} | {
+        name for name, _, _ in file.section("conditions")
+    }
+    for name, entry, place in formulas:
+        if name in taken or not name:
+            fail(place, "another column has this name. Rename the observable")
+        keys = (
+            read.table(entry, place, ("formula", "unit")) if isinstance(entry, dict) else {"formula": entry}
+        )
+        if "formula" not in keys:
+            fail(place, "the key 'formula' is missing")
+        formula = scope.formula(read.text(keys["formula"], place), place)
+        found.append(Observable(name, formula, read.optional_text(keys, "unit", place) or None))
+    return tuple(found)
+
+
+def _measured(value: Any, place: str, species: Sequence[str]) -> list[Observable]:
+    remedy = 'write measured = { conversion_of = "A" } or measured = { species = ["B", "C"] }, or add [observables]'
+    if not isinstance(value, dict) or len(read.table(value, place, ("conversion_of", "species"))) != 1:
+        fail(place, remedy)
     entries = value.get("species", [value.get("conversion_of")])
     if not isinstance(entries, list) or not entries:
-        _fail(place, remedy)
-    names = tuple(species_name(_text(name, place)) for name in entries)
+        fail(place, remedy)
+    names = [species_name(read.text(name, place)) for name in entries]
     for name in names:
         if name not in species:
-            _fail(place, f"'{name}' is in no reaction. {choices(name, species)}")
+            fail(place, f"'{name}' is in no reaction. {choices(name, species)}")
         if names.count(name) > 1:
-            _fail(place, f"'{name}' is listed twice. Remove one")
-    return names, "conversion_of" in value
+            fail(place, f"'{name}' is listed twice. Remove one")
+    return list(map(conversion_of if "conversion_of" in value else amount_of, names))
 
 
-def _references(value: Any, origin: str, parameters: list[str]) -> dict[str, Reference]:
-    references = {}
-    for name, entry in _table(value, f"{origin}, [references]").items():
-        place = f"{origin}, [references.{name}]"
-        _table(entry, place, (*parameters, "label", "note"))
-        values = {key: _number(entry[key], f"{place}, key '{key}'") for key in parameters if key in entry}
+def _references(file: _File, declared: Sequence[Parameter]) -> dict[str, Reference]:
+    references, parameters = {}, {p.name: p for p in declared}
+    for name, entry in read.table(
+        file.document.get("references", {}), f"{file.origin}, [references]"
+    ).items():
+        place = f"{file.origin}, [references.{name}]"
+        members = {
+            key: p
+            for key in read.table(entry, place)
+            for p in declared
+            if p.per_group and key.startswith(f"{p.name}[")
+        }
+        known = parameters | members
+        read.table(entry, place, (*known, "label", "note"))
+        values = {key: read.number(entry[key], f"{place}, key '{key}'") for key in known if key in entry}
         for key, number in values.items():
-            if math.copysign(1, number) < 0 and (key.endswith("_0") or not key.startswith("E")):
-                _fail(f"{place}, key '{key}'", "cannot be negative")
-        label = _text(entry.get("label", name), f"{place}, key 'label'")
-        references[name] = Reference(label, values, _text(entry.get("note", ""), f"{place}, key 'note'"))
+            if math.copysign(1, number) < 0 and not known[key].signed:
+                fail(f"{place}, key '{key}'", "cannot be negative")
+        label = read.text(entry.get("label", name), f"{place}, key 'label'")
+        references[name] = Reference(label, values, read.text(entry.get("note", ""), f"{place}, key 'note'"))
     return references
-
-
-def _warnings(reactions: tuple[Reaction, ...], species: tuple[str, ...]) -> tuple[str, ...]:
-    warnings = []
-    for reaction in reactions:
-        if are_formulas(reaction.species) and (atoms := imbalance(reaction.net)):
-            changes = listing(f"{'gains' if n > 0 else 'loses'} {abs(n):g} {e}" for e, n in atoms.items())
-            warnings.append(f"Reaction {reaction.number} ({reaction.equation}) is unbalanced: it {changes}.")
-    spellings: dict[str, list[str]] = {}
-    for name in species:
-        spellings.setdefault(name.casefold(), []).append(name)
-    for alike in spellings.values():
-        if len(alike) > 1:
-            warnings.append(
-                f"{listing(alike)} differ only in letter case, and are taken as different species."
-            )
-    return tuple(warnings)

@@ -1,6 +1,6 @@
 """Experiments and their readings, in the mechanism's units."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,8 @@ class Column:
 
     file: str
     header: str
-    role: str  # time, T, T_in, T_out, feed, outlet, reading, sd, group or unused
-    species: str | None  # of a feed, an outlet, a species reading or its sd
+    role: str  # time, T, T_in, T_out, feed, outlet, reading, condition, observable, sd, group, profile or unused
+    species: str | None  # of a feed, an outlet, a reading or its sd; or the name of a condition or observable
     unit: str | None  # the column's own unit, in our spelling
     low: float | None  # the range of its numbers, in that unit
     high: float | None
@@ -24,13 +24,15 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """One row per experiment. Made by `read_data`."""
+    """One row for each time at which an experiment was read. Made by `read_data`."""
 
     conditions: Conditions
     readings: Floats  # (rows, quantities); NaN where there is none; a conversion is in percent
     sd: Floats | None  # like readings, if the data give standard deviations
     species: tuple[str, ...]  # names the columns of conditions.initial
     quantities: tuple[str, ...]  # names the columns of readings and sd
+    condition_names: tuple[str, ...]  # names the columns of conditions.further
+    named_units: dict[str, str]  # of those, and of the observables that are formulas
     units: Units  # the mechanism's, completed from the data
     files: tuple[str, ...]  # for each row, the name of its file; different files get different names
     lines: tuple[int, ...]  # for each row, its number as a spreadsheet shows it
@@ -57,6 +59,13 @@ class Dataset:
             rows.setdefault(label, []).append(row)
         return {label: np.array(members) for label, members in rows.items()}
 
+    def completed(self, mechanism: Mechanism) -> Mechanism:
+        """The mechanism with what it leaves to the data: their units, and their groups."""
+        split = any(p.per_group for p in mechanism.declared)
+        return replace(
+            mechanism, units=self.units, groups=tuple(dict.fromkeys(self.groups or ())) if split else ()
+        )
+
     def place(self, row: int) -> str:
         return f"{self.files[row]}, row {self.lines[row]}"
 
@@ -64,9 +73,10 @@ class Dataset:
         """A run keeps the data as they were understood, so that it never depends on reading them again."""
         kept = ("readings", "sd", "files", "lines", "groups", "header", "cells", "notices", "synthetic")
         return {
-            "conditions": asdict(self.conditions),
+            "conditions": self.conditions.to_json(),
             "species": self.species,
             "quantities": self.quantities,
+            "condition_names": self.condition_names,
             "units": asdict(self.units),
             "columns": [asdict(column) for column in self.columns],
             **{name: getattr(self, name) for name in kept},
@@ -75,5 +85,13 @@ class Dataset:
 
 def quantity_names(mechanism: Mechanism) -> tuple[str, ...]:
     """Unlike `mechanism.quantities`, these tell the conversion of one species from that of another."""
-    prefix = "conversion of " if mechanism.measures_conversion else ""
-    return tuple(prefix + species for species in mechanism.measured)
+    return tuple(
+        f"conversion of {o.species}" if o.kind == "conversion" else o.name for o in mechanism.observables
+    )
+
+
+def named_units(mechanism: Mechanism) -> dict[str, str]:
+    readings = zip(mechanism.observables, mechanism.reading_units, strict=True)
+    return {o.name: unit for o, unit in readings if o.kind == "formula"} | {
+        name: mechanism.condition_unit(name) for name in mechanism.conditions
+    }

@@ -7,11 +7,16 @@ import numpy as np
 from hgkinetics.errors import InputError, listing
 from hgkinetics.measurements.dataset import Dataset, quantity_names
 from hgkinetics.model import Mechanism
+from hgkinetics.model.vessels import LOGGED
 
 
 def matched(dataset: Dataset, mechanism: Mechanism) -> Dataset:
     """Species and measured quantities are matched by name. Any other difference is refused."""
-    if why := mismatch(dataset, mechanism) or _assumed_absent(dataset, mechanism):
+    if (
+        why := mismatch(dataset, mechanism)
+        or _assumed_absent(dataset, mechanism)
+        or _in_other_units(dataset, mechanism)
+    ):
         raise InputError(
             f"These data were read for another mechanism: {why}. Read them again for '{mechanism.name}'."
         )
@@ -39,11 +44,21 @@ def mismatch(dataset: Dataset, mechanism: Mechanism) -> str | None:
         return f"their species are {listing(dataset.species)}"
     if sorted(dataset.quantities) != sorted(quantity_names(mechanism)):
         return f"they measure {listing(dataset.quantities)}"
+    if dataset.condition_names != tuple(mechanism.conditions):
+        return f"their further conditions are {listing(dataset.condition_names) or 'none'}"
+    if dataset.groups is None and any(p.per_group for p in mechanism.declared):
+        return "they have no groups"
+    if (
+        (mechanism.vessel.temperature == LOGGED)
+        and mechanism.needs_temperature
+        and not dataset.conditions.has_history.all()
+    ):
+        return "their temperature was not read as a log"
     for kind in ("time", "concentration"):
         if getattr(mechanism.units, kind) not in (None, getattr(dataset.units, kind)):
             return f"their {kind} unit is not {getattr(mechanism.units, kind)}"
     for species, amounts in zip(dataset.species, dataset.conditions.initial.T, strict=True):
-        if species not in mechanism.initial and np.isnan(amounts).any():
+        if species not in mechanism.defaults and np.isnan(amounts).any():
             return f"they lack a starting amount of {species}"
     if mechanism.needs_temperature and np.isnan([dataset.conditions.T_in, dataset.conditions.T_out]).any():
         return "they lack a temperature"
@@ -54,6 +69,16 @@ def _assumed_absent(dataset: Dataset, mechanism: Mechanism) -> str | None:
     """A zero that stands for 'no column' would override this mechanism's own starting amount."""
     fed = {column.species for column in dataset.columns if column.role == "feed"}
     for species, amounts in zip(dataset.species, dataset.conditions.initial.T, strict=True):
-        if species in mechanism.initial and species not in fed and (amounts == 0).all():
+        if species in mechanism.defaults and species not in fed and (amounts == 0).all():
             return f"they take {species} to start at zero"
+    return None
+
+
+def _in_other_units(dataset: Dataset, mechanism: Mechanism) -> str | None:
+    stated = {o.name: o.unit for o in mechanism.observables if o.kind == "formula"} | dict(
+        mechanism.conditions
+    )
+    for name, unit in stated.items():
+        if unit and dataset.named_units.get(name) != unit:
+            return f"their {name} is not in {unit}"
     return None

@@ -1,14 +1,16 @@
 """A run's dataset.json becomes a `Dataset` again, and nothing in it is taken on trust."""
 
+from dataclasses import replace
 from types import NoneType
 from typing import Any
 
 import numpy as np
 
 from hgkinetics.arrays import Floats
-from hgkinetics.measurements.dataset import Column, Dataset, quantity_names
+from hgkinetics.measurements.dataset import Column, Dataset, named_units, quantity_names
 from hgkinetics.measurements.matching import mismatch
 from hgkinetics.model import Conditions, Mechanism, Units
+from hgkinetics.model.conditions import NONE, History
 from hgkinetics.model.units import known_units
 
 _NUMBER = (int, float, NoneType)
@@ -24,27 +26,29 @@ def restored(saved: Any, mechanism: Mechanism, originals: dict[str, bytes]) -> D
     """The reverse of `Dataset.to_json`. Damage raises KeyError, or a ValueError that names the key."""
     species, quantities = mechanism.species, quantity_names(mechanism)
     _entry({"the content": saved}, "the content", (dict,))
-    # The first release did not record the names. They are always those of the run's own mechanism.
-    for key, names in (("species", species), ("quantities", quantities)):
-        _require(saved.get(key, list(names)) == list(names), f"'{key}' differs from the mechanism's")
+    for key, names in (
+        ("species", species),
+        ("quantities", quantities),
+        ("condition_names", mechanism.conditions),
+    ):
+        _require(saved[key] == list(names), f"'{key}' differs from the mechanism's")
     lines, header = _entry(saved, "lines", (int,), None), _entry(saved, "header", _TEXT, None)
     rows, conditions = len(lines), _entry(saved, "conditions", (dict,))
     _require(rows > 0, "'lines' is empty")
+    groups = None if saved["groups"] is None else _entry(saved, "groups", _TEXT, rows)
+    units = _units(_entry(saved, "units", (dict,)), mechanism)
     dataset = Dataset(
-        conditions=Conditions(
-            T_in=_numbers(conditions, "T_in", rows),
-            T_out=_numbers(conditions, "T_out", rows),
-            time=_numbers(conditions, "time", rows),
-            initial=_numbers(conditions, "initial", rows, len(species)),
-        ),
+        conditions=_conditions(conditions, rows, mechanism).in_groups(groups),
         readings=_numbers(saved, "readings", rows, len(quantities)),
         sd=None if saved["sd"] is None else _numbers(saved, "sd", rows, len(quantities)),
         species=species,
         quantities=quantities,
-        units=_units(_entry(saved, "units", (dict,)), mechanism),
+        condition_names=tuple(mechanism.conditions),
+        named_units=named_units(replace(mechanism, units=units)),
+        units=units,
         files=_entry(saved, "files", _TEXT, rows),
         lines=lines,
-        groups=None if saved["groups"] is None else _entry(saved, "groups", _TEXT, rows),
+        groups=groups,
         header=header,
         cells=_entry(saved, "cells", _TEXT, rows, len(header)),
         columns=tuple(
@@ -59,6 +63,28 @@ def restored(saved: Any, mechanism: Mechanism, originals: dict[str, bytes]) -> D
     return dataset
 
 
+def _conditions(saved: dict[str, Any], rows: int, mechanism: Mechanism) -> Conditions:
+    T_in, T_out, time = (_numbers(saved, key, rows) for key in ("T_in", "T_out", "time"))
+    found = Conditions(T_in, T_out, time, _numbers(saved, "initial", rows, len(mechanism.species)))
+    if mechanism.conditions:
+        found = replace(found, further=_numbers(saved, "further", rows, len(mechanism.conditions)))
+        _require(not np.isnan(found.further).any(), "a condition is missing")
+    if "histories" not in saved:
+        return found
+    histories = tuple(map(_history, _entry(saved, "histories", (dict,), None)))
+    numbers = np.array(_entry(saved, "history_numbers", (int,), rows), dtype=np.int64)
+    _require(((numbers >= NONE) & (numbers < len(histories))).all(), "a row's temperature history is missing")
+    return replace(found, history_numbers=numbers, histories=histories)
+
+
+def _history(saved: dict[str, Any]) -> History:
+    times = np.array(_entry(saved, "times", _NUMBER, None), dtype=float)
+    temperatures = _numbers(saved, "temperatures", len(times))
+    rising = len(times) and (np.diff(times, prepend=-1) > 0).all() and np.isfinite(times).all()
+    _require(rising and (temperatures > 0).all(), "a temperature history is impossible")
+    return History(_entry(saved, "name", _TEXT), times, temperatures, _entry(saved, "relative", (bool,)))
+
+
 def _check_values(dataset: Dataset, mechanism: Mechanism) -> None:
     c = dataset.conditions
     _require((c.time >= 0).all(), "a time is missing or negative")
@@ -67,7 +93,7 @@ def _check_values(dataset: Dataset, mechanism: Mechanism) -> None:
     _require(dataset.sd is None or (dataset.sd[dataset.present] > 0).all(), "an sd is not positive")
     _require(len(dataset.columns) >= len(dataset.header), "'columns' is too short")
     named = {column.species for column in dataset.columns}
-    _require(named <= {None, *mechanism.species}, "'columns' names an unknown species")
+    _require(named <= {None, *mechanism.species, *dataset.named_units}, "'columns' names an unknown species")
     why = mismatch(dataset, mechanism)
     _require(why is None, f"the data do not suit the mechanism, as {why}")
 
@@ -77,7 +103,9 @@ def _units(saved: dict[str, Any], mechanism: Mechanism) -> Units:
         allowed = (getattr(mechanism.units, key), *known_units(kind))
         _require(saved[key] in allowed, f"the {key} unit is unknown")
     _require(saved["energy"] == mechanism.units.energy, "the energy unit differs from the mechanism's")
-    return Units(saved["concentration"], saved["time"], saved["energy"])
+    return Units(
+        saved["concentration"], saved["time"], saved["energy"], _entry(saved, "labels", _TEXT, None, 2)
+    )
 
 
 def _numbers(saved: dict[str, Any], key: str, *shape: int) -> Floats:

@@ -31,6 +31,8 @@ def parse_equation(equation: str) -> tuple[dict[str, float], dict[str, float], b
 def _side(text: str) -> dict[str, float]:
     # A plus sign parts two terms unless it ends an ion's name, as in 'H+ + OH-'.
     amounts: dict[str, float] = {}
+    if not text.strip():  # a source or a sink
+        return amounts
     for term in re.split(r"\s+\+|\+(?!\s*(?:\+|$))", text.strip()):
         match = _TERM.fullmatch(term.strip())
         if match is None or not any(letter.isalpha() for letter in match["species"]):

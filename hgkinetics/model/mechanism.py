@@ -1,93 +1,34 @@
-"""A reaction mechanism and its parameters, as immutable values."""
+"""A kinetic model and its parameters, as an immutable value."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
 
-from hgkinetics.model.units import GAS_CONSTANT, Units, rate_constant_unit, unit_factor
+import numpy as np
 
+from hgkinetics.arrays import Floats
+from hgkinetics.model.balances import Balances, Expansion, balances
+from hgkinetics.model.expressions import (
+    ARRHENIUS,
+    INLET_TEMPERATURE,
+    PARAMETER,
+    RESIDENCE_TIME,
+    TEMPERATURE,
+    TIME,
+    VARIABLE,
+    Expression,
+    symbol,
+    symbols_in,
+)
+from hgkinetics.model.observables import Observable
+from hgkinetics.model.parameters import Parameter, RateConstant, member_name
+from hgkinetics.model.reactions import OneWay, Reaction, one_ways
+from hgkinetics.model.unit_algebra import observable_unit, parameter_unit
+from hgkinetics.model.units import GAS_CONSTANT, Units, unit_factor
+from hgkinetics.model.vessels import Variable, Vessel
 
-@dataclass(frozen=True)
-class Parameter:
-    """A number in the mechanism: fitted between `low` and `high`, or fixed if they are equal."""
-
-    name: str
-    kind: Literal["A", "E", "k", "initial"]
-    low: float
-    high: float
-
-    @property
-    def fixed(self) -> bool:
-        return self.low == self.high
-
-    @property
-    def logarithmic(self) -> bool:
-        """Whether it is searched, and given its interval, on a log scale."""
-        return self.kind != "E" and self.low > 0
-
-    def fault(self) -> str | None:
-        """What is wrong with this value or range, if anything."""
-        if not (math.isfinite(self.low) and math.isfinite(self.high)):
-            return "must be finite"
-        if self.low > self.high:
-            return f"min ({self.low:g}) must be below max ({self.high:g})"
-        if self.kind != "E" and self.low < 0:
-            return "cannot be negative"
-        if self.kind in ("A", "k") and self.low == 0 and not self.fixed:
-            return f"is searched on a log scale, so min must be above 0: try {self.high * 1e-10:g}"
-        return None
-
-
-@dataclass(frozen=True)
-class Reaction:
-    """Rate = k (Π reactant^order − Π product^coefficient / K); the second term only if reversible."""
-
-    number: int
-    equation: str
-    reactants: Mapping[str, float]
-    products: Mapping[str, float]
-    orders: Mapping[str, float]
-    parameters: tuple[Parameter, ...]  # (A, E) or (k,)
-    ln_K: tuple[float, float] | None = None  # (a, b) in ln K = a + b/T
-    units: Mapping[str, str] = field(default_factory=dict)  # of species that enter the rate law in their own
-    alternative_units: Mapping[str, str] = field(
-        default_factory=dict
-    )  # what the source may have meant instead
-
-    @property
-    def arrhenius(self) -> bool:
-        return len(self.parameters) == 2
-
-    @property
-    def net(self) -> dict[str, float]:
-        """The change in each species per unit of reaction."""
-        change = {s: self.products.get(s, 0) - self.reactants.get(s, 0) for s in self.species}
-        return {species: amount for species, amount in change.items() if amount}
-
-    @property
-    def species(self) -> tuple[str, ...]:
-        return tuple({**self.reactants, **self.products})
-
-
-@dataclass(frozen=True)
-class OneWay:
-    """One direction of a reaction. Its rate constant is the reaction's times exp(shift − slope/T)."""
-
-    reaction: Reaction
-    reverse: bool
-    reactants: Mapping[str, float]
-    products: Mapping[str, float]
-    orders: Mapping[str, float]
-    net: Mapping[str, float]
-    shift: float = 0.0
-    slope: float = 0.0
-
-    @property
-    def needs(self) -> tuple[str, ...]:
-        """The species without which it stops. A zero-order reactant still runs out."""
-        return tuple(s for s, order in self.orders.items() if order > 0 or self.net.get(s, 0) < 0)
+_LISTED_FIRST = ("A", "k", "E", "order")
 
 
 @dataclass(frozen=True)
@@ -101,53 +42,124 @@ class Reference:
 
 @dataclass(frozen=True)
 class Mechanism:
-    """Reactions, starting amounts and what is measured. Made by `load_mechanism`."""
+    """Reactions, starting amounts, the reactor and what is measured. Made by `load_mechanism`."""
 
     name: str
     units: Units
+    species: tuple[str, ...]
+    molar_masses: Mapping[str, float]  # those that the file states, in g/mol
     reactions: tuple[Reaction, ...]
+    named: tuple[Parameter, ...]  # under [parameters]
+    arrhenius: tuple[RateConstant, ...]  # of reactions, and under [parameters]
+    conditions: Mapping[str, str]  # the further columns that formulas read, with their units
+    definitions: Mapping[str, Expression]
     initial: Mapping[str, Parameter]  # by species; used where the data give no starting amount
-    measured: tuple[str, ...]  # the species read, or the one whose conversion is read
-    measures_conversion: bool
+    initial_formulas: Mapping[str, Expression]  # likewise
+    variables: tuple[Variable, ...]
+    vessel: Vessel
+    observables: tuple[Observable, ...]
     references: Mapping[str, Reference]
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
     text: str = field(repr=False)  # the file, so that a run can keep it
+    groups: tuple[str, ...] = ()  # those of the data, if a parameter has a value for each
 
     @cached_property
-    def species(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(s for reaction in self.reactions for s in reaction.species))
+    def declared(self) -> tuple[Parameter, ...]:
+        """The parameters as the file gives them: the reactions' A, k, E and orders, the named ones, the starts."""
+        own = sorted(
+            (p for r in self.reactions for p in r.parameters), key=lambda p: _LISTED_FIRST.index(p.kind)
+        )
+        return (
+            *own,
+            *self.named,
+            *self.initial.values(),
+            *(v.parameter for v in self.variables if v.parameter),
+        )
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        """All of them, fixed or not, in the order of every parameter vector: A, k, E, starting amounts."""
-        rates = [p for reaction in self.reactions for p in reaction.parameters]
-        return (*sorted(rates, key=lambda p: "AkE".index(p.kind)), *self.initial.values())
+        """All of them, fixed or not and group by group, in the order of every vector of values."""
+        return tuple(member for p in self.declared for member in p.members(self.groups))
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(p.name for p in self.parameters)
 
+    def members(self, name: str) -> list[str]:
+        """The parameters that a name stands for: Vm is every Vm[group]."""
+        return [p.name for p in self.parameters if name in (p.name, p.stem)]
+
+    def by_member(self, values: Mapping[str, float]) -> dict[str, float]:
+        """The values that apply to our parameters. One for Vm serves each group that has none of its own."""
+        return {p.name: values[key] for p in self.parameters for key in (p.stem, p.name) if key in values}
+
+    def published_values(self) -> dict[str, dict[str, float]]:
+        """By reference, and then by parameter."""
+        return {name: self.by_member(reference.values) for name, reference in self.references.items()}
+
+    def vector(self, values: Mapping[str, float]) -> Floats:
+        return np.array([values[name] for name in self.names], dtype=float)
+
+    @cached_property
+    def constants(self) -> tuple[RateConstant, ...]:
+        """Each reaction's k, unless that is a formula, and the other Arrhenius constants; group by group."""
+        arrhenius, found = {c.name: c for c in self.arrhenius}, dict[str, RateConstant]()
+        for r in self.reactions:
+            if (k := r.constant) is not None and k.operation in (PARAMETER, ARRHENIUS):
+                own = arrhenius[k.name] if k.operation == ARRHENIUS else RateConstant(k.name, k.name)
+                found.setdefault(k.name, replace(own, reaction=r.number))
+        split = {p.stem for p in self.parameters if p.group is not None}
+
+        def member(c: RateConstant, group: str | None) -> RateConstant:
+            A, *E = (member_name(name, group if name in split else None) for name in c.parameters)
+            return RateConstant(member_name(c.name, group), A, next(iter(E), None), c.reaction, group)
+
+        return tuple(
+            member(c, group)
+            for c in (found | {name: c for name, c in arrhenius.items() if name not in found}).values()
+            for group in (self.groups if split & set(c.parameters) else (None,))
+        )
+
+    @cached_property
+    def defaults(self) -> dict[str, Expression]:
+        """The starting amounts that the file gives, in either way."""
+        return {s: symbol(PARAMETER, p.name) for s, p in self.initial.items()} | dict(self.initial_formulas)
+
+    @property
+    def formulas(self) -> list[Expression]:
+        """All that the model computes, with the shorthands left as they are."""
+        return [
+            *(reaction.law for reaction in self.reactions),
+            *self.definitions.values(),
+            *(variable.change for variable in self.variables),
+            *(observable.formula for observable in self.observables),
+        ]
+
+    @cached_property
+    def expanded(self) -> Expansion:
+        return Expansion(self)
+
+    @cached_property
+    def balances(self) -> Balances:
+        return balances(self)
+
     @cached_property
     def one_ways(self) -> tuple[OneWay, ...]:
-        ways = []
-        for r in self.reactions:
-            ways.append(
-                OneWay(r, False, r.reactants, r.products, r.orders, r.net, self._rescaling(r, r.orders))
-            )
-            if r.ln_K is not None:
-                back = {species: -amount for species, amount in r.net.items()}
-                shift = self._rescaling(r, r.products) - r.ln_K[0]
-                ways.append(OneWay(r, True, r.products, r.reactants, r.products, back, shift, r.ln_K[1]))
-        return tuple(ways)
+        return tuple(way for reaction in self.reactions for way in one_ways(reaction, self.entry_factor))
+
+    def parameters_of(self, reaction: Reaction) -> list[str]:
+        """Those on which its rate depends."""
+        stems = {s.name for s in symbols_in([self.expanded(reaction.law)], PARAMETER)}
+        return [p.name for p in self.parameters if p.stem in stems]
+
+    def unit_factor(self, unit: str, target: str, species: str | None) -> float | None:
+        return unit_factor(unit, target, species, self.molar_masses.get(species or ""))
 
     def entry_factor(self, reaction: Reaction, species: str) -> float:
         """What turns an amount into the unit in which it enters this reaction's rate law."""
         own = self.units.concentration or ""
-        return unit_factor(own, reaction.units.get(species, own), species) or math.nan
-
-    def _rescaling(self, reaction: Reaction, orders: Mapping[str, float]) -> float:
-        return sum(order * math.log(self.entry_factor(reaction, s)) for s, order in orders.items())
+        return self.unit_factor(own, reaction.units.get(species, own), species) or math.nan
 
     def in_alternative_units(self) -> "Mechanism | None":
         """The same numbers under the other reading of the rate laws' units, if the file gives one."""
@@ -160,39 +172,71 @@ class Mechanism:
         """Whether the same values give the same predictions, whatever the files' wording and ranges."""
 
         def essence(m: Mechanism) -> object:
-            laws = [(w.reactants, w.products, w.orders, w.shift, w.slope) for w in m.one_ways]
-            fixed = {p.name: p.low for p in m.parameters if p.fixed}
-            return laws, m.names, fixed, m.quantities, m.measured
+            parameters = [(p.name, p.per_group, p.low if p.fixed else None) for p in m.declared]
+            units = m.conditions, [(o.name, o.unit) for o in m.observables], m.molar_masses
+            return m.balances, parameters, units, m.vessel.temperature
 
         stated = zip(vars(self.units).values(), vars(other.units).values(), strict=True)
-        return essence(self) == essence(other) and all(ours in (None, theirs) for ours, theirs in stated)
+        return essence(self) == essence(other) and all(not ours or ours == theirs for ours, theirs in stated)
 
     @property
     def quantities(self) -> tuple[str, ...]:
-        """The name of each measured quantity."""
-        return ("conversion",) if self.measures_conversion else self.measured
+        """The name of each observable."""
+        return tuple(observable.name for observable in self.observables)
+
+    @cached_property
+    def measured(self) -> tuple[str, ...]:
+        """The species whose amounts are read, or the one whose conversion is."""
+        return tuple(o.species for o in self.observables if o.species is not None)
+
+    @property
+    def measures_conversion(self) -> bool:
+        return self.observables[0].kind == "conversion"
+
+    @cached_property
+    def reading_units(self) -> tuple[str, ...]:
+        """Of each observable; empty where none is known."""
+        return tuple(observable_unit(self, observable) for observable in self.observables)
 
     @property
     def reading_unit(self) -> str:
-        return "%" if self.measures_conversion else self.units.concentration or ""
+        """The unit that all observables share, if they do."""
+        return self.reading_units[0] if len(set(self.reading_units)) == 1 else ""
+
+    @property
+    def temperature_variable(self) -> Expression | None:
+        named = any(variable.name == self.vessel.temperature for variable in self.variables)
+        return symbol(VARIABLE, self.vessel.temperature or "") if named else None
+
+    @cached_property
+    def _kinds_read(self) -> frozenset[str]:
+        return frozenset().union(*(formula.kinds for formula in self.balances.trees))
 
     @property
     def needs_temperature(self) -> bool:
-        return any(r.arrhenius or (r.ln_K is not None and r.ln_K[1] != 0) for r in self.reactions)
+        """From the data."""
+        return bool(self._kinds_read & {TEMPERATURE, INLET_TEMPERATURE})
+
+    @property
+    def depends_on_temperature(self) -> bool:
+        return self.needs_temperature or self.temperature_variable is not None
+
+    @property
+    def needs_time(self) -> bool:
+        return bool(self.balances.processes or self._kinds_read & {TIME, RESIDENCE_TIME})
 
     @property
     def gas_constant(self) -> float:
         """R in the mechanism's energy unit per kelvin; 1 if it has no activation energies."""
         return GAS_CONSTANT[self.units.energy] if self.units.energy else 1.0
 
-    def reaction_of(self, parameter: Parameter) -> Reaction | None:
-        """None for a starting amount."""
-        return None if parameter.kind == "initial" else self.reactions[int(parameter.name[1:]) - 1]
+    def condition_unit(self, name: str) -> str:
+        return self.conditions[name] or self.units.label(name) or ""
 
-    def unit_of(self, parameter: Parameter) -> str:
-        reaction = self.reaction_of(parameter)
-        if reaction is None:
-            return self.units.concentration or "amount"
-        if parameter.kind == "E":
-            return self.units.energy or ""
-        return rate_constant_unit(reaction.orders, self.units, reaction.units)
+    def unit_of(self, parameter: Parameter, values: Mapping[str, float] | None = None) -> str:
+        """Empty if it is not known. The unit of a rate constant may depend on the `values` of fitted orders."""
+        return parameter_unit(self, parameter, values or {})
+
+    def __getstate__(self) -> dict[str, object]:
+        """What is cached is quicker to work out again than to send to another process."""
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}

@@ -1,25 +1,30 @@
-"""Which reactions can run in an experiment, and which of those can change what is measured."""
+"""Which processes can run in an experiment, and which of those can change what is measured."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from hgkinetics.arrays import Flags
+from hgkinetics.arrays import Flags, Floats
+from hgkinetics.model.conditions import Conditions
+from hgkinetics.model.dependence import Dependence, dependences
+from hgkinetics.model.expressions import FEED, SPECIES, STEADY, ZERO, Expression, call, symbol
+from hgkinetics.model.inputs import inputs_by_row
 from hgkinetics.model.mechanism import Mechanism
 
 
 @dataclass(frozen=True, eq=False)
 class Pathways:
-    held: Flags  # (rows, species): fed, or formed on the way
-    running: Flags  # (rows, one-way reactions)
-    bearing: Flags  # (rows, one-way reactions): running, and able to change a watched species
-    matters: Flags  # (rows, species): watched, or able to change one that is
+    """Each array has a row for each row of the conditions."""
 
-
-def species_flags(mechanism: Mechanism, groups: Iterable[Container[str]]) -> Flags:
-    """A row for each group of names, and a column for each species."""
-    return np.array([[species in group for species in mechanism.species] for group in groups], dtype=bool)
+    held: Flags  # by state: there at the start, or formed on the way
+    running: Flags  # by process
+    bearing: Flags  # by process: running, and able to change what is read
+    matters: Flags  # by state: read, or able to change what is
+    starts: Sequence[Dependence]  # by state
+    rates: Sequence[Dependence]  # by process
+    readings: Sequence[Dependence]  # by watched formula
 
 
 def any_of(left: Flags, right: Flags) -> Flags:
@@ -28,21 +33,76 @@ def any_of(left: Flags, right: Flags) -> Flags:
 
 
 def trace_pathways(
-    mechanism: Mechanism, fed: Flags, watched: Flags, allowed: Flags | bool = True
+    mechanism: Mechanism,
+    conditions: Conditions,
+    watched: Sequence[Expression],
+    read: Flags | bool = True,
+    nonzero: Floats | None = None,
+    at_any_time: bool = False,
 ) -> Pathways:
-    """`fed` and `watched` are by row and species. Only the `allowed` one-way reactions may run."""
-    ways = mechanism.one_ways
-    needs = species_flags(mechanism, (way.needs for way in ways))
-    changes = species_flags(mechanism, (way.net for way in ways))
-    makes = species_flags(mechanism, ([s for s, amount in way.net.items() if amount > 0] for way in ways))
-    held, matters = fed.copy(), np.broadcast_to(watched, fed.shape).copy()
+    """`read` says in which rows each watched formula counts. `nonzero` has a 0 for each parameter fixed at 0."""
+    balances, rows = mechanism.balances, len(conditions)
+    states, processes = balances.states, balances.processes
+    place, declared = {state: i for i, state in enumerate(states)}, {p.name: p for p in mechanism.declared}
+    inputs = inputs_by_row(
+        mechanism, conditions, (np.ones(len(mechanism.names)) if nonzero is None else nonzero)[None]
+    )
+
+    def known(node: Expression) -> Any:
+        if node in place:
+            return held[:, place[node]]
+        return np.ravel(inputs(node)) if node.operation in STEADY else np.True_
+
+    def table(columns: Iterable[Any]) -> Flags:
+        return np.array([np.broadcast_to(column, rows) for column in columns], dtype=bool).reshape(-1, rows).T
+
+    def by_state(groups: Iterable[Container[Expression]]) -> Flags:
+        return np.array([[s in group for s in states] for group in groups], dtype=bool).reshape(
+            len(processes), len(states)
+        )
+
+    given = (
+        call("given", symbol(FEED, state.name), start) if state.operation == SPECIES else start
+        for state, start in zip(states, balances.starts, strict=True)
+    )
+    starts = dependences(given, known, declared)
+    held = table(start.nonzero for start in starts)
+    # Power laws, of which there may be hundreds, go by matrices. A formula may run either way.
+    laws = [process.power_law for process in processes]
+    needs = by_state(dict(law.orders) if law else () for law in laws)
+    changes = by_state(dict(process.net) for process in processes)
+    makes = by_state([s for s, n in p.net if n > 0 or not p.power_law] for p in processes)
+    rates = dependences(
+        (law.A * call("exp", law.E) if law else p.rate for law, p in zip(laws, processes, strict=True)),
+        known,
+        declared,
+    )
+    formulas = [i for i, law in enumerate(laws) if not law]
+    possible = table(rate.nonzero for rate in rates)
+    # A dead time may be negative, and the reactions then begin before time 0.
+    begun = ((conditions.time > 0) | at_any_time | (balances.dead_time is not ZERO))[:, None]
     while True:
-        running = ~any_of(~held, needs.T) & allowed
+        running = possible & ~any_of(~held, needs.T) & begun
         if not (formed := any_of(running, makes) & ~held).any():
             break
         held |= formed
+        for i, rate in zip(
+            formulas, dependences((processes[i].rate for i in formulas), known, declared), strict=True
+        ):
+            rates[i], possible[:, i] = rate, rate.nonzero
+
+    def mark(flags: Flags, dependence: Dependence, where: Any) -> None:
+        for state in dependence.on.keys() & place.keys():
+            flags[:, place[state]] |= dependence.on[state] & where
+
+    matters, readings = np.zeros(held.shape, dtype=bool), dependences(watched, known, declared)
+    for reading, where in zip(readings, np.broadcast_to(read, (rows, len(watched))).T, strict=True):
+        mark(matters, reading, where)
     while True:
         bearing = running & any_of(matters, changes.T)
-        if not (upstream := any_of(bearing, needs) & ~matters).any():
-            return Pathways(held, running, bearing, matters)
+        upstream = any_of(bearing, needs)
+        for i in formulas:
+            mark(upstream, rates[i], bearing[:, i])
+        if not (upstream & ~matters).any():
+            return Pathways(held, running, bearing, matters, starts, rates, readings)
         matters |= upstream

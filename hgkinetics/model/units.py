@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hgkinetics.arrays import Floats
 from hgkinetics.model.elements import are_formulas, molar_mass
 
 ZERO_CELSIUS = 273.15
+SAME_TEMPERATURE = 0.5  # kelvin: too little to show an activation energy
+THERMOSTAT_DRIFT = 3.0  # kelvin: a wider spread is meant
 R = 8.31446261815324  # J/mol/K
 AVOGADRO = 6.02214076e23
 NORMAL_MOLAR_VOLUME = 22.414e-3  # m³/mol at 0 °C and 1 atm
@@ -91,6 +92,10 @@ class Units:
     concentration: str | None = None
     time: str | None = None
     energy: str | None = None
+    labels: tuple[tuple[str, str], ...] = ()  # from the data, for conditions and observables that state none
+
+    def label(self, name: str) -> str | None:
+        return dict(self.labels).get(name)
 
 
 def canonical_unit(kind: str, text: str) -> str | None:
@@ -135,11 +140,16 @@ def to_kelvin(temperature: Floats, unit: str) -> Floats:
     return (temperature if unit == "°C" else (temperature - 32) / 1.8) + ZERO_CELSIUS
 
 
-def unit_factor(unit: str, target: str, species: str | None = None) -> float | None:
-    """What turns a time or an amount in `unit` into `target`, or None if more would have to be known."""
+def unit_factor(
+    unit: str, target: str, species: str | None = None, mass: float | None = None
+) -> float | None:
+    """What turns a time or an amount in `unit` into `target`, or None if more would have to be known.
+
+    `mass` is the species' molar mass, if the mechanism states one.
+    """
     if unit == target:
         return 1.0
-    mass = molar_mass(species) if species and are_formulas((species,)) else None
+    mass = mass or (molar_mass(species) if species and are_formulas((species,)) else None)
     families = list(_FAMILIES)
     if mass:
         families += [
@@ -148,19 +158,3 @@ def unit_factor(unit: str, target: str, species: str | None = None) -> float | N
         ]
     # Rounding makes 1 % exactly 10,000 ppmv.
     return next((float(f"{f[unit] / f[target]:.15g}") for f in families if unit in f and target in f), None)
-
-
-def rate_constant_unit(orders: Mapping[str, float], units: Units, own_units: Mapping[str, str]) -> str:
-    """The unit of k and A: concentration^(1 − order) per time. Some species may enter in units of their own."""
-    usual = units.concentration or "amount"
-    powers = {usual: 1.0}
-    for species, order in orders.items():
-        unit = own_units.get(species, usual)
-        unit = "vol%" if unit == "%" != usual else unit
-        powers[unit] = powers.get(unit, 0) - order
-    factors = []
-    for unit, power in powers.items():
-        base = unit if unit.isalpha() or unit.endswith("%") else f"({unit})"
-        if power := round(power, 9):
-            factors.append(base if power == 1 else f"{base}^{power:g}")
-    return " ".join([*factors, f"{units.time or 'time'}^-1"])

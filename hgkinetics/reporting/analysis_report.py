@@ -7,12 +7,12 @@ import numpy as np
 
 from hgkinetics.errors import counted, listing
 from hgkinetics.reporting.document import Block, Heading, Notice, Paragraph, Plot, Table, number, paged
-from hgkinetics.reporting.fit_figures import MOST_PANELS
-from hgkinetics.reporting.style import COLOURS, GREY, WIDTH, legend, log_axis, panels, series
+from hgkinetics.reporting.style import COLOURS, GREY, MOST_PANELS, WIDTH, legend, log_axis, panels, series
 from hgkinetics.reporting.wording import interval_text, unit_text, value_text
-from hgkinetics.runs.result import Estimate, FitResult, problem_of
+from hgkinetics.runs.result import FitResult
 from hgkinetics.runs.tables import titled
 from hgkinetics.studies.analyse import BETTER_FILE
+from hgkinetics.uncertainty.estimates import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def better_optimum(run: FitResult) -> list[Block]:
-    if not (better := run.analysis.get("profile", {}).get("better")):
+    if "profile" not in run.analysis or not (better := run.analysis["profile"]["better"]):
         return []
     text = (
         f"The profile of {better['along']} found a better optimum, with EQS {number(better['eqs'], 6)}. "
@@ -73,22 +73,22 @@ def _estimate(run: FitResult, name: str) -> Estimate:
 
 
 def _logarithmic(run: FitResult) -> set[str]:
-    return {p.name for p in problem_of(run)[0].space.free if p.logarithmic} | run.rate_constants.keys()
+    return {p.name for p in run.problem.space.free if p.logarithmic} | run.rate_constants.keys()
 
 
 def _profile_figure(run: FitResult, names: list[str]) -> "Figure":
     profile = run.analysis["profile"]
     figure, axes = _parameter_panels(run, names, sharey=True)
     for panel, name in zip(axes, names, strict=True):
-        values, F = (np.array(profile["curves"][name][key]) for key in ("values", "F"))
+        values, F = np.array(profile["curves"][name]["values"]), np.array(profile["curves"][name]["F"])
         panel.plot(values, F, marker="o", markersize=2, label="Profile", **series(0))
         panel.axhline(profile["limit"], color=GREY, linewidth=0.9, linestyle="-.", label="95 % limit")
         for end, i, arrow in zip(run.parameters[name].profile_interval or (), (0, -1), "<>", strict=False):
             if end is None:
                 panel.plot(values[i], F[i], arrow, color="black", markersize=6, label="Open end")
-        for i, reference in enumerate(run.mechanism.references.values(), 1):
-            if values[0] <= reference.values.get(name, np.nan) <= values[-1]:
-                panel.axvline(reference.values[name], label=reference.label, linewidth=1, **series(i))
+        for i, (key, published) in enumerate(run.mechanism.published_values().items(), 1):
+            if values[0] <= published.get(name, np.nan) <= values[-1]:
+                panel.axvline(published[name], label=run.references[key].label, linewidth=1, **series(i))
         if name in _logarithmic(run) and values[-1] > 5 * values[0]:
             log_axis(panel, "x")
     lowest = min(min(profile["curves"][name]["F"]) for name in names)

@@ -55,7 +55,19 @@ class Plot:
     draw: Callable[[], "Figure"]
 
 
-Block = Heading | Paragraph | Notice | Bullets | Table | Plot
+@dataclass(frozen=True)
+class Equation:
+    label: str
+    text: str
+    mathml: str  # the one thing here that is not plain text; `typesetting` has escaped it
+
+
+@dataclass(frozen=True)
+class Equations:
+    lines: Sequence[Equation]
+
+
+Block = Heading | Paragraph | Notice | Bullets | Table | Equations | Plot
 
 
 @dataclass(frozen=True)
@@ -82,4 +94,9 @@ def superscript(text: str) -> str:
 def paged(name: str, items: list[Item], size: int) -> list[tuple[str, list[Item]]]:
     """Share items out over as many figures as they need: name, name-2, name-3."""
     pages = [items[first : first + size] for first in range(0, len(items), size)]
-    return [(name if n == 1 else f"{name}-{n}", page) for n, page in enumerate(pages, 1)]
+    return list(zip(numbered([name] * len(pages)), pages, strict=True))
+
+
+def numbered(names: Sequence[str]) -> list[str]:
+    """A name that comes again gets -2, -3 and so on."""
+    return [f"{name}-{n + 1}" if (n := names[:i].count(name)) else name for i, name in enumerate(names)]

@@ -2,34 +2,50 @@
 
 import math
 import textwrap
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hgkinetics.arrays import Floats
-from hgkinetics.fitting.objective import EXPLORING
-from hgkinetics.model import Reaction
+from hgkinetics.model import RateConstant
+from hgkinetics.model.units import SAME_TEMPERATURE
 from hgkinetics.reporting.document import number
+from hgkinetics.reporting.series import varied_factors
 from hgkinetics.reporting.style import COLOURS, GREY, MARKERS, WIDTH, legend, log_axis, panels, series
+from hgkinetics.reporting.temperatures import temperature_span
 from hgkinetics.reporting.wording import equation_text, score_name, species_text, unit_text
 from hgkinetics.runs.factors import factors
-from hgkinetics.runs.result import FitResult, as_vector, problem_of
+from hgkinetics.runs.result import FitResult
 from hgkinetics.runs.tables import titled
-from hgkinetics.solver import Reactor
-from hgkinetics.uncertainty.statuses import ln_rate_constant
+from hgkinetics.uncertainty.rate_constants import ln_rate_constant
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_PANELS = 12
+
+@dataclass(frozen=True)
+class Scale:
+    """The observables that can share an axis: all the amounts, or any other by itself."""
+
+    name: str
+    unit: str
+    places: list[int]
+
+    @property
+    def title(self) -> str:
+        return titled(self.name, unit_text(self.unit))
 
 
-def quantity_name(run: FitResult) -> str:
-    mechanism = run.mechanism
-    if mechanism.measures_conversion:
-        return f"{mechanism.measured[0]} conversion"
-    return mechanism.measured[0] if len(mechanism.measured) == 1 else "amount"
+def scales(run: FitResult) -> list[Scale]:
+    """Of the observables that have readings."""
+    observables, units = run.mechanism.observables, run.mechanism.reading_units
+    amounts = [q for q, observable in enumerate(observables) if observable.kind == "amount"]
+    found = [Scale(o.title, units[q], [q]) for q, o in enumerate(observables) if q not in amounts]
+    if amounts:
+        found.insert(0, Scale(observables[0].title if len(amounts) == 1 else "amount", units[0], amounts))
+    return [scale for scale in found if run.data.present[:, scale.places].any()]
 
 
 def data_word(run: FitResult) -> str:
@@ -48,49 +64,59 @@ def dots(index: int, count: int, colour: str | None = None) -> dict[str, Any]:
     }
 
 
-def _scatter(axes: "Axes", run: FitResult, x: Floats, y: Floats, colour: str | None = None) -> None:
-    several = len(run.mechanism.quantities) > 1
-    for q, name in enumerate(run.mechanism.quantities):
-        style = dots(q, run.n, None if several else colour)
-        axes.plot(np.broadcast_to(x, y.shape)[:, q], y[:, q], label=name if several else None, **style)
-
-
-def parity(run: FitResult) -> "Figure":
-    reactor = Reactor(run.mechanism, run.data.conditions)
-    sets: list[tuple[str, float | None, Floats]] = [("Fitted", run.eqs, run.predicted)]
-    for reference in run.references.values():
-        predicted = reactor.predict(as_vector(run.mechanism, reference.values)[None], EXPLORING)[0]
-        sets.append((reference.label, reference.eqs, predicted))
-    size = 2.45 if len(sets) > 2 else 3.2
-    figure, axes = panels(
-        len(sets), height=size, width=min(WIDTH, size * len(sets) + 0.3), sharex=True, sharey=True
-    )
-    name = titled(quantity_name(run), run.mechanism.reading_unit)
-    for i, (panel, (label, eqs, predicted)) in enumerate(zip(axes, sets, strict=True)):
-        _scatter(panel, run, run.data.readings, predicted, COLOURS[i % len(COLOURS)])
-        panel.axline((np.nanmin(run.data.readings),) * 2, slope=1, color=GREY, linewidth=0.8, zorder=1)
-        panel.set(
-            title=f"{label}, EQS {number(eqs)}",
-            xlabel=f"{data_word(run).capitalize()} {name}",
+def _scatter(
+    axes: "Axes", run: FitResult, scale: Scale, x: Floats, y: Floats, colour: str | None = None
+) -> None:
+    several = len(scale.places) > 1
+    for i, q in enumerate(scale.places):
+        label, style = (
+            run.mechanism.quantities[q] if several else None,
+            dots(i, run.n, None if several else colour),
         )
-    limits = (*axes[0].get_xlim(), *axes[0].get_ylim())
-    axes[0].set(xlim=(min(limits), max(limits)), ylim=(min(limits), max(limits)), ylabel=f"Predicted {name}")
+        axes.plot(np.broadcast_to(x, y.shape)[:, q], y[:, q], label=label, **style)
+
+
+def parity(run: FitResult, shown: list[Scale]) -> "Figure":
+    sets: list[tuple[str, float | None, Floats]] = [("Fitted", run.eqs, run.predicted)]
+    sets += [
+        (reference.label, reference.eqs, run.predicted_by(name)) for name, reference in run.references.items()
+    ]
+    count, columns = len(sets) * len(shown), min(len(sets), 3) if len(sets) > 1 else min(len(shown), 3)
+    size = 2.45 if columns > 2 else 3.2
+    figure, axes = panels(count, columns=columns, height=size, width=min(WIDTH, size * columns + 0.3))
+    for s, scale in enumerate(shown):
+        row, readings = axes[s * len(sets) : (s + 1) * len(sets)], run.data.readings
+        for i, (panel, (label, eqs, predicted)) in enumerate(zip(row, sets, strict=True)):
+            _scatter(panel, run, scale, readings, predicted, COLOURS[i % len(COLOURS)])
+            panel.axline(
+                (np.nanmin(readings[:, scale.places]),) * 2, slope=1, color=GREY, linewidth=0.8, zorder=1
+            )
+            title = f"{label}, EQS {number(eqs)}" if len(shown) == 1 else label
+            panel.set(title=title, xlabel=f"{data_word(run).capitalize()} {scale.title}")
+        ends = [end for panel in row for end in (*panel.get_xlim(), *panel.get_ylim())]
+        for panel in row:
+            panel.set(xlim=(min(ends), max(ends)), ylim=(min(ends), max(ends)))
+        row[0].set_ylabel(f"Predicted {scale.title}")
     legend(figure, 3)
     return figure
 
 
-def residuals(run: FitResult) -> "Figure":
+def residuals(run: FitResult, scale: Scale) -> "Figure":
     conditions, weighted = run.data.conditions, run.data.sd is not None
     errors = (run.data.readings - run.predicted) / (1 if run.data.sd is None else run.data.sd)
-    against: dict[str, Floats] = {}
-    for factor in factors(run):
-        if factor.is_temperature and conditions.ramped.any():
-            against[titled("Inlet T", factor.unit)] = factor.of(conditions)
-            against[titled("Outlet T", factor.unit)] = factor.shown(conditions.T_out)
-        else:
-            against[titled(species_text(factor.name), factor.unit)] = factor.of(conditions)
+    against = {titled(species_text(f.name), f.unit): f.of(conditions) for f in varied_factors(run)}
+    for heat in (
+        f for f in factors(run) if f.kind == "temperature" and np.any(conditions.T_in != conditions.T_out)
+    ):
+        against.pop(heat.title, None)
+        last = "T at the reading" if conditions.has_history.any() else "Outlet T"
+        ends = {
+            titled("Inlet T", heat.unit): heat.of(conditions),
+            titled(last, heat.unit): heat.shown(conditions.T_out),
+        }
+        against = ends | against
     varied = [(title, x[:, None]) for title, x in against.items() if np.ptp(x) > 0]
-    varied.append((f"Fitted {titled(quantity_name(run), run.mechanism.reading_unit)}", run.predicted))
+    varied.append((f"Fitted {scale.title}", run.predicted))
     figure, axes = panels(
         len(varied),
         columns=4 if len(varied) in (4, 7, 8) or len(varied) > 9 else 3,
@@ -99,19 +125,21 @@ def residuals(run: FitResult) -> "Figure":
     )
     for panel, (title, x) in zip(axes, varied, strict=True):
         panel.axhline(0, color=GREY, linewidth=0.8)
-        _scatter(panel, run, x, errors)
+        _scatter(panel, run, scale, x, errors)
         panel.set_xlabel(title)
         panel.locator_params(nbins=4)
         if x is not run.predicted:
-            _spread_decades(panel, x)
-    unit = "points" if run.mechanism.measures_conversion else run.mechanism.reading_unit
+            spread_decades(panel, x)
+    unit = (
+        "points" if run.mechanism.observables[scale.places[0]].kind == "conversion" else unit_text(scale.unit)
+    )
     name = f"{data_word(run).capitalize()} − fitted"
     figure.supylabel(f"({name}) / sd" if weighted else titled(name, unit), fontsize="medium")
     legend(figure, 5)
     return figure
 
 
-def _spread_decades(axes: "Axes", x: Floats) -> None:
+def spread_decades(axes: "Axes", x: Floats) -> None:
     """Feeds that span decades go on a log scale, with 0 at its left end."""
     positive = x[x > 0]
     if x.min() < 0 or not len(positive) or positive.max() < 100 * positive.min():
@@ -126,29 +154,32 @@ def _spread_decades(axes: "Axes", x: Floats) -> None:
     axes.set_xlim(-0.3 * 10**first, 2 * positive.max())
 
 
-def arrhenius(run: FitResult, reactions: list[Reaction]) -> "Figure":
-    ends = np.concatenate([run.data.conditions.T_in, run.data.conditions.T_out])
-    margin = 0.02 if np.ptp(ends) < 0.5 else 0
-    per_kilokelvin = np.linspace(1000 / ends.max() * (1 - margin), 1000 / ends.min() * (1 + margin), 41)
-    figure, axes = panels(
-        len(reactions), height=2.3 if len(reactions) > 1 else 3, width=min(WIDTH, 1 + 3 * len(reactions))
-    )
-    for panel, reaction in zip(axes, reactions, strict=True):
-        _arrhenius_panel(panel, run, reaction, per_kilokelvin)
-    legend(figure, 4 if len(reactions) > 1 else 2)
+def arrhenius(run: FitResult, constants: list[RateConstant]) -> "Figure":
+    coldest, hottest = temperature_span(run)
+    margin = 0.02 if hottest - coldest < SAME_TEMPERATURE else 0
+    per_kilokelvin = np.linspace(1000 / hottest * (1 - margin), 1000 / coldest * (1 + margin), 41)
+    count = len(constants)
+    figure, axes = panels(count, height=2.3 if count > 1 else 3, width=min(WIDTH, 1 + 3 * count))
+    for panel, constant in zip(axes, constants, strict=True):
+        _arrhenius_panel(panel, run, constant, per_kilokelvin)
+    legend(figure, 4 if count > 1 else 2)
     return figure
 
 
-def _arrhenius_panel(axes: "Axes", run: FitResult, reaction: Reaction, x: Floats) -> None:
-    space, rate = problem_of(run)[0].space, run.rate_constants[f"k{reaction.number}"]
+def _arrhenius_panel(axes: "Axes", run: FitResult, constant: RateConstant, x: Floats) -> None:
+    space, rate = run.problem.space, run.rate_constants[constant.name]
 
     def line(values: Any) -> tuple[Floats, Floats]:
-        ln_k, gradients = ln_rate_constant(space, reaction, as_vector(run.mechanism, values), 1000 / x)
+        ln_k, gradients = ln_rate_constant(space, constant, run.mechanism.vector(values), 1000 / x)
         return ln_k / np.log(10), run.covariance.t * run.covariance.stderr(gradients) / np.log(10)
 
-    title = textwrap.fill(f"{reaction.number}: {equation_text(reaction)}", 34)
+    title = constant.name
+    if constant.reaction:
+        title = textwrap.fill(
+            f"{constant.reaction}: {equation_text(run.mechanism.reactions[constant.reaction - 1])}", 34
+        )
     log_k, half_width = line(run.values)
-    if estimated := not any(run.parameters[p.name].arbitrary for p in reaction.parameters):
+    if estimated := not any(run.parameters[name].arbitrary for name in constant.parameters):
         axes.plot(x, log_k, label="Fitted", **series(0))
     for i, reference in enumerate(run.references.values(), 1):
         axes.plot(x, line(reference.values)[0], label=reference.label, **series(i))
@@ -165,7 +196,7 @@ def _arrhenius_panel(axes: "Axes", run: FitResult, reaction: Reaction, x: Floats
     else:
         title += "\n(not determined by these data)"
     axes.set(
-        xlabel="1000 K / T", ylabel=f"log₁₀ k{reaction.number} ({unit_text(rate.unit)})", xlim=(x[0], x[-1])
+        xlabel="1000 K / T", ylabel=titled(f"log₁₀ {constant.name}", unit_text(rate.unit)), xlim=(x[0], x[-1])
     )
     axes.set_title(title, fontsize=8)
     axes.locator_params(nbins=5)
@@ -173,7 +204,7 @@ def _arrhenius_panel(axes: "Axes", run: FitResult, reaction: Reaction, x: Floats
 
 def correlation(run: FitResult) -> "Figure":
     names, matrix = run.correlation
-    logarithmic = {p.name for p in problem_of(run)[0].space.free if p.logarithmic}
+    logarithmic = {p.name for p in run.problem.space.free if p.logarithmic}
     labels = [f"ln {name}" if name in logarithmic else name for name in names]
     size = float(np.clip(1.5 + 0.3 * len(names), 2.6, 6))
     figure, (axes,) = panels(height=size, width=size + 0.9)

@@ -11,7 +11,7 @@ from hgkinetics.errors import InputError, counted, listing
 from hgkinetics.files import PathLike, require_empty_folder
 from hgkinetics.reporting import fit_figures, fit_tables, wording
 from hgkinetics.reporting.analysis_report import analysis_blocks, better_optimum
-from hgkinetics.reporting.curves import curve_plot
+from hgkinetics.reporting.curves import curve_plots
 from hgkinetics.reporting.document import (
     Block,
     Bullets,
@@ -21,9 +21,13 @@ from hgkinetics.reporting.document import (
     Paragraph,
     Plot,
     number,
+    numbered,
     paged,
 )
+from hgkinetics.reporting.model_description import model_blocks
 from hgkinetics.reporting.render import write_html
+from hgkinetics.reporting.style import MOST_PANELS
+from hgkinetics.reporting.temperatures import history_plots, temperature_span
 from hgkinetics.runs.result import FitResult
 from hgkinetics.runs.store import load_run, locked, run_folder, write_run
 
@@ -53,7 +57,7 @@ def write_report(run: FitResult, folder: Path, formats: Sequence[str]) -> Path:
 
 
 def warnings(run: FitResult) -> list[Block]:
-    notices = [wording.SYNTHETIC] * run.data.synthetic
+    notices = [wording.SYNTHETIC] if run.data.synthetic else []
     if run.interrupted:
         notices.append("Interrupted: this is the best point so far. Carry on with this run as --start.")
     if run.polish and run.polish.doubt:
@@ -73,6 +77,11 @@ def summary(run: FitResult) -> list[Block]:
         text += f" That is the {run.search.estimator} search alone, with no finished polish."
     if run.data.sd is not None:
         text += " The fit is weighted by the standard deviations; every EQS is unweighted."
+    elif wording.mixes_units(run):
+        text += (
+            " That EQS mixes units, so the observables with the largest numbers count most. Standard "
+            "deviations would weight them."
+        )
     blocks = [*warnings(run), Paragraph(f"{text} {wording.determination(run)}")]
     if run.references:
         blocks.append(Bullets([wording.reference_sentence(run, name) for name in run.references]))
@@ -81,8 +90,9 @@ def summary(run: FitResult) -> list[Block]:
 
 def terminal_summary(run: FitResult) -> list[Block]:
     notes = []
-    for name, k in run.rate_constants.items():
-        if k.interval and run.parameters[f"A{name[1:]}"].arbitrary:
+    for constant in (c for c in run.mechanism.constants if c.E is not None):
+        name, k = constant.name, run.rate_constants[constant.name]
+        if k.interval and run.parameters[constant.A].arbitrary:
             notes.append(
                 f"{name} at {run.reference_temperature:g} K is {wording.value_text(k)} {wording.unit_text(k.unit)} "
                 f"(95 % interval {wording.interval_text(k.value, k.interval)})."
@@ -110,34 +120,42 @@ def document(run: FitResult) -> Document:
 
 def _determination(run: FitResult) -> list[Block]:
     sentences = [wording.reaction_sentence(run, reaction) for reaction in run.mechanism.reactions]
-    amounts = [p.name for p in run.mechanism.initial.values() if p.name in run.parameters]
-    return [Heading("What these data determine"), Bullets(sentences + wording.parameter_notes(run, amounts))]
+    return [Heading("What these data determine"), Bullets(sentences + wording.other_sentences(run))]
 
 
 def _agreement(run: FitResult) -> list[Block]:
-    arrhenius = [reaction for reaction in run.mechanism.reactions if reaction.arrhenius]
-    ends = (*run.data.conditions.T_in, *run.data.conditions.T_out)
-    caption = f"Rate constants, with the fit's 95 % confidence band. The data span {min(ends):g} to {max(ends):g} K."
+    scales = fit_figures.scales(run)
+    parity = "Each point is one reading. On the line, model and data agree."
+    residuals = "Residuals against each condition that varies. A trend means that the model misses something."
     return [
         Heading("The model against the data"),
-        Plot(
-            "parity",
-            "Each point is one reading. On the line, model and data agree.",
-            partial(fit_figures.parity, run),
-        ),
-        Plot(
-            "residuals",
-            "Residuals against each condition that varies. A trend means that the model misses something.",
-            partial(fit_figures.residuals, run),
+        *(
+            Plot(name, parity, partial(fit_figures.parity, run, page))
+            for name, page in paged("parity", scales, 3 if run.references else 6)
         ),
         *(
-            Plot(name, caption, partial(fit_figures.arrhenius, run, reactions))
-            for name, reactions in paged("arrhenius", arrhenius, fit_figures.MOST_PANELS)
+            Plot(name, residuals, partial(fit_figures.residuals, run, scale))
+            for name, scale in zip(numbered(["residuals"] * len(scales)), scales, strict=True)
         ),
-        curve_plot(run),
+        *_arrhenius_plots(run),
+        *curve_plots(run),
+        *history_plots(run),
         fit_tables.statistics_table(run),
         *fit_tables.part_tables(run),
         fit_tables.outlier_table(run) if run.outliers else Paragraph("No reading is flagged as an outlier."),
+    ]
+
+
+def _arrhenius_plots(run: FitResult) -> list[Plot]:
+    if not (constants := [constant for constant in run.mechanism.constants if constant.E is not None]):
+        return []
+    coldest, hottest = temperature_span(run)
+    caption = (
+        f"Rate constants, with the fit's 95 % confidence band. The data span {coldest:g} to {hottest:g} K."
+    )
+    return [
+        Plot(name, caption, partial(fit_figures.arrhenius, run, page))
+        for name, page in paged("arrhenius", constants, MOST_PANELS)
     ]
 
 
@@ -158,7 +176,8 @@ def _search(run: FitResult) -> list[Block]:
         f"Search: {search.estimator} with seed {search.seed}, {counted(search.evaluations, 'parameter set')} in "
         f"{search.seconds:.1f} s, ending at EQS {number(search.eqs_before_polish, 6)}. {search.stopped}"
     ]
-    facts += [f"Settings: {settings}."] * bool(settings)
+    if settings:
+        facts.append(f"Settings: {settings}.")
     if polish := run.polish:
         facts.append(
             f"Polish: bounded least squares from {counted(polish.starts, 'start')}, "
@@ -186,8 +205,6 @@ def _model(run: FitResult) -> list[Block]:
         if p.bounds and p.bounds[0] < p.bounds[1]
     ]
     assumptions = [
-        "Amounts change only by reaction, as in plug flow with dilute reactants or a batch at constant volume. "
-        "Temperature is constant, or linear in time from inlet to outlet.",
         "The readings' errors are independent and Gaussian, "
         + ("of one size" if run.data.sd is None else "in proportion to the given standard deviations")
         + ". The conditions are exact, and so is the mechanism: no interval allows for a wrong one.",
@@ -197,6 +214,8 @@ def _model(run: FitResult) -> list[Block]:
     ]
     versions = ", ".join(f"{name} {version}" for name, version in run.versions.items())
     return [
+        Heading("The model as it was understood"),
+        *model_blocks(mechanism, run.data.conditions),
         Heading("The model's assumptions"),
         Bullets(assumptions),
         Heading("How the data were read"),
@@ -212,7 +231,7 @@ def repeat_command(run: FitResult) -> str:
     words = [
         "hgkinetics",
         "fit",
-        *(f"data/{name}" for name in run.data.originals),
+        *(f"data/{name}" for name in run.data.originals if name in run.data.files),
         "--mechanism",
         "mechanism.toml",
     ]
@@ -229,5 +248,10 @@ def repeat_command(run: FitResult) -> str:
             words += [f"--{flag}", f"{key}={':'.join(map(str, value)) if name == 'bounds' else value}"]
     if (coordinates := request.get("coordinates", "plain")) != "active":  # the earliest runs had no choice
         words += ["--coordinates", coordinates]
-    words += ["--start", "start.csv"] * bool(request.get("start")) + ["--no-polish"] * (not request["polish"])
+    for name in run.data.originals.keys() - set(run.data.files):
+        words += ["--temperatures", f"data/{name}"]
+    if request.get("start"):
+        words += ["--start", "start.csv"]
+    if not request["polish"]:
+        words.append("--no-polish")
     return shlex.join(words)

@@ -16,7 +16,7 @@ _MOST_ROWS = 50  # result.json has them all
 
 
 def main_table(run: FitResult) -> Table:
-    published = [reference.values for reference in run.mechanism.references.values()]
+    published = list(run.mechanism.published_values().values())
     rows = [
         [
             name,
@@ -31,14 +31,14 @@ def main_table(run: FitResult) -> Table:
     scores = [number(reference.eqs, 5) for reference in run.references.values()]
     rows.append(["EQS", eqs_unit(run), number(run.eqs, 5), *scores, "", ""])
     labels = [reference.label for reference in run.references.values()]
-    caption = f"Each EQS is the mean squared error on these {'synthetic ' * run.data.synthetic}data."
+    caption = f"Each EQS is the mean squared error on these {'synthetic ' if run.data.synthetic else ''}data."
     caption = " ".join([caption, *parameter_notes(run, list(run.parameters))])
     return Table(["Name", "Unit", "Fitted", *labels, "95 % interval", "Status"], rows, caption)
 
 
 def uncertainty_table(run: FitResult) -> Table:
     words = {True: "compatible", False: "not compatible", None: "–"}
-    published = [reference.values for reference in run.mechanism.references.values()]
+    published = list(run.mechanism.published_values().values())
     rows = [
         [
             name,
@@ -54,7 +54,7 @@ def uncertainty_table(run: FitResult) -> Table:
     caption = (
         "Linearised at the best fit, with the scatter estimated from the residuals and Student's t. Intervals "
         "of A and k are symmetric in the logarithm. Determined means within a factor of 10 for A, within a "
-        "factor of 2 for k or an amount, and within 25 % or 2.3 RT for E."
+        "factor of 2 for k or any other parameter, within 25 % or 2.3 RT for E, and within 0.25 for an order."
     )
     if labels:
         which = "profile interval" if "profile" in run.analysis else "interval"
@@ -100,8 +100,19 @@ def statistics_table(run: FitResult) -> Table:
 
 
 def part_tables(run: FitResult) -> list[Table]:
-    """The EQS of each file, and of each group, where there are several."""
+    """The EQS of each observable, file and group, where there are several."""
     tables = []
+    if len(run.mechanism.observables) > 1 and any(o.kind == "formula" for o in run.mechanism.observables):
+        squares = (run.predicted - run.data.readings) ** 2
+        columns = zip(
+            run.mechanism.quantities, run.mechanism.reading_units, squares.T, run.data.present.T, strict=True
+        )
+        rows = [
+            [name, unit, f"{read.sum():,}", number(own[read].mean(), 5)]
+            for name, unit, own, read in columns
+            if read.any()
+        ]
+        tables.append(_shortened(["Observable", "Unit", "Readings", "EQS"], rows, ""))
     for title, labels in (("File", run.data.files), ("Group", run.data.groups)):
         if len(parts := run.eqs_by(labels)) > 1:
             rows = [[label, f"{part['n']:,}", number(part["eqs"], 5)] for label, part in parts.items()]
@@ -128,12 +139,13 @@ def _shortened(header: list[str], rows: list[list[str]], caption: str) -> Table:
 
 
 def column_table(data: Dataset) -> Table:
-    several = len({column.file for column in data.columns}) > 1
+    header = ["File", "Column", "Understood as", "Unit", "From", "To"]
     rows = [
-        [*[c.file] * several, c.header, _meaning(c), c.unit or "", number(c.low, 6), number(c.high, 6)]
+        [c.file, c.header, _meaning(c), c.unit or "", number(c.low, 6), number(c.high, 6)]
         for c in data.columns
     ]
-    return Table([*["File"] * several, "Column", "Understood as", "Unit", "From", "To"], rows)
+    first = 0 if len({column.file for column in data.columns}) > 1 else 1
+    return Table(header[first:], [row[first:] for row in rows])
 
 
 def _meaning(column: Column) -> str:
@@ -145,6 +157,9 @@ def _meaning(column: Column) -> str:
         "feed": f"{species} fed",
         "outlet": f"{species} at the outlet",
         "reading": f"measured {species}",
-        "sd": f"standard deviation of {species}",
+        "sd": f"standard deviation of {column.species or 'the readings'}",
+        "condition": f"the condition {species}",
+        "observable": f"the observable {species}",
+        "profile": "name of the temperature profile",
         "group": "group label",
     }.get(column.role, column.role)

@@ -8,7 +8,16 @@ from pathlib import Path
 
 from hgkinetics.errors import InputError, choices
 from hgkinetics.files import read_bytes, require_writable_folder, write_file
-from hgkinetics.reporting.document import Bullets, Document, Heading, Notice, Paragraph, Plot, Table
+from hgkinetics.reporting.document import (
+    Bullets,
+    Document,
+    Equations,
+    Heading,
+    Notice,
+    Paragraph,
+    Plot,
+    Table,
+)
 from hgkinetics.reporting.style import GREY, styled
 from hgkinetics.version import __version__
 
@@ -69,6 +78,10 @@ def write_markdown(document: Document, folder: Path) -> Path:
                 lines = [[_escape(cell) for cell in row] for row in (header, *rows)]
                 parts.append("\n".join(f"| {' | '.join(row)} |" for row in (lines[0], rule, *lines[1:])))
                 parts.append(_escape(caption))
+            case Equations(equations):
+                parts.append(
+                    "\n".join(f"- {_escape(line.label)}: {_escape(line.text)}" for line in equations)
+                )
             case Plot(name, caption):
                 write_file(folder / f"{name}.png", _draw(block, document.stamp, {"png"}, dpi=110)["png"])
                 parts.append(f"![{name}]({name}.png)\n\n{_escape(caption)}")

@@ -2,14 +2,16 @@
 
 import math
 import re
+from itertools import compress
 
 from hgkinetics.errors import listing
 from hgkinetics.model import Reaction
 from hgkinetics.model.elements import are_formulas
 from hgkinetics.reporting.document import number, superscript
-from hgkinetics.runs import result as verdicts
-from hgkinetics.runs.result import Estimate, FitResult, Interval
+from hgkinetics.runs.result import FitResult
+from hgkinetics.uncertainty import estimates as verdicts
 from hgkinetics.uncertainty.covariance import LEVEL
+from hgkinetics.uncertainty.estimates import Estimate, Interval
 
 SYNTHETIC = (
     "Synthetic data: these readings were computed, not measured. The results show how the fitter behaves, "
@@ -20,7 +22,7 @@ UNDETERMINED = "not determined"
 
 
 def stamp(run: FitResult) -> str:
-    return ", ".join(["synthetic data"] * run.data.synthetic + ["interrupted fit"] * run.interrupted)
+    return ", ".join(run.marks)
 
 
 def unit_text(unit: str) -> str:
@@ -37,7 +39,7 @@ def equation_text(reaction: Reaction) -> str:
         " + ".join(species_text(s) if n == 1 else f"{n:g} {species_text(s)}" for s, n in side.items())
         for side in (reaction.reactants, reaction.products)
     )
-    return (" → " if reaction.ln_K is None else " ⇌ ").join(sides)
+    return (" ⇌ " if reaction.reversible else " → ").join(sides).strip()
 
 
 def _digits(value: float, interval: Interval | None) -> int:
@@ -69,14 +71,42 @@ def score_name(run: FitResult) -> str:
 
 
 def eqs_unit(run: FitResult) -> str:
-    unit = run.mechanism.reading_unit
-    return "points²" if run.mechanism.measures_conversion else f"({unit})²" if unit else ""
+    if mixes_units(run):
+        return "mixed units"
+    q = int(run.data.present.any(axis=0).argmax())
+    unit = unit_text(run.mechanism.reading_units[q])
+    return "points²" if run.mechanism.observables[q].kind == "conversion" else f"({unit})²" if unit else ""
+
+
+def mixes_units(run: FitResult) -> bool:
+    return len(set(compress(run.mechanism.reading_units, run.data.present.sum(axis=0)))) > 1
+
+
+def _rate_constants(run: FitResult, reaction: Reaction) -> list[Estimate]:
+    return [
+        run.rate_constants[c.name] for c in run.mechanism.constants if c.reaction == reaction.number and c.E
+    ]
+
+
+def _estimated(run: FitResult, reaction: Reaction) -> list[str]:
+    return [name for name in run.mechanism.parameters_of(reaction) if name in run.parameters]
+
+
+def other_parameters(run: FitResult) -> dict[str, list[str]]:
+    """By status: those that were fitted, and are in no reaction's rate."""
+    in_rates = {
+        name for reaction in run.mechanism.reactions for name in run.mechanism.parameters_of(reaction)
+    }
+    found: dict[str, list[str]] = {}
+    for name in (name for name in run.problem.space.names if name not in in_rates):
+        found.setdefault(run.parameters[name].status, []).append(name)
+    return found
 
 
 def reaction_verdict(run: FitResult, reaction: Reaction) -> str:
-    statuses = {run.parameters[p.name].status for p in reaction.parameters}
-    rate = run.rate_constants.get(f"k{reaction.number}")
-    if statuses == {verdicts.FIXED}:
+    statuses = {run.parameters[name].status for name in _estimated(run, reaction)}
+    rates = {rate.status for rate in _rate_constants(run, reaction)}
+    if statuses <= {verdicts.FIXED}:
         return verdicts.FIXED
     if statuses <= {verdicts.DETERMINED, verdicts.FIXED}:
         return verdicts.DETERMINED
@@ -85,7 +115,9 @@ def reaction_verdict(run: FitResult, reaction: Reaction) -> str:
     if statuses & {verdicts.NO_EFFECT, verdicts.INSEPARABLE}:
         return (
             "determined at one temperature only"
-            if rate and rate.status == verdicts.DETERMINED
+            if rates == {verdicts.DETERMINED} and len(_estimated(run, reaction)) == 2
+            else "partly determined"
+            if verdicts.DETERMINED in statuses
             else UNDETERMINED
         )
     doubtful = (status for status in (verdicts.AMBIGUOUS, verdicts.POORLY_DETERMINED) if status in statuses)
@@ -97,22 +129,48 @@ def determination(run: FitResult) -> str:
     numbers: dict[str, list[int]] = {}
     for reaction in run.mechanism.reactions:
         numbers.setdefault(reaction_verdict(run, reaction), []).append(reaction.number)
-    return " ".join(
+    sentences = [
         f"Reactions {listing(group)} are {verdict}."
         if len(group) > 1
         else f"Reaction {group[0]} is {verdict}."
         for verdict, group in sorted(numbers.items(), key=lambda item: item[0] != verdicts.DETERMINED)
+    ]
+    return " ".join(
+        sentences + [_status_sentence(names, status) for status, names in other_parameters(run).items()]
     )
+
+
+def _status_sentence(names: list[str], status: str) -> str:
+    words = {
+        verdicts.AT_BOUND: "limited by a bound",
+        verdicts.NO_EFFECT: UNDETERMINED,
+        verdicts.INSEPARABLE: UNDETERMINED,
+    }
+    words |= dict.fromkeys((verdicts.NOT_CONVERGED, verdicts.TOO_FEW_READINGS), "not assessed")
+    return f"{listing(names)} {'are' if len(names) > 1 else 'is'} {words.get(status, status)}."
+
+
+def other_sentences(run: FitResult) -> list[str]:
+    return [
+        " ".join([_status_sentence(names, status), *parameter_notes(run, names)])
+        for status, names in other_parameters(run).items()
+    ]
 
 
 def reaction_sentence(run: FitResult, reaction: Reaction) -> str:
     text = f"Reaction {reaction.number}, {equation_text(reaction)}, is {reaction_verdict(run, reaction)}."
-    rate = run.rate_constants.get(f"k{reaction.number}")
-    if rate and rate.interval and rate.interval[1] and rate.status != verdicts.AMBIGUOUS:
+    rates = _rate_constants(run, reaction)
+    if (
+        len(rates) == 1
+        and (rate := rates[0])
+        and rate.interval
+        and rate.interval[1]
+        and rate.status != verdicts.AMBIGUOUS
+    ):
         factor = rate.interval[1] / rate.value
         within = f"{number(100 * (factor - 1), 2)} %" if factor < 1.5 else f"a factor of {number(factor, 2)}"
         text += f" Its rate constant at {run.reference_temperature:g} K is known to within {within}."
-    return " ".join([text, *parameter_notes(run, [p.name for p in reaction.parameters])])
+    return " ".join([text, *parameter_notes(run, _estimated(run, reaction))])
 
 
 def parameter_notes(run: FitResult, names: list[str]) -> list[str]:
@@ -161,7 +219,7 @@ def preferred_reading(run: FitResult) -> list[str]:
 
 
 def reference_sentence(run: FitResult, name: str) -> str:
-    reference, published = run.references[name], run.mechanism.references[name].values
+    reference, published = run.references[name], run.mechanism.published_values()[name]
     if reference.eqs is None:
         return f"{reference.label}: the solver failed with these values, so they have no EQS here."
     text = f"{reference.label}: EQS {number(reference.eqs, 5)} on the same data."

@@ -52,11 +52,11 @@ def benchmark(
     folder = None if out is None else Path(out)
     seed = open_job(folder, {"command": "benchmark", "papers": chosen, "quick": quick, "runs": runs}, seed)
 
-    read = experiments(chosen, quick, runs)
-    tasks = {_task(each, run): (each, seed, run) for each in read for run in range(each.runs)}
+    plan = experiments(chosen, quick, runs)
+    tasks = {_task(each, run): (each, seed, run) for each in plan for run in range(each.runs)}
     journal = None if folder is None else folder / "tasks.jsonl"
     done = run_tasks(run_trial, tasks, title="Runs", runner=runner, journal=journal)
-    outcomes = tuple(_outcome(each, [done[_task(each, run)] for run in range(each.runs)]) for each in read)
+    outcomes = tuple(_outcome(each, [done[_task(each, run)] for run in range(each.runs)]) for each in plan)
     if folder is not None:
         write_file(folder / "runs.csv", _runs_csv(outcomes))
     return Reproduction(chosen, seed, quick, runs, outcomes, folder)

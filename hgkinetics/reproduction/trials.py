@@ -49,18 +49,18 @@ def run_trial(experiment: Experiment, seed: int, run: int) -> dict[str, Any]:
     return {"value": result.fun, "evaluations": result.nfev, "curves": curves}
 
 
-def _run_stage(problem: TestFunction, read: AntStage, rng: np.random.Generator) -> dict[str, Any]:
+def _run_stage(problem: TestFunction, plan: AntStage, rng: np.random.Generator) -> dict[str, Any]:
     """The paper judges a stage by the ants' total distance from the optimum, so that is its value."""
-    stage = Stage(*read.interval, read.ants, read.sharpness, read.step)
+    stage = Stage(*plan.interval, plan.ants, plan.sharpness, plan.step)
     positions = [stage.x]
-    for _ in range(read.iterations):
-        peaks = read.offset - read.scale * problem.f(stage.x[:, None])
-        stage.advance(stage.deposit(peaks), read.evaporation, rng)
+    for _ in range(plan.iterations):
+        peaks = plan.offset - plan.scale * problem.f(stage.x[:, None])
+        stage.advance(stage.deposit(peaks), plan.evaporation, rng)
         positions.append(stage.x)
-    errors = np.abs(np.array(positions) - read.optimum).sum(axis=1)
-    shown = np.unique(np.linspace(0, read.iterations, CURVE_POINTS + 1).astype(int))
+    errors = np.abs(np.array(positions) - plan.optimum).sum(axis=1)
+    shown = np.unique(np.linspace(0, plan.iterations, CURVE_POINTS + 1).astype(int))
     return {
         "value": errors[-1],
-        "evaluations": read.ants * read.iterations,
+        "evaluations": plan.ants * plan.iterations,
         "curves": {"generation": shown, "error": errors[shown], "spread": [stage.x.min(), stage.x.max()]},
     }

@@ -3,13 +3,18 @@
 from collections.abc import Mapping
 
 from hgkinetics.errors import listing
-from hgkinetics.runs import result as verdicts
 from hgkinetics.runs.result import FitResult
+from hgkinetics.uncertainty import estimates as verdicts
 
 
 def cautions(run: FitResult) -> list[str]:
-    whole = ["These values were fitted to synthetic data, not to measurements."] * run.data.synthetic
-    whole += ["The fit was interrupted."] * run.interrupted
+    whole = []
+    if run.data.synthetic:
+        whole.append("These values were fitted to synthetic data, not to measurements.")
+    if run.interrupted:
+        whole.append("The fit was interrupted.")
+    if run.polish and run.polish.doubt:
+        whole.append(f"This may not be the best fit: {run.polish.doubt}.")
     return whole + status_cautions({name: estimate.status for name, estimate in run.parameters.items()})
 
 

@@ -25,6 +25,14 @@ def export(run: FitResult | PathLike, to: str, *, pressure: float = 101325.0) ->
     result = run if isinstance(run, FitResult) else load_run(run)
     source = f"Fitted by hgkinetics {__version__} to {listing(dict.fromkeys(result.data.files))}: EQS {result.eqs:.6g}."
     notes = [f"{result.mechanism.name}.", source, *cautions(result)]
-    text = cantera_yaml(result, notes, pressure) if to == "cantera" else sbml_xml(result, notes)
+    mechanism, values, group = result.mechanism, result.values, next(iter(result.mechanism.groups), None)
+    if group is not None:
+        notify(f"Where each group has its own value, the export has that of the first, {group}.")
+    if to == "sbml":
+        text = sbml_xml(mechanism, values, result.data.conditions, result.data.place(0), notes)
+    else:
+        own = {p.stem: values[p.name] for p in mechanism.parameters if p.group in (None, group)}
+        notes += [] if group is None else [f"The parameters are those of the group {group}."]
+        text = cantera_yaml(mechanism, own, result.reference_temperature, notes, pressure)
     notify(*cautions(result))
     return text

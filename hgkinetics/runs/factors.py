@@ -1,55 +1,76 @@
 """The conditions that an experimenter sets, in the units of the user's own table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from hgkinetics.arrays import Floats
 from hgkinetics.model import Conditions, Mechanism
-from hgkinetics.model.units import to_kelvin, unit_factor
+from hgkinetics.model.evaluation import evaluate
+from hgkinetics.model.inputs import inputs_by_row
+from hgkinetics.model.units import to_kelvin
 from hgkinetics.runs.result import FitResult
 from hgkinetics.runs.tables import titled
 
 
 @dataclass(frozen=True)
 class Factor:
-    """Its value in the mechanism's units is offset + factor × its value in `unit`."""
+    """Its value in the mechanism's units is offset + size × its value in `unit`."""
 
-    name: str  # T, time, or a species
+    kind: Literal["temperature", "time", "feed", "condition"]
+    name: str  # as a column's header would have it
     unit: str | None
-    factor: float
+    size: float = 1.0
     offset: float = 0.0
-    species: int | None = None
-    default: float = 0.0  # the starting amount, in the mechanism's unit, where a row gives none
+    index: int = 0  # among the species, or the further conditions
+    default: float = 0.0  # the usual starting amount, in the mechanism's unit, where a row gives none
     stated: bool = True  # whether the data have a column for it
 
     @property
     def title(self) -> str:
         return titled(self.name, self.unit)
 
-    @property
-    def is_temperature(self) -> bool:
-        return self.species is None and self.name == "T"
-
     def shown(self, values: Floats) -> Floats:
         """From the mechanism's unit to the user's."""
-        return (values - self.offset) / self.factor
+        return (values - self.offset) / self.size
 
     def of(self, conditions: Conditions) -> Floats:
         """Its value in each row, in the user's unit. A temperature is the inlet's."""
-        if self.species is None:
-            return self.shown(conditions.T_in if self.is_temperature else conditions.time)
-        return self.shown(np.nan_to_num(conditions.initial[:, self.species], nan=self.default))
+        if self.kind == "feed":
+            return self.shown(np.nan_to_num(conditions.initial[:, self.index], nan=self.default))
+        if self.kind == "condition":
+            return conditions.further[:, self.index]
+        return self.shown(conditions.time if self.kind == "time" else conditions.T_in)
 
     def span(self, conditions: Conditions) -> tuple[Floats, Floats]:
         """The least and the greatest value that it takes in each row."""
-        ends = [self.of(conditions), *([self.shown(conditions.T_out)] if self.is_temperature else [])]
-        return np.min(ends, axis=0), np.max(ends, axis=0)
+        least = most = self.of(conditions)
+        if self.kind == "temperature":
+            outlet = self.shown(conditions.T_out)
+            least, most = np.minimum(least, outlet), np.maximum(most, outlet)
+            for number in np.unique(conditions.history_numbers[conditions.has_history]):
+                met = self.shown(conditions.take(rows := conditions.history_numbers == number).temperatures())
+                least[rows], most[rows] = met.min(), met.max()
+        return least, most
+
+    def set_in(self, conditions: Conditions, shown: Floats) -> Conditions:
+        """The rows with these values of it. A ramp keeps its outlet temperature, and a history is kept whole."""
+        c, values = conditions, self.offset + self.size * shown
+        if self.kind == "time":
+            c = replace(c, time=values)
+        elif self.kind == "temperature":
+            c = replace(c, T_in=values, T_out=np.where(c.ramped, c.T_out, values))
+        else:
+            table = (c.initial if self.kind == "feed" else c.further).copy()
+            table[:, self.index] = values
+            c = replace(c, initial=table) if self.kind == "feed" else replace(c, further=table)
+        return c.following(c.histories, c.history_numbers)
 
 
 def factors(run: FitResult) -> list[Factor]:
-    """Temperature if the mechanism needs one, time, and every species' starting amount."""
-    mechanism, values = run.mechanism, run.values
+    """Temperature and time if the mechanism needs them, every starting amount, and the further conditions."""
+    mechanism = run.mechanism
     units: dict[tuple[str, str | None], str | None] = {}
     for column in run.data.columns:
         key = ("T" if column.role == "T_in" else column.role, column.species)
@@ -59,23 +80,34 @@ def factors(run: FitResult) -> list[Factor]:
     if mechanism.needs_temperature:
         degrees = units.get(("T", None)) or "K"
         zero, hundred = to_kelvin(np.array([0.0, 100.0]), degrees)
-        found.append(Factor("T", degrees, (hundred - zero) / 100, zero))
-    found.append(Factor("time", *_scaled(units.get(("time", None)), mechanism.units.time, None)))
-    for i, name in enumerate(mechanism.species):
-        unit, factor = _scaled(units.get(("feed", name)), mechanism.units.concentration, name)
-        default = values.get(f"{name}_0", 0.0)
+        found.append(Factor("temperature", "T", degrees, (hundred - zero) / 100, zero))
+    if mechanism.needs_time:
         found.append(
-            Factor(_feed_name(mechanism, name), unit, factor, 0, i, default, ("feed", name) in units)
+            Factor("time", "time", *_sized(mechanism, units.get(("time", None)), mechanism.units.time, None))
         )
+    starts = evaluate(
+        mechanism.balances.starts, inputs_by_row(mechanism, run.data.conditions, run.vector[None])
+    )
+    for i, name in enumerate(mechanism.species):
+        unit, size = _sized(mechanism, units.get(("feed", name)), mechanism.units.concentration, name)
+        usual = float(np.median(starts[i]))
+        found.append(
+            Factor("feed", _feed_name(mechanism, name), unit, size, 0, i, usual, ("feed", name) in units)
+        )
+    found += [
+        Factor("condition", name, mechanism.condition_unit(name), index=i)
+        for i, name in enumerate(mechanism.conditions)
+    ]
     return found
 
 
-def _scaled(unit: str | None, target: str | None, species: str | None) -> tuple[str | None, float]:
-    factor = unit_factor(unit, target, species) if unit and target else None
-    return (unit, factor) if factor else (target, 1.0)
+def _sized(
+    mechanism: Mechanism, unit: str | None, target: str | None, species: str | None
+) -> tuple[str | None, float]:
+    size = mechanism.unit_factor(unit, target, species) if unit and target else None
+    return (unit, size) if size else (target, 1.0)
 
 
 def _feed_name(mechanism: Mechanism, species: str) -> str:
-    """A bare name would be a reading of a measured species, or a clash with temperature."""
-    read = species in mechanism.measured and not mechanism.measures_conversion
-    return f"{species}_0" if read or species in ("T", "time") else species
+    """A bare name would be a reading, or a clash with temperature."""
+    return f"{species}_0" if species in (*mechanism.quantities, "T", "time") else species

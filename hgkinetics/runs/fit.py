@@ -16,20 +16,18 @@ from hgkinetics.cores import using_threads
 from hgkinetics.errors import FitInterrupted, InputError, counted, listing
 from hgkinetics.fitting.estimation import Estimation, estimate
 from hgkinetics.fitting.jacobian import central_jacobian
-from hgkinetics.fitting.objective import REPORTING, Objective, Problem
+from hgkinetics.fitting.objective import REPORTING, Objective
+from hgkinetics.fitting.records import PolishRecord
 from hgkinetics.fitting.search import Estimator, SearchPlan
 from hgkinetics.fitting.space import Space
-from hgkinetics.measurements import Dataset
 from hgkinetics.progress import Listener, notify, silent
-from hgkinetics.runs.inputs import Data, MechanismSource, Reading, prepare
+from hgkinetics.runs.inputs import Data, MechanismSource, Prepared, Reading, prepare
 from hgkinetics.runs.parameter_sets import ParameterSet, SetSource, load_set
 from hgkinetics.runs.prediction import unconfirmed
-from hgkinetics.runs.result import FitResult, PolishRecord
-from hgkinetics.uncertainty import goodness_of_fit as quality
+from hgkinetics.runs.result import FitResult
+from hgkinetics.uncertainty import goodness_of_fit
 from hgkinetics.uncertainty.covariance import RESOLUTION, linearise
-from hgkinetics.uncertainty.identifiability import blind_spots
-from hgkinetics.uncertainty.rival_fits import held_back, rivalled
-from hgkinetics.uncertainty.statuses import estimates, rate_constants
+from hgkinetics.uncertainty.statuses import judge
 from hgkinetics.version import __version__
 
 
@@ -68,7 +66,7 @@ def fit(
             is ln A and E over their whole ranges.
         threads: For the solver; by default one a core. The result does not depend on it.
         progress: Called with each step's stage, done, total and detail.
-        reading: `sheet`, `columns` and `units`, as for `read_data`.
+        reading: `sheet`, `columns`, `units` and `temperatures`, as for `read_data`.
 
     Raises:
         InputError: A file or setting cannot be used.
@@ -77,7 +75,7 @@ def fit(
     """
     seed = chosen_seed(seed)
     stop_early = polish and generations is None
-    read = SearchPlan(
+    plan = SearchPlan(
         estimator,
         population,
         generations,
@@ -86,11 +84,12 @@ def fit(
         coordinates=coordinates,
     )
     begun = None if start is None else load_set(start, mechanism, to_start=True)
-    problem, dataset, notices = prepare(data, begun.mechanism if begun else mechanism, fix, bounds, reading)
+    prepared = prepare(data, begun.mechanism if begun else mechanism, fix, bounds, reading)
+    problem, notices = prepared.problem, prepared.notices
     first = None if begun is None else _starting_values(begun, problem.space, bounds or {}, notices)
     notify(*notices)
     request = {
-        "estimator": read.name,
+        "estimator": plan.name,
         "seed": seed,
         "start": None
         if first is None
@@ -100,18 +99,22 @@ def fit(
         "polish": polish,
         "population": population,
         "generations": generations,
-        "options": read.options,
+        "options": plan.options,
         "coordinates": coordinates,
-        **{key: dict(value) if isinstance(value, Mapping) else value for key, value in reading.items()},
+        **{
+            key: dict(value) if isinstance(value, Mapping) else value
+            for key, value in reading.items()
+            if key != "temperatures"
+        },
     }
     with using_threads(threads):
         found = estimate(
-            problem, read, seed, start=first, polished=polish, progress=progress, keep_on_interrupt=True
+            problem, plan, seed, start=first, polished=polish, progress=progress, keep_on_interrupt=True
         )
         try:
-            result = assess(problem, dataset, found, notices, request)
+            result = assess(prepared, found, request)
         except KeyboardInterrupt:  # the work is done: finish the sums rather than lose it
-            raise FitInterrupted(assess(problem, dataset, found, notices, request)) from None
+            raise FitInterrupted(assess(prepared, found, request)) from None
     if result.interrupted:
         raise FitInterrupted(result)
     return result
@@ -122,33 +125,33 @@ def _starting_values(
 ) -> Floats:
     begun.require_units_of(space.mechanism)
     values = dict(zip(space.mechanism.names, space.values(space.centre), strict=True))
+    stated = space.mechanism.by_member(begun.values)
     for p in space.free:
-        given = begun.values.get(p.name, values[p.name])
+        given = stated.get(p.name, values[p.name])
         values[p.name] = min(max(given, p.low), p.high)
         if values[p.name] != given:
             outside = f"{begun.label} has {p.name} = {given:g}, outside the range {p.low:g} to {p.high:g}"
-            if p.name not in bounds:
+            if p.name not in bounds and p.stem not in bounds:
                 raise InputError(f"--start: {outside}. Widen it with --bounds {p.name}=LOW:HIGH.")
             notices.append(f"{outside}, so it starts at {values[p.name]:g}.")
-    if lacking := [name for name in space.names if name not in begun.values]:
+    if lacking := [name for name in space.names if name not in stated]:
         notices.append(f"{begun.label} has no {listing(lacking, 'or')}; the middle of the range is used.")
     return np.array(list(values.values()))
 
 
-def assess(
-    problem: Problem, dataset: Dataset, found: Estimation, notices: list[str], request: dict[str, Any]
-) -> FitResult:
+def assess(prepared: Prepared, found: Estimation, request: dict[str, Any]) -> FitResult:
+    problem, dataset, blind, notices = prepared
     space, objective, tally = problem.space, Objective(problem), found.tally
     point = space.point(found.values)
     values = space.values(point)
-    predicted, doubted = objective.confirmed(values)
+    predicted, doubted = objective.reactor.confirmed(values)
     residuals = objective.misfit(predicted)
-    slopes = central_jacobian(partial(objective.residuals, rtol=REPORTING), space, point)
-    solvable = bool(np.isfinite(slopes).all())
-    slopes = np.where(np.isfinite(slopes), slopes, 0)
-    covariance, leverage = linearise(slopes, residuals, space.scale(point), objective.reading_size)
+    jacobian = central_jacobian(partial(objective.residuals, rtol=REPORTING), space, point)
+    solvable = bool(np.isfinite(jacobian).all())
+    jacobian = np.where(np.isfinite(jacobian), jacobian, 0)
+    covariance, leverage = linearise(objective, jacobian, residuals, space.scale(point))
     converged = solvable and (
-        found.polish is not None or quality.at_minimum(space, point, slopes, residuals, covariance)
+        found.polish is not None or goodness_of_fit.at_minimum(space, point, jacobian, residuals, covariance)
     )
 
     later = unconfirmed(dataset, doubted)
@@ -171,30 +174,28 @@ def assess(
         )
     notify(*later)
 
-    blind = blind_spots(space, problem.conditions, problem.present)
-    parameters = estimates(space, point, covariance, blind, converged)
-    constants = rate_constants(space, point, covariance, parameters)
-    judged = parameters | constants
-    judged |= held_back(judged, space, point, slopes.T @ residuals, covariance)
-    judged |= rivalled(judged, objective, point, found.ends, covariance)
+    parameters, constants = judge(
+        objective, point, jacobian.T @ residuals, covariance, blind, converged, found.ends
+    )
+    references, predictions = goodness_of_fit.reference_fits(objective, values, residuals, covariance)
     eqs, n = problem.eqs(predicted), len(residuals)
     return FitResult(
         mechanism=space.mechanism,
         data=dataset,
-        parameters={name: judged[name] for name in parameters},
-        rate_constants={name: judged[name] for name in constants},
+        parameters=parameters,
+        rate_constants=constants,
         reference_temperature=space.temperature,
-        references=quality.reference_fits(objective, values, residuals, covariance),
+        references=references,
         predicted=predicted,
         n=n,
         sse=eqs * n,
         eqs=eqs,
         rmse=math.sqrt(eqs),
-        r_squared=quality.r_squared(problem, eqs * n),
-        aicc=quality.aicc(residuals, covariance.rank),
-        chi_square=None if problem.sd is None else float(residuals @ residuals),
+        r_squared=goodness_of_fit.r_squared(problem, eqs * n),
+        aicc=goodness_of_fit.aicc(problem, residuals, covariance.rank),
+        chi_square=None if dataset.sd is None else float(residuals @ residuals),
         covariance=covariance,
-        outliers=quality.outliers(problem, residuals, leverage, covariance),
+        outliers=goodness_of_fit.outliers(problem, residuals, leverage, covariance),
         search=found.search,
         polish=found.polish,
         history=tuple((evaluations, score) for evaluations, _, score in tally.trace),
@@ -204,6 +205,8 @@ def assess(
         notices=(*notices, *later),
         request=request,
         versions=_versions(),
+        problem=problem,
+        _reference_predictions=predictions,
     )
 
 

@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypedDict, Unpack
+from typing import Any, NamedTuple, TypedDict, Unpack
 
-from hgkinetics.files import PathLike
-from hgkinetics.fitting.objective import Problem
+from hgkinetics.files import DEFAULT_MECHANISM, PathLike
+from hgkinetics.fitting.problem import Problem
 from hgkinetics.fitting.space import make_space
 from hgkinetics.formats import load_mechanism
 from hgkinetics.measurements import Dataset, read_data
 from hgkinetics.model import Mechanism
-from hgkinetics.uncertainty.identifiability import blind_spots
+from hgkinetics.model.unit_algebra import unit_warnings
+from hgkinetics.uncertainty.identifiability import BlindSpots, blind_spots
 
 Data = Any  # whatever `read_data` takes; naming DataFrame would import pandas
 MechanismSource = Mechanism | PathLike
@@ -22,6 +23,14 @@ class Reading(TypedDict, total=False):
     sheet: str | None
     columns: Mapping[str, str] | None
     units: Mapping[str, str] | None
+    temperatures: Data
+
+
+class Prepared(NamedTuple):
+    problem: Problem
+    dataset: Dataset
+    blind: BlindSpots
+    notices: list[str]  # everything that the user should be told before a fit
 
 
 def prepare(
@@ -30,17 +39,20 @@ def prepare(
     fix: Mapping[str, float] | None,
     bounds: Mapping[str, Sequence[float]] | None,
     reading: Reading,
-) -> tuple[Problem, Dataset, list[str]]:
-    """Also returns everything that the user should be told before a fit."""
-    loaded = load_mechanism("hg" if mechanism is None else mechanism)
+) -> Prepared:
+    loaded = load_mechanism(DEFAULT_MECHANISM if mechanism is None else mechanism)
     dataset = read_data(data, loaded, **reading)
-    space = make_space(replace(loaded, units=dataset.units), dataset.conditions, fix, bounds)
-    problem = Problem(space, dataset.conditions, dataset.readings, dataset.sd)
-    limits = blind_spots(space, dataset.conditions, dataset.present)
-    return problem, dataset, list(dict.fromkeys([*loaded.warnings, *dataset.notices, *limits.notices]))
+    completed = dataset.completed(loaded)
+    problem = Problem.of(make_space(completed, dataset.conditions, fix, bounds), dataset)
+    blind = blind_spots(problem)
+    # Units that came from the data may show a clash that the file alone did not.
+    warnings = [*loaded.warnings, *(unit_warnings(completed) if completed.units != loaded.units else ())]
+    return Prepared(
+        problem, dataset, blind, list(dict.fromkeys([*warnings, *dataset.notices, *blind.notices]))
+    )
 
 
-def check(data: Data, mechanism: MechanismSource = "hg", **reading: Unpack[Reading]) -> Dataset:
+def check(data: Data, mechanism: MechanismSource = DEFAULT_MECHANISM, **reading: Unpack[Reading]) -> Dataset:
     """Read data as a fit would. `columns` says how, and `notices` also what they cannot determine."""
-    _, dataset, notices = prepare(data, mechanism, None, None, reading)
-    return replace(dataset, notices=tuple(notices))
+    prepared = prepare(data, mechanism, None, None, reading)
+    return replace(prepared.dataset, notices=tuple(prepared.notices))

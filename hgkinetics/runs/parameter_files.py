@@ -8,6 +8,7 @@ from pathlib import Path
 
 from hgkinetics.errors import InputError, listing
 from hgkinetics.measurements.files.sources import read_sources
+from hgkinetics.model.dimensions import dimension_of
 from hgkinetics.model.units import canonical_unit
 
 _SPELLINGS = {"parameter": "name", "names": "name", "values": "value", "units": "unit"}
@@ -53,7 +54,8 @@ def same_parameter_unit(given: str, wanted: str) -> bool:
     """'ppmv⁻¹ s⁻¹' and '1/(ppm s)' are 'ppmv^-1 s^-1'."""
     if canonical_unit("energy", wanted):
         return canonical_unit("energy", given) == wanted
-    return _factors(given) == _factors(wanted)
+    ours, theirs = dimension_of(wanted), dimension_of(given)
+    return _factors(given) == _factors(wanted) or bool(ours and theirs and ours.same_as(theirs))
 
 
 def _factors(unit: str) -> set[tuple[str, float]]:

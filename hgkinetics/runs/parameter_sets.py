@@ -7,14 +7,14 @@ from pathlib import Path
 
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError, choices, listing
-from hgkinetics.files import PathLike
+from hgkinetics.files import DEFAULT_MECHANISM, PathLike
 from hgkinetics.formats import load_mechanism
 from hgkinetics.model import Mechanism
 from hgkinetics.progress import notify
 from hgkinetics.runs.caveats import cautions, status_cautions
 from hgkinetics.runs.inputs import MechanismSource
 from hgkinetics.runs.parameter_files import read_entries, same_parameter_unit
-from hgkinetics.runs.result import FitResult, as_vector
+from hgkinetics.runs.result import FitResult
 from hgkinetics.runs.store import load_run
 
 SetSource = PathLike | FitResult | Mapping[str, float]
@@ -31,15 +31,19 @@ class ParameterSet:
 
     def vector(self) -> Floats:
         """A value for every parameter: the set's, or else the one that the mechanism fixes."""
-        values = {p.name: p.low for p in self.mechanism.parameters if p.fixed} | dict(self.values)
+        values = {p.name: p.low for p in self.mechanism.parameters if p.fixed} | self.mechanism.by_member(
+            self.values
+        )
         if lacking := [name for name in self.mechanism.names if name not in values]:
             raise InputError(f"{self.label} has no value for {listing(lacking, 'or')}. Add what is missing.")
-        return as_vector(self.mechanism, values)
+        return self.mechanism.vector(values)
 
     def require_units_of(self, mechanism: Mechanism) -> None:
-        for parameter in mechanism.parameters:
-            given, wanted = self.units.get(parameter.name), mechanism.unit_of(parameter)
-            if given and not same_parameter_unit(given, wanted):
+        values = mechanism.by_member(self.values)
+        for parameter in (p for p in mechanism.parameters if p.name in values):
+            given = self.units.get(parameter.name) or self.units.get(parameter.stem)
+            wanted = mechanism.unit_of(parameter, values) if given else ""
+            if given and wanted and "^(" not in wanted and not same_parameter_unit(given, wanted):
                 raise InputError(
                     f"{self.label} gives {parameter.name} in {given}, but here it is in {wanted}. "
                     "Convert the value if need be, and write the unit in that way."
@@ -48,7 +52,7 @@ class ParameterSet:
 
 def load_set(source: SetSource, mechanism: MechanismSource | None, *, to_start: bool = False) -> ParameterSet:
     """With no mechanism given, a run brings its own, and any other set belongs to "hg"."""
-    loaded = load_mechanism("hg" if mechanism is None else mechanism)
+    loaded = load_mechanism(DEFAULT_MECHANISM if mechanism is None else mechanism)
     if isinstance(source, FitResult):
         found = _from_run(source, "the run", None if mechanism is None else loaded)
     elif isinstance(source, Mapping):
@@ -121,7 +125,12 @@ def _from_file(path: Path, mechanism: Mechanism) -> ParameterSet:
 
 
 def _checked(mechanism: Mechanism, name: str, value: float | str, place: str) -> float:
-    if name not in mechanism.names:
+    members = (
+        p for p in mechanism.declared if p.per_group and name.startswith(f"{p.name}[") and name.endswith("]")
+    )
+    if not (
+        parameter := next((p for p in mechanism.declared if p.name == name), None) or next(members, None)
+    ):
         raise InputError(
             f"{place}: the mechanism has no parameter '{name}'. {choices(name, mechanism.names)}"
         )
@@ -129,8 +138,7 @@ def _checked(mechanism: Mechanism, name: str, value: float | str, place: str) ->
         number = float(value)
     except (TypeError, ValueError):
         number = math.nan
-    parameter = mechanism.parameters[mechanism.names.index(name)]
     if replace(parameter, low=number, high=number).fault():
-        kind = "a number" if parameter.kind == "E" else "a number that is not negative"
+        kind = "a number" if parameter.signed else "a number that is not negative"
         raise InputError(f"{place}: {name} must be {kind}, not '{value}'.")
     return number

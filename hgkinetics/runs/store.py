@@ -14,17 +14,20 @@ import numpy as np
 
 from hgkinetics.errors import InputError
 from hgkinetics.files import PathLike, json_text, read_bytes, read_json, require_empty_folder, write_file
+from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.records import PolishRecord, SearchRecord
+from hgkinetics.fitting.space import Space
 from hgkinetics.formats import parse_mechanism
 from hgkinetics.measurements import Dataset
 from hgkinetics.measurements.restoring import restored
 from hgkinetics.model import Mechanism
 from hgkinetics.progress import notify
-from hgkinetics.runs.result import Estimate, FitResult, Outlier, PolishRecord, ReferenceFit, SearchRecord
+from hgkinetics.runs.migrations import FORMAT_VERSION, migrated_dataset
+from hgkinetics.runs.result import FitResult
 from hgkinetics.runs.tables import OutputTable, by_quantity, extended
 from hgkinetics.uncertainty.covariance import Covariance
-
-# Raise this only with a migration in `load_run`, and a saved run of the old version among the tests.
-FORMAT_VERSION = 1
+from hgkinetics.uncertainty.estimates import Estimate
+from hgkinetics.uncertainty.goodness_of_fit import Outlier, ReferenceFit
 
 _PLAIN = (
     *("interrupted", "n", "sse", "eqs", "rmse", "r_squared", "aicc", "chi_square", "reference_temperature"),
@@ -55,12 +58,12 @@ def write_run(result: FitResult, folder: Path) -> None:
     write_result(result, folder)
 
 
-def write_result(result: FitResult, folder: Path) -> None:
+def write_result(result: FitResult, folder: Path, version: int = FORMAT_VERSION) -> None:
     """The files that `analyse` changes. result.json goes last: a folder that has it is whole."""
     write_file(folder / "parameters.csv", _parameter_sheet(result).csv())
     names, matrix = result.correlation
     document = {
-        "format_version": FORMAT_VERSION,
+        "format_version": version,
         "mechanism": result.mechanism.name,
         "mechanism_sha256": _fingerprint(result.mechanism.text),
         "synthetic": result.data.synthetic,
@@ -119,12 +122,17 @@ def _parameter_sheet(result: FitResult) -> OutputTable:
     estimates = result.parameters
     kinds = ["interval", *(k for k in _ADDED_BY_ANALYSIS if any(getattr(p, k) for p in estimates.values()))]
     ends = [f"{kind}_{end}" for kind in kinds for end in ("low", "high")]
-    rows = []
+    rows, references = [], result.mechanism.published_values().values()
     for name, p in estimates.items():
         intervals = [end for kind in kinds for end in getattr(p, kind) or (None, None)]
-        published = [result.mechanism.references[key].values.get(name) for key in result.references]
+        published = [values.get(name) for values in references]
         rows.append([name, p.value, p.unit, p.status, p.stderr, *intervals, *published, p.note])
     return OutputTable(["name", "value", "unit", "status", "stderr", *ends, *result.references, "note"], rows)
+
+
+def rewrite_result(result: FitResult, folder: Path) -> None:
+    """In the folder's own format, since its other files stay as they are."""
+    write_result(result, folder, read_json(folder / "result.json")["format_version"])
 
 
 def run_folder(run: PathLike) -> Path:
@@ -161,14 +169,22 @@ def _result(saved: dict[str, Any], folder: Path) -> FitResult:
     if _fingerprint(text) != saved["mechanism_sha256"]:
         raise InputError(f"{path} has been changed since the fit. Undo that, and edit a copy instead.")
     mechanism = parse_mechanism(text, str(path))
-    data = _dataset(folder, mechanism)
+    data = _dataset(folder, saved["format_version"], mechanism)
     if (len(data), data.present.sum()) != (len(saved["predicted"]), saved["n"]):
         raise ValueError("dataset.json and result.json count different readings")
     size, covariance = len(saved["covariance"]["scale"]), saved["covariance"]
+    mechanism = replace(data.completed(mechanism), name=saved["mechanism"])
+    parameters = {name: _build(Estimate, p) for name, p in saved["parameters"].items()}
+    ranges = {name: estimate.bounds for name, estimate in parameters.items()}
+    searched = (
+        replace(p, low=ends[0], high=ends[1]) if (ends := ranges.get(p.name)) else p
+        for p in mechanism.parameters
+    )
     return FitResult(
-        mechanism=replace(mechanism, name=saved["mechanism"], units=data.units),
+        mechanism=mechanism,
         data=data,
-        parameters={name: _build(Estimate, p) for name, p in saved["parameters"].items()},
+        problem=Problem.of(Space(mechanism, tuple(searched), saved["reference_temperature"]), data),
+        parameters=parameters,
         rate_constants={name: _build(Estimate, k) for name, k in saved["rate_constants"].items()},
         references={name: _build(ReferenceFit, entry) for name, entry in saved["references"].items()},
         predicted=np.array(saved["predicted"], dtype=float).reshape(data.readings.shape),
@@ -190,14 +206,14 @@ def _result(saved: dict[str, Any], folder: Path) -> FitResult:
     )
 
 
-def _dataset(folder: Path, mechanism: Mechanism) -> Dataset:
+def _dataset(folder: Path, version: int, mechanism: Mechanism) -> Dataset:
     originals = {
         path.name: read_bytes(path, 10**9) for path in sorted(folder.glob("data/*")) if path.is_file()
     }
     path = folder / "dataset.json"
     saved = read_json(path)
     try:
-        return restored(saved, mechanism, originals)
+        return restored(migrated_dataset(saved, version, mechanism), mechanism, originals)
     except (KeyError, ValueError, OverflowError) as error:
         detail = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{path}: is damaged ({detail}). Restore it, or fit again.") from error

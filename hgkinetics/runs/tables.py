@@ -36,10 +36,12 @@ def titled(name: str, unit: str | None) -> str:
 
 
 def by_quantity(mechanism: Mechanism, prefix: str, table: Floats) -> dict[str, list[object]]:
-    """One column for each measured quantity, to the ten digits beyond which there is only solver error."""
+    """One column for each observable, to the ten digits beyond which there is only solver error."""
     return {
-        titled(f"{prefix} {name}".strip(), mechanism.reading_unit): [float(f"{x:.10g}") + 0.0 for x in column]
-        for name, column in zip(mechanism.quantities, table.T.tolist(), strict=True)
+        titled(f"{prefix} {name}".strip(), unit): [float(f"{x:.10g}") + 0.0 for x in column]
+        for name, unit, column in zip(
+            mechanism.quantities, mechanism.reading_units, table.T.tolist(), strict=True
+        )
     }
 
 

@@ -6,34 +6,46 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
 from hgkinetics.arrays import Flags, Floats, Integers
 from hgkinetics.cores import solver_threads
 from hgkinetics.model import Conditions, Mechanism
-from hgkinetics.model.pathways import species_flags, trace_pathways
-from hgkinetics.solver.kernel import Jobs, Part, integrate
-from hgkinetics.solver.lanes import ALIGNMENT, WIDTH
-from hgkinetics.solver.network import build_network
-from hgkinetics.solver.rodas import rows_needed
+from hgkinetics.model.evaluation import evaluate
+from hgkinetics.model.experiments import find_experiments
+from hgkinetics.model.expressions import NOW, STATES, TRACE, Expression, T, symbols_in
+from hgkinetics.model.inputs import inputs_by_row
+from hgkinetics.model.pathways import trace_pathways
+from hgkinetics.model.vessels import CSTR
+from hgkinetics.solver.kernel import HELD, Jobs, Part, integrate
+from hgkinetics.solver.lanes import WIDTH
+from hgkinetics.solver.network import Compiled, build_network
+from hgkinetics.solver.steady_values import SteadyValues, find_settings
+from hgkinetics.solver.timetable import timetable
+from hgkinetics.solver.workspace import aligned_rows
 
 REPORTING = 1e-9  # the relative tolerance of predictions that users see
 _CHECKING = 1e-6
 _AGREEMENT = 1e-4
+_INTERPOLATING = 1e-8  # at looser tolerances, readings are interpolated rather than stepped onto
 _STEP_LIMIT = 300  # times rtol^(−1/4), as a fourth-order method needs: 3,000 steps at 1e-4
 _JOBS_PER_THREAD = 64  # fewer do not repay waking a thread
 _MOST_PARTS = 32  # with more, too many lanes would stand idle
+_SETTLING = (1e6, 5e5)  # residence times: a stirred tank is steady if it is the same after both
 
 
 @dataclass(frozen=True)
 class Solution:
     amounts: Floats  # (sets, rows, outputs); NaN where a solve failed
-    steps: Integers  # (sets, rows)
+    steps: Integers  # (sets, experiments)
+    failures: int
+    dead_time: Floats  # (sets, settings)
 
 
 class Reactor:
-    """Plug flow, or a batch at constant volume: amounts change only by reaction."""
+    """Each experiment is integrated once for each parameter set, however many times it was read."""
 
     def __init__(
         self,
@@ -42,74 +54,112 @@ class Reactor:
         outputs: Sequence[str] | None = None,
         finest: float = np.inf,
     ):
-        """`outputs` are by default the measured species. They keep their relative accuracy down to `finest`."""
-        self._finest = float(finest)
-        self.mechanism = mechanism
-        outputs = outputs or mechanism.measured
-        self._outputs = [mechanism.species.index(name) for name in outputs]
-        self._time = np.array(conditions.time, dtype=float)
-        self._initial = np.array(conditions.initial, dtype=float, order="C")
-        # A mechanism that has no use for a temperature gets an arbitrary one.
-        constant = not mechanism.needs_temperature
-        self._T_start = np.ones(len(conditions)) if constant else np.array(conditions.T_in, dtype=float)
-        rise = np.zeros(len(conditions)) if constant else conditions.T_out - conditions.T_in
-        self._heating = rise / np.where(self._time > 0, self._time, 1)
-        self._parts, self._inert = _partition(mechanism, conditions, outputs)
+        """`outputs` are species or variables: by default, those that the observables need.
 
-        place = {name: i for i, name in enumerate(mechanism.names)}
-        ways = mechanism.one_ways
-        self._prefactors = [place[way.reaction.parameters[0].name] for way in ways]
-        self._energies = [place[way.reaction.parameters[-1].name] for way in ways]
-        self._per_R = np.array([way.reaction.arrhenius / mechanism.gas_constant for way in ways])
-        self._shifts = np.array([way.shift for way in ways])
-        self._slopes = np.array([way.slope for way in ways])
-        self._started = [mechanism.species.index(name) for name in mechanism.initial]
-        self._starts = [place[parameter.name] for parameter in mechanism.initial.values()]
+        They keep their relative accuracy down to `finest`.
+        """
+        balances = mechanism.balances
+        self.mechanism, self.conditions, self._finest = mechanism, conditions, float(finest)
+        by_name = {state.name: state for state in balances.states}
+        self._outputs = tuple(
+            map(by_name.__getitem__, outputs) if outputs else symbols_in(balances.observables, *STATES)
+        )
+        experiments = find_experiments(mechanism, conditions)
+        self._multiples = _SETTLING if mechanism.vessel.kind == CSTR else (1.0,)
+        self._timetable = timetable(conditions, experiments, mechanism.needs_temperature, self._multiples)
+        each = conditions.take(experiments.examples)
+        self._initial = np.hstack(
+            [each.initial, np.full((len(each), len(mechanism.variables)), np.nan)]
+        ).copy("C")
+        groups = _partition(mechanism, each, self._outputs)
+
+        # One table holds all that the kernel needs of a parameter set.
+        laws = {p: p.power_law for compiled, _ in groups for p in compiled.laws if p.power_law}
+        self._shifts, self._slopes = (
+            np.array([(law.shift, law.slope) for law in laws.values()]).reshape(-1, 2).T
+        )
+        steady = [*(law.A for law in laws.values()), *(law.E for law in laws.values()), balances.dead_time]
+        self._first_start, law_place = len(steady), {process: i for i, process in enumerate(laws)}
+        steady += balances.starts
+        further = dict.fromkeys(f for compiled, _ in groups for f in (*compiled.inputs, *compiled.kinks))
+        place = {formula: len(steady) + i for i, formula in enumerate(further)}
+        settings = find_settings(mechanism, each, [*steady, *further])
+        self._steady = SteadyValues(mechanism, each.take(settings.examples), [*steady, *further])
+        self._setting, self._setting_of_row = settings.of_row, settings.of_row[experiments.of_row]
+        self._parts = [
+            Part(
+                c.net, members, _places(law_place, c.laws), _places(place, c.inputs), _places(place, c.kinks)
+            )
+            for c, members in groups
+        ]
+        self._memory = max((compiled.rows for compiled, _ in groups), default=0)
 
     def solve(self, values: Floats, rtol: float, tracing: bool = False) -> Solution:
-        """Final amounts for each row of `values`, whose columns are the mechanism's parameters.
+        """The outputs in every row, for each row of `values`, whose columns are the mechanism's parameters.
 
         With `tracing`, whatever could grow is followed by its relative error, though no growth is seen.
         """
+        steady, count = self._steady(values), len(self._shifts)
         with np.errstate(divide="ignore", invalid="ignore"):
-            ln_A = np.log(values[:, self._prefactors]) + self._shifts
-            E_over_R = values[:, self._energies] * self._per_R + self._slopes
-        set_initial = self._set_initial(values)
-        shape = (len(values), len(self._time))
+            steady[..., :count] = np.log(steady[..., :count]) + self._shifts
+        steady[..., count : 2 * count] = (
+            steady[..., count : 2 * count] / self.mechanism.gas_constant + self._slopes
+        )
+        amounts = np.empty((len(values), len(self._timetable.reading_row), len(self._outputs)))
+        steps = np.zeros((len(values), len(self._setting)), dtype=np.int64)
         jobs = Jobs(
+            rtol,
+            int(_STEP_LIMIT * rtol**-0.25),
             self._finest,
             tracing,
-            self._time,
-            self._T_start,
-            self._heating,
+            rtol < _INTERPOLATING,
+            self._timetable,
             self._initial,
-            set_initial,
-            np.ascontiguousarray(ln_A),
-            np.ascontiguousarray(E_over_R),
-            np.empty((*shape, len(self._outputs))),
-            np.zeros(shape, dtype=np.int64),
+            self._setting,
+            steady,
+            count,
+            self._first_start,
+            amounts,
+            steps,
         )
-        if len(self._inert):
-            jobs.amounts[:, self._inert] = self._starting_amounts(set_initial, self._inert)
         taken = np.zeros((len(self._parts), 1), dtype=np.int64)
-        threads = max(1, min(solver_threads(), jobs.steps.size // _JOBS_PER_THREAD))
-        others = [
-            _pool(os.getpid()).submit(self._work, jobs, rtol, taken, i / threads) for i in range(1, threads)
-        ]
-        self._work(jobs, rtol, taken, 0)
+        threads = max(1, min(solver_threads(), steps.size // _JOBS_PER_THREAD)) if self._parts else 1
+        others = [_pool(os.getpid()).submit(self._work, jobs, taken, i / threads) for i in range(1, threads)]
+        self._work(jobs, taken, 0)
         for other in others:
             other.result()
-        return Solution(jobs.amounts, jobs.steps)
+        failures = int(np.count_nonzero(steps < 0))
+        if len(self._multiples) > 1:
+            amounts, earlier = np.split(amounts, 2, axis=1)
+            size = np.abs(amounts) + 1e-6 * np.abs(amounts).max(axis=2, keepdims=True, initial=0)
+            restless = np.any(np.abs(amounts - earlier) > max(100 * rtol, 1e-6) * size, axis=2)
+            amounts[restless], failures = np.nan, failures + int(restless.sum())
+        return Solution(amounts, np.abs(steps), failures, steady[..., self._first_start - 1])
 
     def predict(self, values: Floats, rtol: float, tracing: bool = False) -> Floats:
-        """The measured quantities, as (sets, rows, quantities); NaN where a solve failed."""
-        return self.observe(values, self.solve(values, rtol, tracing).amounts)
+        """The observables, as (sets, rows, observables); NaN where a solve failed."""
+        return self.observe(values, self.solve(values, rtol, tracing))
 
-    def observe(self, values: Floats, amounts: Floats) -> Floats:
-        if not self.mechanism.measures_conversion:
-            return amounts
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return 100 * (1 - amounts / self._starting_amounts(self._set_initial(values), slice(None)))
+    def observe(self, values: Floats, solution: Solution) -> Floats:
+        formulas, c = self.mechanism.balances.observables, self.conditions
+        if formulas == self._outputs:
+            return solution.amounts
+        inputs = inputs_by_row(self.mechanism, c, values)
+
+        def lookup(node: Expression) -> Any:
+            if node.operation in STATES:
+                return solution.amounts[:, :, self._outputs.index(node)]
+            if node is NOW:
+                return np.maximum(c.time - solution.dead_time[:, self._setting_of_row], 0)
+            return c.T_out if node is T else 1e-300 if node.operation == TRACE else inputs(node)
+
+        predicted = np.empty((len(values), len(c), len(formulas)))
+        for q, column in enumerate(evaluate(formulas, lookup)):
+            predicted[:, :, q] = column
+        predicted[np.isinf(predicted)] = np.nan
+        if solution.failures:  # a formula may hide a NaN, as 0/NaN and NaN^0 do
+            predicted[np.isnan(solution.amounts).any(axis=2)] = np.nan
+        return predicted
 
     def confirmed(self, values: Floats) -> tuple[Floats, Flags]:
         """Predictions to report for one set, and the rows that a second solve with other steps contradicts."""
@@ -125,56 +175,47 @@ class Reactor:
 
     def _differ(self, found: Floats, check: Floats) -> Flags:
         largest = np.max(np.abs(found), axis=0, initial=0, where=np.isfinite(found))
-        size = np.abs(found) + 1e-2 * (100 if self.mechanism.measures_conversion else largest)
+        size = np.abs(found) + 1e-2 * np.maximum(largest, [o.full_scale for o in self.mechanism.observables])
         return np.any(np.isfinite(found) & ~(np.abs(found - check) <= _AGREEMENT * size), axis=1)
 
-    def _set_initial(self, values: Floats) -> Floats:
-        amounts = np.zeros((len(values), len(self.mechanism.species)))
-        amounts[:, self._started] = values[:, self._starts]
-        return amounts
-
-    def _starting_amounts(self, set_initial: Floats, rows: Integers | slice) -> Floats:
-        given = self._initial[rows][:, self._outputs]
-        return np.where(np.isnan(given), set_initial[:, None, self._outputs], given)
-
-    def _work(self, jobs: Jobs, rtol: float, taken: Integers, share: float) -> None:
+    def _work(self, jobs: Jobs, taken: Integers, share: float) -> None:
         """Each thread begins at another part, and joins the others' parts only when it has no more."""
-        memory = aligned_rows(max((part.first_rows[-1] for part in self._parts), default=0))
-        held = np.zeros((WIDTH, 2), dtype=np.int64)
-        limit, count = int(_STEP_LIMIT * rtol**-0.25), len(self._parts)
+        memory, held, count = (
+            aligned_rows(self._memory),
+            np.zeros((WIDTH, HELD), dtype=np.int64),
+            len(self._parts),
+        )
         for i in range(int(share * count) - count, int(share * count)):
-            if taken[i, 0] < len(jobs.ln_A) * len(self._parts[i].rows):
-                integrate(self._parts[i], jobs, rtol, limit, memory, held, taken[i])
+            if taken[i, 0] < len(jobs.steady) * len(self._parts[i].experiments):
+                integrate(self._parts[i], jobs, memory, held, taken[i])
+
+
+def _places(place: dict[Any, int], keys: Sequence[Any]) -> Integers:
+    return np.array([place[key] for key in keys], dtype=np.int64)
 
 
 def _partition(
-    mechanism: Mechanism, conditions: Conditions, outputs: Sequence[str]
-) -> tuple[list[Part], Integers]:
-    """Group rows by the reactions that can matter in them: most gas mixtures need only a few.
-
-    Also returns the rows in which nothing happens.
-    """
-    fed, watched = conditions.initial != 0, species_flags(mechanism, [outputs])
-    bearing = trace_pathways(mechanism, fed, watched, (conditions.time > 0)[:, None]).bearing
+    mechanism: Mechanism, each: Conditions, outputs: tuple[Expression, ...]
+) -> list[tuple[Compiled, Integers]]:
+    """Group experiments by the processes that can matter in them: most gas mixtures need only a few."""
+    if not outputs:
+        return []
+    balances = mechanism.balances
+    bearing = trace_pathways(mechanism, each, outputs, at_any_time=True).bearing
     patterns: dict[bytes, list[int]] = {}
     # Ramps cost more, and every lane pays while one of them has a ramp: keep them together.
-    for row in np.argsort(~conditions.ramped, kind="stable").tolist():
-        patterns.setdefault(bearing[row].tobytes(), []).append(row)
-    inert = patterns.pop(bytes(bearing.shape[1]), [])
+    for e in np.argsort(~(each.ramped | each.has_history), kind="stable").tolist():
+        patterns.setdefault(bearing[e].tobytes(), []).append(e)
     groups = sorted(patterns.values(), key=len, reverse=True)
     if len(groups) > _MOST_PARTS:
-        groups[_MOST_PARTS - 1 :] = [[row for rows in groups[_MOST_PARTS - 1 :] for row in rows]]
-    parts = []
-    for rows in groups:
-        active = np.asarray(bearing[rows].any(axis=0))
-        net = build_network(list(compress(mechanism.one_ways, active)), mechanism.species, outputs)
-        parts.append(Part(net, np.array(rows), np.flatnonzero(active), np.cumsum([0, *rows_needed(net)])))
-    return parts, np.array(inert, dtype=np.int64)
-
-
-def aligned_rows(rows: int) -> Floats:
-    memory = np.zeros(rows * WIDTH + ALIGNMENT // 8)
-    return memory[-memory.ctypes.data % ALIGNMENT // 8 :][: rows * WIDTH].reshape(rows, WIDTH)
+        groups[_MOST_PARTS - 1 :] = [[e for members in groups[_MOST_PARTS - 1 :] for e in members]]
+    active = (
+        tuple(compress(balances.processes, np.any(bearing[members], axis=0).tolist())) for members in groups
+    )
+    return [
+        (build_network(own, balances.states, outputs), np.array(members))
+        for own, members in zip(active, groups, strict=True)
+    ]
 
 
 @cache

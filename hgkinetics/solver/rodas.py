@@ -4,16 +4,35 @@ Stage s solves (I/(γh) − J) k_s = f(t + α_s h, y + Σ a_sq k_q) + Σ c_sq k_
 The new state is the last stage's argument plus its k, and that k is the error estimate.
 """
 
-from typing import Any, NamedTuple
-
 import numpy as np
 
 from hgkinetics.solver.elementary import Lanes, exp, inlined, larger, log, smaller
 from hgkinetics.solver.lanes import as_bits, magnitude, spread, sqrt, where
-from hgkinetics.solver.network import Network
+from hgkinetics.solver.network import CLOCK_PART, DRIFT_PART, RATE_PART, SLOPE_PART, Network
+from hgkinetics.solver.tape import run_tape
+from hgkinetics.solver.workspace import (
+    BEFORE,
+    END,
+    HEATING,
+    LAST_KINK,
+    LAST_READING,
+    MOST_STEPS,
+    NO,
+    PACE,
+    READING,
+    STAGE_T,
+    STAGE_TIME,
+    STAGES,
+    STEP,
+    STEPS,
+    T_START,
+    TIME,
+    TRACING,
+    WANTED,
+    YES,
+    Work,
+)
 
-Table = Any
-STAGES = 6
 _GAMMA = 0.25
 _ALPHA = np.array([0, 0.386, 0.21, 0.63, 1, 1])
 _GAMMAS = np.array([0.25, -0.1043, 0.1035, -0.0362, 0, 0])
@@ -38,138 +57,118 @@ _C = np.array(
     ]
 )
 
-# Rows of Work.clock. A step size of 0 asks for a first step to be chosen.
-TIME, END, STEP, T_START, HEATING, STEPS, TRACING = range(7)
-# Values of TRACING. An implicit step damps a trace that should grow, and the error estimate cannot see it below
-# its absolute tolerance. So a solve that meets a growing mode starts again, with relative errors alone.
-NO, WANTED, YES = 0.0, 1.0, 2.0
-_TRACING_STEPS = 4  # times as many are allowed
+# The third-order course within a step: y(θ) = (1 − θ) y₀ + θ (y₁ + (1 − θ) (Σ D[0] k + θ Σ D[1] k)).
+_D = np.array(
+    [
+        [10.12623508344586, -7.487995877610167, -34.80091861555747, -7.992771707568823, 1.025137723295662],
+        [-0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.76722511418386, -6.594389125716872],
+    ]
+)
 # The error estimate cannot be trusted over a step in which a rate constant changes by much more than e².
 _LN_K_PER_STEP = 2.0
 
 
-class Work(NamedTuple):
-    """The solves in progress. Each field is a table with a row per item and a lane per solve."""
-
-    clock: Table
-    y: Table
-    atol: Table
-    softening: Table  # yⁿ is taken as y (|y| + this)ⁿ⁻¹: its slope is finite at 0, and order 0 stops there
-    ln_A: Table  # by one-way reaction
-    E_over_R: Table
-    constant: Table
-    rate: Table
-    factor: Table  # the stage's argument, then its powers
-    power_slope: Table
-    slope: Table  # by position in Network.factor
-    drift: Table  # ∂f/∂t
-    lu: Table  # with the reciprocals of the pivots
-    k: Table  # STAGES rows for each species
-
-
-def rows_needed(net: Network) -> list[int]:
-    """The number of rows in each field of `Work`."""
-    n, ways, powers = len(net.species), len(net.factor_from) - 1, len(net.power_order)
-    return [
-        7,
-        n,
-        n,
-        n,
-        ways,
-        ways,
-        ways,
-        ways,
-        n + powers,
-        powers,
-        len(net.factor),
-        n,
-        len(net.column),
-        STAGES * n,
-    ]
+@inlined
+def _run(net: Network, w: Work, section: int) -> None:
+    if net.tape_from[section] < net.tape_from[section + 1]:
+        run_tape(net.tape, net.tape_from[section], net.tape_from[section + 1], w.clock)
 
 
 @inlined
 def _set_constants(net: Network, w: Work, time: Lanes) -> Lanes:
-    """Returns 1/T."""
-    coldness = 1.0 / (w.clock[T_START] + w.clock[HEATING] * time)
-    for way in range(len(net.factor_from) - 1):
-        w.constant[way] = exp(w.ln_A[way] - w.E_over_R[way] * coldness)
+    """Works out all that depends on time and temperature alone. Returns 1/T."""
+    temperature = w.clock[T_START] + w.clock[HEATING] * time
+    coldness = 1.0 / temperature
+    for law in range(len(net.factor_from) - 1):
+        w.constant[law] = exp(w.ln_A[law] - w.E_over_R[law] * coldness)
+    if len(net.tape):
+        w.clock[STAGE_TIME], w.clock[STAGE_T] = time, temperature
+        _run(net, w, CLOCK_PART)
     return coldness
 
 
 @inlined
 def _set_rates(net: Network, w: Work, with_slopes: bool) -> None:
     for p in range(len(net.power_order)):
-        i, order = net.power_species[p], net.power_order[p]
+        i, order = net.power_state[p], net.power_order[p]
         size = magnitude(w.factor[i])
         softened = size + w.softening[i]
         per_amount = 1.0 / sqrt(softened) if order == 0.5 else exp((order - 1.0) * log(softened))
-        w.factor[len(net.species) + p] = w.factor[i] * per_amount
+        w.factor[len(net.states) + p] = w.factor[i] * per_amount
         if with_slopes:
             w.power_slope[p] = per_amount * (w.softening[i] + order * size) / softened
-    for way in range(len(net.factor_from) - 1):
-        rate = w.constant[way]
-        for f in range(net.factor_from[way], net.factor_from[way + 1]):
+    for law in range(len(net.factor_from) - 1):
+        rate = w.constant[law]
+        for f in range(net.factor_from[law], net.factor_from[law + 1]):
             rate *= w.factor[net.factor[f]]
-        w.rate[way] = rate
+        w.rate[law] = rate
+    _run(net, w, RATE_PART)
 
 
 @inlined
 def _change(net: Network, w: Work, i: int) -> Lanes:
-    """dy/dt of species i."""
+    """dy/dt of state i."""
     total = spread(0.0)
     for c in range(net.change_from[i], net.change_from[i + 1]):
-        total += net.change_by[c] * w.rate[net.change_way[c]]
+        total += net.change_by[c] * w.rate[net.change_process[c]]
     return total
 
 
 @inlined
-def _set_drift(net: Network, w: Work, coldness: Lanes) -> Lanes:
-    """Returns the longest step that the ramp allows."""
+def _set_drift(net: Network, w: Work, coldness: Lanes, rtol: float) -> Lanes:
+    """Returns the longest step that the changes with time allow."""
     warming = w.clock[HEATING] * coldness * coldness
-    for i in range(len(net.species)):
+    pace = spread(0.0)
+    for law in range(len(net.factor_from) - 1):
+        own = w.E_over_R[law] * warming
+        w.rate_drift[law] = w.rate[law] * own
+        pace = larger(magnitude(own), pace)
+    if len(net.tape):
+        _run(net, w, DRIFT_PART)
+        pace = larger(w.clock[PACE], pace)
+    for i in range(len(net.states)):
         total = spread(0.0)
         for c in range(net.change_from[i], net.change_from[i + 1]):
-            total += net.change_by[c] * w.rate[net.change_way[c]] * w.E_over_R[net.change_way[c]]
-        w.drift[i] = total * warming
-    steepest = spread(0.0)
-    for way in range(len(net.factor_from) - 1):
-        steepest = larger(magnitude(w.E_over_R[way]), steepest)
-    return _LN_K_PER_STEP / (steepest * magnitude(warming))
+            total += net.change_by[c] * w.rate_drift[net.change_process[c]]
+        w.drift[i] = total
+    longest = _LN_K_PER_STEP / pace
+    # A formula may hold a pulse that no state feels coming.
+    return smaller(w.clock[LAST_READING] * (0.25 * rtol**0.25), longest) if net.timed else longest
 
 
 @inlined
 def _set_slopes(net: Network, w: Work) -> None:
-    n = len(net.species)
-    for way in range(len(net.factor_from) - 1):
-        first, last = net.factor_from[way], net.factor_from[way + 1]
+    n = len(net.states)
+    for law in range(len(net.factor_from) - 1):
+        first, last = net.factor_from[law], net.factor_from[law + 1]
         for f in range(first, last):
-            slope = w.constant[way]
+            slope = w.constant[law]
             for other in range(first, last):
                 if other != f:
                     slope *= w.factor[net.factor[other]]
             if net.factor[f] >= n:
                 slope *= w.power_slope[net.factor[f] - n]
             w.slope[f] = slope
+    _run(net, w, SLOPE_PART)
 
 
 @inlined
 def _first_step(net: Network, w: Work, rtol: float) -> Lanes:
     """A step over which no species that is being used up changes much.
 
-    It is never the whole way, since the rates at the start say nothing of reactions that have yet to begin.
+    It is never the whole law, since the rates at the start say nothing of reactions that have yet to begin.
     """
     share = 2.0 * rtol**0.25
-    fastest = 3.0 * share / w.clock[END]
-    for i in range(len(net.species)):
-        fastest = larger((0.0 - _change(net, w, i)) / (w.y[i] + w.atol[i]), fastest)
+    fastest = 3.0 * share / (w.clock[END] - w.clock[TIME])
+    for i in range(len(net.states)):
+        fastest = larger((0.0 - _change(net, w, i)) / (magnitude(w.y[i]) + w.atol[i]), fastest)
     return share / fastest
 
 
 @inlined
 def _factorise(net: Network, w: Work, shift: Lanes) -> None:
     """LU factors of shift × I − J, without pivoting. A zero pivot gives NaN, and so a shorter step."""
-    for i in range(len(net.species)):
+    for i in range(len(net.states)):
         for e in range(net.row_from[i], net.row_from[i + 1]):
             j = net.column[e]
             total = shift if j == i else spread(0.0)
@@ -187,7 +186,7 @@ def _factorise(net: Network, w: Work, shift: Lanes) -> None:
 @inlined
 def _stage(net: Network, w: Work, s: int, h: Lanes, per_h: Lanes, ramped: bool) -> None:
     """Solve for k_s, and leave the next stage's argument (after the last, the new state) in `factor`."""
-    n = len(net.species)
+    n = len(net.states)
     for i in range(n):
         earlier = spread(0.0)
         for q in range(s):
@@ -215,12 +214,15 @@ def _stage(net: Network, w: Work, s: int, h: Lanes, per_h: Lanes, ramped: bool) 
 
 @inlined
 def _error(net: Network, w: Work, rtol: float) -> Lanes:
-    """The worst species' error in units of its tolerance. Going below zero counts as error too."""
+    """The worst state's error in units of its tolerance. For a species, going below zero counts as error too."""
     worst, finite = spread(0.0), spread(0.0)
-    for i in range(len(net.species)):
-        new = w.factor[i]
-        error = larger(0.0 - new, magnitude(w.k[STAGES * i + STAGES - 1]))
-        worst = larger(error / (w.atol[i] + rtol * larger(w.y[i], new)), worst)
+    for i in range(len(net.states)):
+        new, error = w.factor[i], magnitude(w.k[STAGES * i + STAGES - 1])
+        if net.signed[i]:
+            size = larger(magnitude(w.y[i]), magnitude(new))
+        else:
+            error, size = larger(0.0 - new, error), larger(w.y[i], new)
+        worst = larger(error / (w.atol[i] + rtol * size), worst)
         finite += 0.0 * new  # NaN unless it is finite
     return worst + finite
 
@@ -232,32 +234,36 @@ def _watch_growth(net: Network, w: Work, shift: Lanes) -> Lanes:
     Without feedback every pivot is at least `shift`. One negative pivot may belong to a stable system, but not a
     negative determinant; and a first step has no earlier one to show that it is short enough.
     """
-    least = shift * (1 - 1e-9) - 1.0 / w.clock[END]
+    least = shift * (1 - 1e-9) - 1.0 / w.clock[LAST_READING]
     sign, lowest, highest = spread(1.0), spread(1.0), spread(0.0)
     for i in net.looped:
-        reciprocal = where(w.y[i] + magnitude(w.factor[i]) > 0.0, w.lu[net.diagonal[i]], 0.0)
+        reciprocal = where(magnitude(w.y[i]) + magnitude(w.factor[i]) > 0.0, w.lu[net.diagonal[i]], 0.0)
         sign = where(reciprocal < 0.0, 0.0 - sign, sign)
         lowest, highest = smaller(reciprocal, lowest), larger(reciprocal, highest)
     growing = (lowest < 0.0) | (highest * least > 1.0)
     w.clock[TRACING] = where(growing, larger(w.clock[TRACING], WANTED), w.clock[TRACING])
-    return where(w.clock[TIME] > 0.0, sign, smaller(lowest, 2.0 - highest * shift))
+    return where(w.clock[TIME] > w.clock[LAST_KINK], sign, smaller(lowest, 2.0 - highest * shift))
 
 
 @inlined
-def step(net: Network, w: Work, rtol: float, max_steps: int) -> int:
-    """Try a step in each lane. Returns a bit for each lane that has reached its end, given up or wants tracing."""
-    time = w.clock[TIME]
-    ramped = as_bits(magnitude(w.clock[HEATING]) > 0.0) != 0
-    for i in range(len(net.species)):
+def step(net: Network, w: Work, rtol: float) -> int:
+    """Try a step in each lane. Returns a bit for each lane that has reached its END, given up or wants tracing."""
+    time, planned = w.clock[TIME], w.clock[STEP]
+    ramped = net.timed or as_bits(magnitude(w.clock[HEATING]) > 0.0) != 0
+    for i in range(len(net.states)):
         w.factor[i] = w.y[i]
     coldness = _set_constants(net, w, time)
     _set_rates(net, w, True)
     _set_slopes(net, w)
 
     left = w.clock[END] - time
-    h = where(w.clock[STEP] > 0.0, w.clock[STEP], _first_step(net, w, rtol))
+    h = planned
+    if as_bits(planned <= 0.0):
+        h = where(planned > 0.0, planned, _first_step(net, w, rtol))
     if ramped:
-        h = smaller(_set_drift(net, w, coldness), h)
+        h = smaller(_set_drift(net, w, coldness, rtol), h)
+    # A step may leap over the fast transient after a kink, but no reading can then be interpolated within it.
+    h = smaller(larger(w.clock[READING] - time, time - w.clock[LAST_KINK]), h)
     last = left < 1.1 * h
     h = where(last, left, h)
     per_h = 1.0 / h
@@ -273,12 +279,31 @@ def step(net: Network, w: Work, rtol: float, max_steps: int) -> int:
     if len(net.looped):
         error = where(_watch_growth(net, w, per_h * (1 / _GAMMA)) < 0.0, np.inf, error)
     accepted = error <= 1.0
-    for i in range(len(net.species)):
+    reached = where(accepted, where(last, w.clock[END], time + h), time)
+    if as_bits(w.clock[READING] < reached):
+        _set_curves(net, w, time)
+    for i in range(len(net.states)):
+        new = w.factor[i]
         # Amounts near underflow would slow the processor down.
-        w.y[i] = where(accepted, where(w.factor[i] > 1e-200, w.factor[i], 0.0), w.y[i])
-    w.clock[TIME] = where(accepted, where(last, w.clock[END], time + h), time)
-    w.clock[STEP] = h * larger(smaller(6.0, 0.9 / sqrt(sqrt(error))), 0.2)
+        new = where((magnitude(new) if net.signed[i] else new) > 1e-200, new, 0.0)
+        w.y[i] = where(accepted, new, w.y[i])
+    w.clock[TIME] = reached
+    following = h * larger(smaller(6.0, 0.9 / sqrt(sqrt(error))), 0.2)
+    w.clock[STEP] = where(accepted & last, larger(planned, following), following)
     w.clock[STEPS] = w.clock[STEPS] + 1.0
     tracing = w.clock[TRACING]
-    spent = where(tracing < YES, max_steps, _TRACING_STEPS * max_steps) <= w.clock[STEPS]
-    return as_bits((accepted & last) | spent | ((tracing > NO) & (tracing < YES)))
+    return as_bits(
+        (accepted & last) | (w.clock[MOST_STEPS] <= w.clock[STEPS]) | ((tracing > NO) & (tracing < YES))
+    )
+
+
+@inlined
+def _set_curves(net: Network, w: Work, time: Lanes) -> None:
+    w.clock[BEFORE] = time
+    for o in range(len(net.outputs)):
+        i = net.outputs[o]
+        bend = twist = spread(0.0)
+        for q in range(STAGES - 1):
+            bend += _D[0, q] * w.k[STAGES * i + q]
+            twist += _D[1, q] * w.k[STAGES * i + q]
+        w.curve[3 * o], w.curve[3 * o + 1], w.curve[3 * o + 2] = w.y[i], bend, twist

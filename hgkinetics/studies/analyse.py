@@ -6,19 +6,22 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 from hgkinetics.arguments import chosen_seed, whole_number
 from hgkinetics.cores import using_threads
 from hgkinetics.errors import InputError
 from hgkinetics.files import PathLike, plain, write_file
 from hgkinetics.progress import Listener, notify, silent
-from hgkinetics.runs.result import Estimate, FitResult
-from hgkinetics.runs.store import load_run, locked, run_folder, values_csv, write_result
+from hgkinetics.runs.result import FitResult
+from hgkinetics.runs.store import load_run, locked, rewrite_result, run_folder, values_csv
 from hgkinetics.studies.cross_validation import add_cross_validation
-from hgkinetics.studies.tasks import Runner
-from hgkinetics.uncertainty.bootstrap import add_bootstrap
+from hgkinetics.studies.tasks import Runner, run_tasks
+from hgkinetics.uncertainty.bootstrap import middle_of, refit, samples_of, worth_resampling
 from hgkinetics.uncertainty.covariance import Covariance
-from hgkinetics.uncertainty.profiles import add_profiles
+from hgkinetics.uncertainty.estimates import Estimate
+from hgkinetics.uncertainty.profiles import follow, summarise
+from hgkinetics.uncertainty.summaries import Analysis, Bootstrap
 from hgkinetics.version import __version__
 
 BETTER_FILE = "better_parameters.csv"
@@ -84,6 +87,39 @@ def analyse(
     return result
 
 
+def add_profiles(run: FitResult, covariance: Covariance, runner: Runner, journal: Path | None) -> FitResult:
+    names = run.problem.space.names
+    tasks = {
+        f"{name} {side:+d}": (run.problem, run.point, covariance, j, side)
+        for j, name in enumerate(names)
+        for side in (-1, 1)
+    }
+    found = run_tasks(follow, tasks, title="Profiles", runner=runner, journal=journal)
+    sides = {name: (found[f"{name} -1"], found[f"{name} +1"]) for name in names}
+    parameters, profiles = summarise(run.problem.space, run.parameters, sides, covariance)
+    return replace(run, parameters=parameters, analysis={**run.analysis, "profile": profiles})
+
+
+def add_bootstrap(
+    run: FitResult, covariance: Covariance, refits: int, seed: int, runner: Runner, journal: Path | None
+) -> FitResult:
+    space, estimates = run.problem.space, {**run.parameters, **run.rate_constants}
+    wanted, point = worth_resampling(space, estimates), run.point
+    tasks = {str(i): (run.problem, point, run.predicted, covariance, (seed, 2, i)) for i in range(refits)}
+    found = list(run_tasks(refit, tasks, title="Bootstrap", runner=runner, journal=journal).values())
+    samples = samples_of(space, wanted, found)
+    estimates |= {
+        name: replace(estimates[name], bootstrap_interval=middle_of(samples[name])) for name in wanted
+    }
+    summary = Bootstrap(refits=refits, failed=found.count(None), seed=seed, samples=samples)
+    return replace(
+        run,
+        parameters={name: estimates[name] for name in run.parameters},
+        rate_constants={name: estimates[name] for name in run.rate_constants},
+        analysis={**run.analysis, "bootstrap": summary},
+    )
+
+
 def _save(added: FitResult, stage: str, folder: Path) -> FitResult:
     """Add one stage to the run as it is now: another command may have saved its own in the meantime."""
     key, fields = _ADDS[stage]
@@ -99,9 +135,9 @@ def _save(added: FitResult, stage: str, folder: Path) -> FitResult:
             latest,
             parameters=merged(latest.parameters, added.parameters),
             rate_constants=merged(latest.rate_constants, added.rate_constants),
-            analysis={**latest.analysis, key: added.analysis[key]},
+            analysis=cast(Analysis, {**latest.analysis, key: added.analysis.get(key)}),
         )
-        write_result(latest, folder)
+        rewrite_result(latest, folder)
     return latest
 
 

@@ -13,15 +13,17 @@ from estimators import METHODS
 from hgkinetics.arguments import whole_number
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import FitError, InputError, choices
-from hgkinetics.files import PathLike, json_text, write_file
+from hgkinetics.files import DEFAULT_MECHANISM, PathLike, json_text, write_file
 from hgkinetics.fitting.estimation import Estimation, estimate
-from hgkinetics.fitting.objective import EXPLORING, Objective, Problem, Tally
+from hgkinetics.fitting.objective import Objective, Tally
+from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.records import PolishRecord, SearchRecord
 from hgkinetics.fitting.search import BUDGET, Estimator, SearchPlan
 from hgkinetics.model import Mechanism
 from hgkinetics.progress import Listener, notify, silent
 from hgkinetics.runs.fit import assess
 from hgkinetics.runs.inputs import Data, MechanismSource, Reading, prepare
-from hgkinetics.runs.result import FitResult, PolishRecord, SearchRecord
+from hgkinetics.runs.result import FitResult
 from hgkinetics.studies.tasks import Runner, open_job, run_tasks
 
 SUCCESS = 1e-3  # a run succeeds if it ends within this share of the best EQS that any run found
@@ -64,7 +66,7 @@ class Comparison:
 
 def compare(
     data: Data,
-    mechanism: MechanismSource = "hg",
+    mechanism: MechanismSource = DEFAULT_MECHANISM,
     *,
     estimators: Sequence[Estimator] | None = None,
     seeds: int = 10,
@@ -84,28 +86,29 @@ def compare(
     With `out`, finished runs are saved there as they arrive, and the same call resumes.
     """
     whole_number("seeds", seeds, 1, 10_000)
-    tables_read = _plans(list(METHODS) if estimators is None else estimators, evaluations, coordinates)
+    plans = _plans(list(METHODS) if estimators is None else estimators, evaluations, coordinates)
     runner = Runner(workers, scheduler, progress)
-    problem, dataset, notices = prepare(data, mechanism, fix, bounds, reading)
+    prepared = prepare(data, mechanism, fix, bounds, reading)
+    problem, dataset = prepared.problem, prepared.dataset
     if not problem.space.free:
         raise InputError("Every parameter is fixed, so there is nothing to compare.")
-    notify(*notices)
+    notify(*prepared.notices)
     folder = None if out is None else Path(out)
-    inputs = {
-        "data": [problem.readings, problem.sd, asdict(problem.conditions)],
+    inputs: dict[str, Any] = {
+        "data": [problem.readings, dataset.sd, problem.conditions.to_json()],
         "mechanism": problem.space.mechanism.text,
     }
+    if problem.space.mechanism.groups:
+        inputs["groups"] = dataset.groups
     job = {name: hashlib.sha256(json_text(value).encode()).hexdigest() for name, value in inputs.items()}
     ranges = {p.name: (p.low, p.high) for p in problem.space.parameters}
-    settings = {"estimators": list(tables_read), "seeds": seeds, "evaluations": evaluations, "ranges": ranges}
+    settings = {"estimators": list(plans), "seeds": seeds, "evaluations": evaluations, "ranges": ranges}
     if coordinates != "plain":  # a job from before there was a choice resumes only as plain
         settings["coordinates"] = coordinates
     seed = open_job(folder, {"command": "compare", **job, **settings}, seed)
 
     tasks = {
-        f"{name} {s}": (problem, read, s)
-        for s in range(seed, seed + seeds)
-        for name, read in tables_read.items()
+        f"{name} {s}": (problem, plan, s) for s in range(seed, seed + seeds) for name, plan in plans.items()
     }
     runs = run_tasks(
         _trial, tasks, title="Comparing", runner=runner, journal=folder and folder / "tasks.jsonl"
@@ -113,12 +116,12 @@ def compare(
     if not (solved := [run for run in runs.values() if run]):
         raise FitError("No run found a finite EQS. Check the mechanism, or narrow the ranges with --bounds.")
     winner = min(solved, key=lambda run: run["score"])
-    target = winner["score"] * (1 + SUCCESS) + (EXPLORING * Objective(problem).reading_size) ** 2
+    target = winner["score"] * (1 + SUCCESS) + Objective(problem).noise_floor
     trials = {
         name: tuple(_as_trial(runs[f"{name} {s}"], s, target) for s in range(seed, seed + seeds))
-        for name in tables_read
+        for name in plans
     }
-    baseline = BASELINE if BASELINE in tables_read else next(iter(tables_read))
+    baseline = BASELINE if BASELINE in plans else next(iter(plans))
     records = SearchRecord(**winner["search"]), winner["polish"] and PolishRecord(**winner["polish"])
     found = Estimation(
         np.array(winner["values"]),
@@ -129,7 +132,7 @@ def compare(
         False,
         list(np.array(winner["ends"])),
     )
-    best = assess(problem, dataset, found, notices, {})
+    best = assess(prepared, found, {})
     comparison = Comparison(trials, evaluations, seed, target, baseline, _rank_tests(trials, baseline), best)
     if folder:
         write_file(folder / "comparison.json", json_text(_saved(comparison)))
@@ -137,21 +140,21 @@ def compare(
 
 
 def _plans(estimators: Sequence[Estimator], evaluations: int, coordinates: str) -> dict[str, SearchPlan]:
-    tables_read: dict[str, SearchPlan] = {}
+    plans: dict[str, SearchPlan] = {}
     for estimator in [estimators] if isinstance(estimators, str) else estimators:
         if not callable(estimator) and estimator not in METHODS:
             raise InputError(f"Unknown estimator '{estimator}'. {choices(str(estimator), METHODS)}")
-        read = SearchPlan(estimator, evaluations=evaluations, stop_early=False, coordinates=coordinates)
-        if tables_read.setdefault(read.name, read) is not read:
-            raise InputError(f"The estimator '{read.name}' is listed twice. Keep one.")
-    if not tables_read:
+        plan = SearchPlan(estimator, evaluations=evaluations, stop_early=False, coordinates=coordinates)
+        if plans.setdefault(plan.name, plan) is not plan:
+            raise InputError(f"The estimator '{plan.name}' is listed twice. Keep one.")
+    if not plans:
         raise InputError("Name at least one estimator.")
-    return tables_read
+    return plans
 
 
-def _trial(problem: Problem, read: SearchPlan, seed: int) -> dict[str, Any] | None:
+def _trial(problem: Problem, plan: SearchPlan, seed: int) -> dict[str, Any] | None:
     try:
-        found = estimate(problem, read, seed)
+        found = estimate(problem, plan, seed)
     except FitError:
         return None
     return {

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,14 +12,17 @@ from hgkinetics.cores import using_threads
 from hgkinetics.errors import FitError, InputError, choices
 from hgkinetics.files import PathLike
 from hgkinetics.model import Conditions
+from hgkinetics.model.experiments import alike_in
 from hgkinetics.model.units import MOLE_FRACTION
 from hgkinetics.progress import notify
+from hgkinetics.runs.bands import sensitivities
 from hgkinetics.runs.caveats import cautions
 from hgkinetics.runs.factors import Factor, factors
-from hgkinetics.runs.prediction import sensitivities
-from hgkinetics.runs.result import FitResult, problem_of
+from hgkinetics.runs.result import FitResult
 from hgkinetics.runs.store import load_run
-from hgkinetics.runs.tables import DataFrame, OutputTable, titled
+from hgkinetics.runs.tables import DataFrame, OutputTable
+from hgkinetics.solver import Reactor
+from hgkinetics.studies.blank_tables import blank_table
 
 _CANDIDATES = 3000
 _EXCHANGE_PASSES = 10
@@ -51,25 +54,25 @@ def suggest(
     ranges: Mapping[str, Sequence[float]] | None = None,
     seed: int | None = None,
 ) -> Suggestion:
-    """The `n` experiments, each at one temperature, that add most to the run's data.
+    """The `n` experiments, each with one reading, that add most to the run's data.
 
-    `ranges` maps "T", "time" or a species to (low, high), in the unit of the data's own column; the others
-    keep the data's range. `seed` is by default the run's own.
+    `ranges` maps "T", "time", a species or a further condition to (low, high), in the unit of the
+    data's own column; the others keep the data's range. `seed` is by default the run's own.
     """
     result = run if isinstance(run, FitResult) else load_run(run)
     whole_number("n", n, 1, 1000)
     rng = np.random.default_rng([chosen_seed(result.search.seed if seed is None else seed), 4])
-    space = problem_of(result)[0].space
+    space = result.problem.space
     if not space.free:
         raise InputError("Every parameter of this run is fixed, so no experiment can add to it.")
     allowed = allowed_ranges(result, ranges or {})
-    settings = _candidates(result, allowed, rng)
+    settings, conditions = _candidates(result, allowed, rng)
     with using_threads(None):
-        rows = _information_rows(result, as_conditions(result, allowed, settings))
-        usable = np.isfinite(rows).all(axis=(1, 2))
-        if not usable.any():
+        rows = _information_rows(result, conditions)
+        usable = np.flatnonzero(np.isfinite(rows).all(axis=(1, 2)))
+        if not len(usable):
             raise FitError("The solver failed for every candidate experiment. Narrow the ranges.")
-        settings, rows = settings[usable], rows[usable]
+        settings, conditions, rows = settings[usable], conditions.take(usable), rows[usable]
         # The box stands in for data where there are none, so that the determinant is never zero.
         box = np.diag(12 * (result.covariance.scale / (space.upper - space.lower)) ** 2)
         known = _information(result)
@@ -84,18 +87,23 @@ def suggest(
             "The design rests on those placeholders. "
             "Use --range to allow what the data lack, run a few experiments, and ask again."
         )
-    chosen = settings[picks]
+    chosen = np.array(picks)[
+        np.lexsort(
+            [*settings[picks].T[::-1], conditions.history_numbers[picks], conditions.group_numbers[picks]]
+        )
+    ]
     return Suggestion(
         ranges={factor.title: span for factor, span in allowed.items()},
         narrowing={name: None if name in arbitrary else ratio for name, ratio in ratios.items()},
         newly_determined=tuple(name for name in arbitrary if ratios[name] < 0.2),
         overall=math.exp((np.linalg.slogdet(after)[1] - np.linalg.slogdet(before)[1]) / (2 * len(ratios))),
-        _sheet=_sheet(result, allowed, chosen[np.lexsort(chosen.T[::-1])]),
+        _sheet=blank_table(result, list(allowed), settings[chosen], conditions.take(chosen)),
     )
 
 
 def allowed_ranges(run: FitResult, given: Mapping[str, Sequence[float]]) -> Ranges:
-    known = {factor.name: factor for factor in factors(run)}
+    followed = run.data.conditions.has_history.any()  # new experiments then repeat one of the histories
+    known = {f.name: f for f in factors(run) if not (followed and f.kind == "temperature")}
     wanted = {}
     for name, span in given.items():
         factor = known.get(name) or known.get(f"{name}_0")
@@ -122,47 +130,52 @@ def _checked_range(run: FitResult, factor: Factor, span: Sequence[float]) -> tup
     if not low <= high < math.inf:
         raise InputError(f"{place}: give LOW:HIGH, finite and in that order.")
     converted = run.mechanism.measures_conversion and factor.name in run.mechanism.measured
-    least = factor.offset + factor.factor * low
-    if least < 0 or (least == 0 and (factor.is_temperature or converted)):
+    least = factor.offset + factor.size * low
+    if factor.kind != "condition" and (
+        least < 0 or (least == 0 and (factor.kind == "temperature" or converted))
+    ):
         raise InputError(f"{place}: {low:g} is not possible. Raise the low end.")
     return low, high
 
 
-def _candidates(run: FitResult, allowed: Ranges, rng: np.random.Generator) -> Floats:
-    """Random settings that favour the ends of each range, where optimal designs mostly lie."""
-    columns = []
-    for factor, (low, high) in allowed.items():
-        inside = rng.uniform(low, high, _CANDIDATES)
-        if not factor.is_temperature and high > 0:  # amounts and times matter by ratio
-            floor = low or high * 1e-4
-            by_ratio = floor * (high / floor) ** rng.random(_CANDIDATES)
-            inside = np.where(rng.random(_CANDIDATES) < 0.5, by_ratio, inside)
-        digits = 3 + max(0, int(math.log10(abs(high) / (high - low)))) if high > low and high else 8
-        inside = np.clip([float(f"{value:.{digits}g}") for value in inside], low, high)
-        at_low = 0.4 if low == 0 and factor.species is not None else 0.2
-        draw = rng.random(_CANDIDATES)
-        columns.append(np.where(draw < at_low, low, np.where(draw > 0.75, high, inside)))
-    settings = np.unique(np.column_stack(columns), axis=0)
-    whole = MOLE_FRACTION.get(run.mechanism.units.concentration or "", 0)
-    possible = np.nansum(as_conditions(run, allowed, settings).initial, axis=1) * whole <= 1 + 1e-9
-    if not possible.any():
-        raise InputError("Within these ranges the feeds add up to more than 100 %. Lower them with --range.")
-    return settings[possible]
-
-
-def as_conditions(run: FitResult, allowed: Ranges, settings: Floats) -> Conditions:
-    """`settings` has a column for each of `allowed`, in the user's units."""
-    mechanism = run.mechanism
-    temperature, time = np.full((2, len(settings)), np.nan)
-    initial = np.tile(
-        [np.nan if s in mechanism.initial else 0.0 for s in mechanism.species], (len(settings), 1)
+def _candidates(run: FitResult, allowed: Ranges, rng: np.random.Generator) -> tuple[Floats, Conditions]:
+    """Random settings, with a column for each of `allowed` in the user's units, and the same as conditions."""
+    mechanism, data = run.mechanism, run.data.conditions
+    columns = [_levels(factor, low, high, rng) for factor, (low, high) in allowed.items()]
+    # A row of the data lends each candidate its group and its temperature history, where those matter.
+    lenders = np.flatnonzero(data.has_history | ~data.has_history.any())
+    kinds = alike_in(
+        [data.history_numbers[lenders], data.group_numbers[lenders] * bool(mechanism.groups)], len(lenders)
     )
+    table = np.unique(np.column_stack([*columns, rng.choice(lenders[kinds.examples], _CANDIDATES)]), axis=0)
+    settings, lent = table[:, :-1], data.take(table[:, -1].astype(int))
+    unfed = [np.nan if species in mechanism.defaults else 0.0 for species in mechanism.species]
+    conditions = replace(lent, T_out=lent.T_in, initial=np.tile(unfed, (len(lent), 1)))
     for factor, column in zip(allowed, settings.T, strict=True):
-        target = temperature if factor.is_temperature else time
-        (target if factor.species is None else initial[:, factor.species])[:] = (
-            factor.offset + factor.factor * column
-        )
-    return Conditions(temperature, temperature, time, initial)
+        conditions = factor.set_in(conditions, column)
+    whole = MOLE_FRACTION.get(mechanism.units.concentration or "", 0)
+    if not (possible := np.nansum(conditions.initial, axis=1) * whole <= 1 + 1e-9).any():
+        raise InputError("Within these ranges the feeds add up to more than 100 %. Lower them with --range.")
+    ends = np.array(
+        [*(np.inf if history.relative else history.times[-1] for history in data.histories), np.inf]
+    )
+    if not (possible := possible & (conditions.time <= ends[conditions.history_numbers])).any():
+        raise InputError("--range time: no temperature history lasts so long. Lower the range.")
+    return settings[possible], conditions.take(possible)
+
+
+def _levels(factor: Factor, low: float, high: float, rng: np.random.Generator) -> Floats:
+    """They favour the ends of the range, where optimal designs mostly lie."""
+    inside = rng.uniform(low, high, _CANDIDATES)
+    if factor.kind != "temperature" and high > 0 <= low:  # amounts and times matter by ratio
+        floor = low or high * 1e-4
+        by_ratio = floor * (high / floor) ** rng.random(_CANDIDATES)
+        inside = np.where(rng.random(_CANDIDATES) < 0.5, by_ratio, inside)
+    digits = 3 + max(0, int(math.log10(abs(high) / (high - low)))) if high > low and high else 8
+    inside = np.clip([float(f"{value:.{digits}g}") for value in inside], low, high)
+    at_low = 0.4 if low == 0 and factor.kind == "feed" else 0.2
+    draw = rng.random(_CANDIDATES)
+    return np.where(draw < at_low, low, np.where(draw > 0.75, high, inside))
 
 
 def _scatter(run: FitResult) -> float:
@@ -176,8 +189,10 @@ def _scatter(run: FitResult) -> float:
 
 
 def _information(run: FitResult) -> Floats:
-    problem = problem_of(run)[0]
-    rows = sensitivities(run, problem.conditions)[problem.present] * problem.weights[:, None]
+    problem = run.problem
+    rows = (sensitivities(run, Reactor(run.mechanism, problem.conditions)) * problem.weights[..., None])[
+        problem.present
+    ]
     rows = np.nan_to_num(rows) * run.covariance.scale / _scatter(run)
     return rows.T @ rows
 
@@ -187,7 +202,12 @@ def _information_rows(run: FitResult, conditions: Conditions) -> Floats:
     data = run.data
     sd = np.ones(data.readings.shape) if data.sd is None else data.sd
     weights = [1 / np.median(sd[read, q]) if read.any() else 0 for q, read in enumerate(data.present.T)]
-    return sensitivities(run, conditions) * np.array(weights)[:, None] * run.covariance.scale / _scatter(run)
+    return (
+        sensitivities(run, Reactor(run.mechanism, conditions))
+        * np.array(weights)[:, None]
+        * run.covariance.scale
+        / _scatter(run)
+    )
 
 
 def _exchange(information: Floats, rows: Floats, n: int) -> list[int]:
@@ -208,13 +228,3 @@ def _exchange(information: Floats, rows: Floats, n: int) -> list[int]:
         if picks == before:
             break
     return picks
-
-
-def _sheet(run: FitResult, allowed: Ranges, settings: Floats) -> OutputTable:
-    mechanism = run.mechanism
-    names = list(mechanism.quantities)
-    if run.data.sd is not None:
-        names += ["sd"] if mechanism.measures_conversion else [f"sd {name}" for name in mechanism.quantities]
-    blank = [titled(name, mechanism.reading_unit) for name in names]
-    rows = [[*(f"{value:.8g}" for value in row), *[""] * len(blank)] for row in settings]
-    return OutputTable([*(factor.title for factor in allowed), *blank], rows)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from hgkinetics.arrays import Flags, Floats
+from hgkinetics.fitting.objective import Objective
 
 LEVEL = 0.95
 # A change smaller than this share of the readings is within the error of the solver's derivatives.
@@ -46,15 +47,18 @@ class Covariance:
 
 
 def linearise(
-    slopes: Floats, residuals: Floats, scale: Floats, reading_size: float
+    objective: Objective, jacobian: Floats, residuals: Floats, scale: Floats
 ) -> tuple[Covariance, Floats]:
-    """The covariance, and each reading's leverage. `reading_size` is the size of a weighted reading."""
-    left, singular, right = np.linalg.svd(slopes * scale, full_matrices=False)
+    """The covariance, and each reading's leverage."""
+    reading_size = objective.reading_size
+    left, singular, right = np.linalg.svd(jacobian * scale, full_matrices=False)
     seen = singular > RESOLUTION * reading_size * np.sqrt(len(residuals))
     rank, directions = int(seen.sum()), right[seen]
     dof = len(residuals) - rank
     # Noise-free data would otherwise be judged by the solver's own error.
-    variance = max(float(residuals @ residuals) / dof, (RESOLUTION * reading_size) ** 2) if dof else np.nan
+    variance = float(
+        np.maximum(objective.problem.errors.variance(residuals, dof), (RESOLUTION * reading_size) ** 2)
+    )
     inverse = directions.T @ (directions / singular[seen, None] ** 2)
     blind = np.eye(len(scale)) - directions.T @ directions
     return Covariance(scale, inverse, blind, variance, rank, dof), np.sum(left[:, seen] ** 2, axis=1)

@@ -1,17 +1,37 @@
 """How good a fit is: summary statistics, outlying readings, and the test of a reference set."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import lsq_linear
 from scipy.special import fdtrc, stdtrit
 
 from hgkinetics.arrays import Floats
-from hgkinetics.fitting.objective import REPORTING, Objective, Problem
+from hgkinetics.fitting.objective import REPORTING, Objective
+from hgkinetics.fitting.problem import Problem
 from hgkinetics.fitting.space import Space
-from hgkinetics.runs.result import Outlier, ReferenceFit, as_vector
 from hgkinetics.solver import Reactor
 from hgkinetics.uncertainty.covariance import LEVEL, Covariance
+
+
+@dataclass(frozen=True)
+class ReferenceFit:
+    """How a published set does on the same data."""
+
+    label: str
+    values: Mapping[str, float]  # every parameter; those the set lacks are the fit's
+    eqs: float | None  # None if a solve failed
+    p_value: float | None  # of the F test that the set is as good as the fit
+    alternative_eqs: float | None = None  # under the mechanism's alternative units, where they matter
+
+
+@dataclass(frozen=True)
+class Outlier:
+    row: int  # of the Dataset, from 0
+    quantity: str
+    studentised: float
 
 
 def r_squared(problem: Problem, sse: float) -> float | None:
@@ -21,10 +41,10 @@ def r_squared(problem: Problem, sse: float) -> float | None:
     return 1 - sse / total if total > 0 else None
 
 
-def aicc(residuals: Floats, rank: int) -> float | None:
+def aicc(problem: Problem, residuals: Floats, rank: int) -> float | None:
     """The scatter counts as one more parameter."""
-    n, k, squares = len(residuals), rank + 1, float(residuals @ residuals)
-    return n * math.log(squares / n) + 2 * k * n / (n - k - 1) if n > k + 1 and squares > 0 else None
+    n, k, deviance = len(residuals), rank + 1, problem.errors.deviance(residuals)
+    return deviance + 2 * k * n / (n - k - 1) if n > k + 1 and math.isfinite(deviance) else None
 
 
 def outliers(
@@ -46,7 +66,7 @@ def outliers(
 
 
 def at_minimum(
-    space: Space, point: Floats, slopes: Floats, residuals: Floats, covariance: Covariance
+    space: Space, point: Floats, jacobian: Floats, residuals: Floats, covariance: Covariance
 ) -> bool:
     """Whether a Gauss–Newton step inside the box would gain under half of one reading's variance."""
     if not len(point):
@@ -54,20 +74,25 @@ def at_minimum(
     scale = covariance.scale
     box = np.maximum((space.lower - point) / scale, -1), np.minimum((space.upper - point) / scale, 1)
     size = float(np.linalg.norm(residuals)) or 1.0
-    after = lsq_linear(slopes * scale / size, -residuals / size, box, method="bvls").fun * size
+    after = lsq_linear(jacobian * scale / size, -residuals / size, box, method="bvls").fun * size
     return bool(residuals @ residuals - after @ after < covariance.variance / 2)
 
 
 def reference_fits(
     objective: Objective, values: Floats, residuals: Floats, covariance: Covariance
-) -> dict[str, ReferenceFit]:
+) -> tuple[dict[str, ReferenceFit], dict[str, Floats]]:
+    """Also returns the predictions of each."""
     mechanism = objective.space.mechanism
     stated = {p.name: p.low for p in mechanism.parameters if p.fixed and p.kind != "initial"}
-    fits, alternative = {}, mechanism.in_alternative_units()
+    fits, predictions, alternative = {}, {}, mechanism.in_alternative_units()
     other = alternative and Reactor(alternative, objective.problem.conditions)
     for name, reference in mechanism.references.items():
-        complete = dict(zip(mechanism.names, values.tolist(), strict=True)) | stated | dict(reference.values)
-        predicted = objective.predict(as_vector(mechanism, complete))
+        complete = (
+            dict(zip(mechanism.names, values.tolist(), strict=True))
+            | stated
+            | mechanism.by_member(reference.values)
+        )
+        predicted = predictions[name] = objective.predict(mechanism.vector(complete))
         eqs, p_value = objective.problem.eqs(predicted), None
         # The test holds only for a set that the fit could have found.
         reachable = all(p.low <= complete[p.name] <= p.high for p in objective.space.parameters)
@@ -78,9 +103,7 @@ def reference_fits(
             )
         other_eqs = eqs
         if other:
-            other_eqs = objective.problem.eqs(
-                other.predict(as_vector(mechanism, complete)[None], REPORTING)[0]
-            )
+            other_eqs = objective.problem.eqs(other.predict(mechanism.vector(complete)[None], REPORTING)[0])
         differs = math.isfinite(other_eqs) and not math.isclose(other_eqs, eqs, rel_tol=1e-3)
         fits[name] = ReferenceFit(
             reference.label,
@@ -89,4 +112,4 @@ def reference_fits(
             p_value,
             other_eqs if differs else None,
         )
-    return fits
+    return fits, predictions

@@ -4,22 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hgkinetics.arrays import Flags
 from hgkinetics.errors import counted, listing
-from hgkinetics.fitting.space import Space
-from hgkinetics.model import Conditions, Reaction
-from hgkinetics.model.pathways import any_of, species_flags, trace_pathways
-
-_SAME_TEMPERATURE = 0.5  # kelvin: a thermostat drifts as much
-
-
-@dataclass(frozen=True)
-class Reach:
-    """For each experiment, what can bear on its readings."""
-
-    held: Flags  # (rows, species): fed, or formed on the way
-    runs: Flags  # (rows, reactions)
-    felt: Flags  # (rows, parameters): could change a reading
+from hgkinetics.fitting.problem import Problem
+from hgkinetics.model import Parameter, RateConstant, Reaction
+from hgkinetics.model.expressions import CONDITION, SPECIES, symbols_in
+from hgkinetics.model.units import SAME_TEMPERATURE
 
 
 @dataclass(frozen=True)
@@ -29,73 +18,93 @@ class BlindSpots:
     notices: tuple[str, ...]
 
 
-def reach(space: Space, conditions: Conditions, read: Flags) -> Reach:
-    """`read` says which quantities are read in each row."""
-    mechanism, ways = space.mechanism, space.mechanism.one_ways
-    nonzero = {p.name for p in space.parameters if p.high > 0}
-    unstated = np.isnan(conditions.initial)
-    by_default = species_flags(mechanism, [[s for s, p in mechanism.initial.items() if p.name in nonzero]])
-    found = trace_pathways(
-        mechanism,
-        np.where(unstated, by_default, conditions.initial > 0),
-        any_of(read, species_flags(mechanism, ([name] for name in mechanism.measured))),
-        np.outer(conditions.time > 0, [way.reaction.parameters[0].name in nonzero for way in ways]),
-    )
-    directions = np.array([[way.reaction is r for r in mechanism.reactions] for way in ways])
-    started = found.matters & unstated
-    felt = {p: started[:, mechanism.species.index(s)] for s, p in mechanism.initial.items()}
-    for reaction, rows in zip(mechanism.reactions, any_of(found.bearing, directions).T, strict=True):
-        felt |= dict.fromkeys(reaction.parameters, rows)
-    by_parameter = np.column_stack([felt[p] for p in mechanism.parameters])
-    return Reach(found.held, any_of(found.running, directions), by_parameter)
-
-
-def blind_spots(space: Space, conditions: Conditions, read: Flags) -> BlindSpots:
-    mechanism, found = space.mechanism, reach(space, conditions, read)
-    felt = dict(zip(mechanism.names, found.felt.T, strict=True))
-    no_effect: dict[str, str] = {}
-    notices = []
-    one_temperature: dict[float, list[Reaction]] = {}
-    for reaction in mechanism.reactions:
-        free = [p.name for p in reaction.parameters if p.name in space.names]
-        rows = felt[reaction.parameters[0].name]
-        if free and not rows.any():
-            reason = _why_unfelt(space, reaction, found)
-            no_effect |= dict.fromkeys(free, reason)
-            notices.append(f"These data cannot determine {listing(free, 'or')}: {reason}.")
-        elif len(free) == 2:
-            ends = np.concatenate([conditions.T_in[rows], conditions.T_out[rows]])
-            if np.ptp(ends) < _SAME_TEMPERATURE:
-                one_temperature.setdefault(round(ends.mean(), 2), []).append(reaction)
-    for temperature, reactions in one_temperature.items():
-        energies, factors = (listing((r.parameters[i].name for r in reactions), "or") for i in (1, 0))
+def blind_spots(problem: Problem) -> BlindSpots:
+    space = problem.space
+    no_effect = {
+        p.name: _why_no_effect(problem, p) for p in space.free if p.name in problem.influence.without_effect
+    }
+    sharing = {
+        reason: [name for name, why in no_effect.items() if why == reason] for reason in no_effect.values()
+    }
+    notices = [
+        f"These data cannot determine {listing(names, 'or')}: {reason}." for reason, names in sharing.items()
+    ]
+    paired: dict[str, None] = {}
+    lost = 0
+    for temperature, constants in _at_one_temperature(problem).items():
+        energies, factors = (dict.fromkeys(c.parameters[i] for c in constants) for i in (1, 0))
+        paired, lost = paired | factors | energies, lost + len(energies)
         notices.append(
-            f"These data cannot determine {energies}, nor {factors}: they show the reaction at one "
-            f"temperature only, {temperature:g} K. They can determine the rate constant there."
+            f"These data cannot determine {listing(energies, 'or')}, nor {listing(factors, 'or')}: they show the "
+            f"reaction at one temperature only, {temperature:g} K. They can determine the rate constant there."
         )
-    for species, parameter in mechanism.initial.items():
-        if parameter.name in space.names and not felt[parameter.name].any():
-            no_effect[parameter.name] = f"no reading depends on the mechanism's starting amount of {species}"
-            notices.append(f"These data cannot determine {parameter.name}: {no_effect[parameter.name]}.")
-    paired = tuple(p.name for reactions in one_temperature.values() for r in reactions for p in r.parameters)
-    if (readings := int(read.sum())) <= (unknowns := len(space.free) - len(no_effect) - len(paired) // 2):
+    if problem.n <= (unknowns := len(space.free) - len(no_effect) - lost):
         notices.append(
-            f"{counted(readings, 'reading')} cannot determine {counted(unknowns, 'parameter')} and the "
+            f"{counted(problem.n, 'reading')} cannot determine {counted(unknowns, 'parameter')} and the "
             "scatter too. Add readings, or hold parameters with --fix."
         )
-    return BlindSpots(no_effect, paired, tuple(notices))
+    return BlindSpots(no_effect, tuple(paired), tuple(notices))
 
 
-def _why_unfelt(space: Space, reaction: Reaction, found: Reach) -> str:
-    if any(p.name == reaction.parameters[0].name and p.high == 0 for p in space.parameters):
-        return f"{reaction.parameters[0].name} is fixed at 0, so reaction {reaction.number} never runs"
-    if found.runs[:, reaction.number - 1].any():
+def _at_one_temperature(problem: Problem) -> dict[float, list[RateConstant]]:
+    space, mechanism = problem.space, problem.space.mechanism
+    arrhenius = [c for c in mechanism.constants if c.E is not None and mechanism.temperature_variable is None]
+    # A held A gives away the E that it shares with other constants, and the reverse.
+    known = {name for c in arrhenius if not set(c.parameters) <= set(space.names) for name in c.parameters}
+    found: dict[float, list[RateConstant]] = {}
+    for constant in (c for c in arrhenius if not known & set(c.parameters)):
+        affected = problem.influence.affected[
+            :, [mechanism.names.index(name) for name in constant.parameters]
+        ]
+        if affected.any(axis=0).all():
+            met = problem.conditions.take(np.flatnonzero(affected.any(axis=1))).temperatures()
+            if np.ptp(met) < SAME_TEMPERATURE:
+                found.setdefault(round(met.mean(), 2), []).append(constant)
+    return found
+
+
+def _why_no_effect(problem: Problem, parameter: Parameter) -> str:
+    mechanism = problem.space.mechanism
+    for species, start in mechanism.initial.items():
+        if start.name == parameter.stem:
+            return f"no reading depends on the mechanism's starting amount of {species}"
+    users = [r for r in mechanism.reactions if parameter.name in mechanism.parameters_of(r)]
+    if parameter.group is not None:
+        return f"no reading of the group {parameter.group} depends on it"
+    if len(users) == 1 and not _by_process(problem, users[0], problem.influence.pathways.bearing):
+        return _why_idle(problem, users[0])
+    rates = [mechanism.expanded(r.law) for r in users] or mechanism.balances.observables
+    absent = [s.name for s in symbols_in(rates, SPECIES, CONDITION) if not _ever_present(problem, s.name)]
+    return f"there is no {listing(absent, 'or')} in any row" if absent else "no reading depends on it"
+
+
+def _by_process(problem: Problem, reaction: Reaction, flags: np.ndarray) -> bool:
+    own = [p.reaction == reaction.number for p in problem.space.mechanism.balances.processes]
+    return bool(flags[:, own].any())
+
+
+def _ever_present(problem: Problem, name: str) -> bool:
+    mechanism = problem.space.mechanism
+    if name in mechanism.conditions:
+        return bool(problem.conditions.further[:, list(mechanism.conditions).index(name)].any())
+    return bool(problem.influence.pathways.held[:, mechanism.species.index(name)].any())
+
+
+def _why_idle(problem: Problem, reaction: Reaction) -> str:
+    space, mechanism, never = (
+        problem.space,
+        problem.space.mechanism,
+        f"so reaction {reaction.number} never runs",
+    )
+    own = {c.A for c in mechanism.constants if c.reaction == reaction.number}
+    if stopped := [p.name for p in space.parameters if p.name in own and p.high == 0]:
+        return f"{stopped[0]} is fixed at 0, {never}"
+    if _by_process(problem, reaction, problem.influence.pathways.running):
         return f"reaction {reaction.number} changes nothing that is measured"
-    species = space.mechanism.species
-    if absent := [s for s in reaction.reactants if not found.held[:, species.index(s)].any()]:
-        if read := [s for s in absent if s in space.mechanism.measured]:
-            return (
-                f"{read[0]} has no starting amount, in [initial] or a column {read[0]}_0, and is not formed"
-            )
-        return f"there is no {listing(absent, 'or')} in any row, so reaction {reaction.number} never runs"
-    return f"no row has {listing(reaction.reactants)} and time, so reaction {reaction.number} never runs"
+    read = [s.name for s in symbols_in([mechanism.expanded(reaction.law)], SPECIES, CONDITION)]
+    needed = dict.fromkeys([*reaction.reactants, *(name for name in read if name not in reaction.products)])
+    if absent := [name for name in needed if not _ever_present(problem, name)]:
+        if measured := [name for name in absent if name in mechanism.measured]:
+            return f"{measured[0]} has no starting amount, in [initial] or a column {measured[0]}_0, and is not formed"
+        return f"there is no {listing(absent, 'or')} in any row, {never}"
+    return f"no row has {listing([*needed, 'time'])}, {never}"

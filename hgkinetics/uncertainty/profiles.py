@@ -1,9 +1,8 @@
 """Profile intervals: hold one parameter at a series of values, and refit the others at each."""
 
 import math
-from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping
+from typing import TypedDict
 
 import numpy as np
 from scipy.optimize import brentq
@@ -11,60 +10,141 @@ from scipy.optimize import brentq
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import listing
 from hgkinetics.fitting.descent import descend, effort_for
-from hgkinetics.fitting.objective import Objective, Problem
+from hgkinetics.fitting.objective import Objective
+from hgkinetics.fitting.problem import Problem
 from hgkinetics.fitting.space import Space
-from hgkinetics.runs.result import DETERMINED, POORLY_DETERMINED, Estimate, FitResult, Interval, problem_of
-from hgkinetics.studies.tasks import Runner, run_tasks
 from hgkinetics.uncertainty.covariance import Covariance
-from hgkinetics.uncertainty.statuses import verdict
+from hgkinetics.uncertainty.estimates import Estimate, Interval
+from hgkinetics.uncertainty.statuses import verdict, with_profile
+from hgkinetics.uncertainty.summaries import ProfileCurve, ProfilePoint, Profiles
 
-_RISE = 0.5  # the rise in τ that each step aims for
+_RISE = 0.5  # the rise in τ = √F that each step aims for
 _MOST_STEPS = 60
 _RETRIES = 4
 _NO_FIT = 1e6  # F where the solver fails
 _BETTER = 0.01  # a fall in F that is more than rounding
 
 
-def add_profiles(run: FitResult, covariance: Covariance, runner: Runner, journal: Path | None) -> FitResult:
-    """The interval is where F = (SSE − best SSE)/s² stays below its 95 % point, t²."""
-    problem, point = problem_of(run)
-    space = problem.space
-    tasks = {
-        f"{name} {side:+d}": (problem, point, covariance, j, side)
-        for j, name in enumerate(space.names)
-        for side in (-1, 1)
-    }
-    sides = run_tasks(_follow, tasks, title="Profiles", runner=runner, journal=journal)
+class Side(TypedDict):
+    """One half of a profile."""
 
-    parameters, curves = dict(run.parameters), {}
+    end: float | None  # of the interval; None if the range ends first
+    limited_by: list[str]
+    curve: list[tuple[float, float]]  # the value, and F
+    lowest: ProfilePoint
+
+
+def summarise(
+    space: Space,
+    estimates: Mapping[str, Estimate],
+    sides: Mapping[str, tuple[Side, Side]],
+    covariance: Covariance,
+) -> tuple[dict[str, Estimate], Profiles]:
+    """The interval is where F = (SSE − best SSE)/s² stays below its 95 % point, t²."""
+    judged, curves = dict(estimates), {}
     for j, name in enumerate(space.names):
-        down, up = sides[f"{name} -1"], sides[f"{name} +1"]
+        down, up = sides[name]
         interval = down["end"], up["end"]
-        parameters[name] = _with_profile(parameters[name], space, j, interval)
-        values, F = zip(*sorted(map(tuple, down["curve"] + up["curve"])), strict=True)
-        text = _verdict(space, j, parameters[name].value, interval)
+        judged[name] = with_profile(judged[name], space, space.free[j], interval)
+        points = sorted(map(tuple, down["curve"] + up["curve"]))
+        text = _verdict(space, j, judged[name].value, interval)
         for word, side in (("lower", down), ("upper", up)):
             if side["limited_by"]:
                 text += f"; its {word} end rests on the bound of {listing(side['limited_by'])}"
-        curves[name] = {"values": values, "F": F, "verdict": text}
-    lowest = min((side["lowest"] for side in sides.values()), key=lambda found: found["F"])
-    profile = {
-        "limit": covariance.t**2,
-        "curves": curves,
-        "better": lowest if lowest["F"] < -_BETTER else None,
-    }
-    return replace(run, parameters=parameters, analysis={**run.analysis, "profile": profile})
-
-
-def _with_profile(estimate: Estimate, space: Space, j: int, interval: Interval) -> Estimate:
-    """The profile is the better judge, so it can take the status "determined" away."""
-    parameter, (low, high) = space.free[j], interval
-    reach = parameter.low if low is None else low, parameter.high if high is None else high
-    if estimate.status == DETERMINED != verdict(space, parameter, estimate.value, reach):
-        estimate = replace(
-            estimate, status=POORLY_DETERMINED, note="the profile interval is wider than the linearised one"
+        curves[name] = ProfileCurve(
+            values=[value for value, _ in points], F=[F for _, F in points], verdict=text
         )
-    return replace(estimate, profile_interval=interval)
+    lowest = min((side["lowest"] for pair in sides.values() for side in pair), key=lambda found: found["F"])
+    return judged, Profiles(
+        limit=covariance.t**2, curves=curves, better=lowest if lowest["F"] < -_BETTER else None
+    )
+
+
+def follow(problem: Problem, best: Floats, covariance: Covariance, j: int, side: int) -> Side:
+    """Walk from the best fit along coordinate j, down (−1) or up (+1), until F passes t² or the range ends."""
+    space, walk = problem.space, _Walk(Objective(problem), best, covariance, j, side)
+    name, end = space.names[j], _find_end(walk)
+    place = space.mechanism.names.index(name)
+    point, F = min(walk.visited.values(), key=lambda entry: entry[1])
+    values = space.values(point)
+    named = dict(zip(space.mechanism.names, values.tolist(), strict=True))
+    return Side(
+        end=None if end is None else space.values(end)[place],
+        limited_by=[] if end is None else _pinned_partners(space, end, covariance, j),
+        curve=[(space.values(visited)[place], rise) for visited, rise in walk.visited.values()],
+        lowest=ProfilePoint(F=F, eqs=problem.eqs(walk.objective.predict(values)), along=name, values=named),
+    )
+
+
+class _Walk:
+    """The refits along one side of a profile, by their distance from the best fit."""
+
+    def __init__(self, objective: Objective, best: Floats, covariance: Covariance, j: int, side: int):
+        self.objective, self.best, self.covariance, self.j, self.side = objective, best, covariance, j, side
+        self.room = objective.space.upper[j] - best[j] if side > 0 else best[j] - objective.space.lower[j]
+        self.visited = {0.0: (best, 0.0)}  # the refitted point, and F
+        self._effort = effort_for(objective, covariance.variance)
+        self._least = objective.scores(best[None], self._effort.rtol)[0]
+
+    def tau(self, distance: float) -> float:
+        if distance not in self.visited:
+            self.visited[distance] = self._refit(distance)
+        return math.sqrt(max(self.visited[distance][1], 0))
+
+    def forget_outside(self) -> None:
+        self.visited = self._inside()
+
+    def _inside(self) -> dict[float, tuple[Floats, float]]:
+        return {
+            distance: entry for distance, entry in self.visited.items() if entry[1] < self.covariance.t**2
+        }
+
+    def _refit(self, distance: float) -> tuple[Floats, float]:
+        objective, space, j = self.objective, self.objective.space, self.j
+        guesses = self._guesses(distance)
+        guesses[:, j] = self.best[j] + self.side * distance
+        guesses = np.clip(guesses, space.lower, space.upper)
+        guess = guesses[objective.scores(guesses, self._effort.rtol).argmin()]
+        held = objective.holding(
+            {space.names[j]: space.values(guess)[space.mechanism.names.index(space.names[j])]}
+        )
+        found = descend(held, np.delete(guess, j), self._effort)
+        F = objective.problem.n * (found.score - self._least) / self.covariance.variance
+        return np.insert(found.point, j, guess[j]), min(F, _NO_FIT)
+
+    def _guesses(self, distance: float) -> Floats:
+        """The nearest point in the interval so far, and the valley's continuations: linearised, and as last seen."""
+        covariance, inside = self.covariance, {known: point for known, (point, _) in self._inside().items()}
+        nearest, *others = sorted(inside, key=lambda known: abs(known - distance))
+        estimable = covariance.estimable(np.eye(len(covariance.scale))[self.j])
+        valley = (covariance.inverse if estimable else covariance.blind)[self.j] * covariance.scale
+        slopes = [0 * valley, self.side * valley / valley[self.j]]
+        slopes += [(inside[nearest] - inside[other]) / (nearest - other) for other in others[:1]]
+        return inside[nearest] + np.array(slopes) * (distance - nearest)
+
+
+def _find_end(walk: _Walk) -> Floats | None:
+    covariance, t = walk.covariance, walk.covariance.t
+    error = float(covariance.stderr(np.eye(len(walk.best))[walk.j]))
+    step = float(np.fmin(_RISE * error, covariance.scale[walk.j] / 2))
+    distance, retries = 0.0, _RETRIES
+    for _ in range(_MOST_STEPS):
+        if distance >= walk.room:
+            break
+        further = min(distance + step, walk.room)
+        if walk.tau(further) < t:
+            step *= float(np.clip(_RISE / max(walk.tau(further) - walk.tau(distance), 1e-9), 0.7, 2))
+            distance = further
+            continue
+        crossing = brentq(lambda d: walk.tau(d) - t, distance, further, xtol=1e-3 * step, disp=False)
+        if abs(walk.tau(crossing) / t - 1) > 0.05 and retries:
+            # A jump is a refit that lost the valley, not the interval's end. Go on in shorter steps.
+            walk.forget_outside()
+            distance, step, retries = max(walk.visited), step / 8, retries - 1
+            continue
+        walk.tau(min(1.15 * crossing, walk.room))  # so that the plot shows it crossing
+        return walk.visited[crossing][0]
+    return None
 
 
 def _verdict(space: Space, j: int, value: float, interval: Interval) -> str:
@@ -78,62 +158,6 @@ def _verdict(space: Space, j: int, value: float, interval: Interval) -> str:
     return verdict(space, parameter, value, interval)
 
 
-def _follow(problem: Problem, best: Floats, covariance: Covariance, j: int, side: int) -> dict[str, Any]:
-    """Walk from the best fit along coordinate j until F passes t² or the box ends."""
-    space, whole = problem.space, Objective(problem)
-    effort, n = effort_for(whole, covariance.variance), int(problem.present.sum())
-    least = whole.scores(best[None], effort.rtol)[0]
-    name = space.names[j]
-    place = space.mechanism.names.index(name)
-    room = space.upper[j] - best[j] if side > 0 else best[j] - space.lower[j]
-    path = {0.0: (best, 0.0)}  # by distance from the best fit: the refitted point, and F
-
-    def tau(distance: float) -> float:
-        if distance not in path:
-            inside = {known: visited for known, (visited, F) in path.items() if covariance.t**2 > F}
-            guesses = np.clip(_guesses(inside, distance, covariance, j, side), space.lower, space.upper)
-            guesses[:, j] = np.clip(best[j] + side * distance, space.lower[j], space.upper[j])
-            guess = guesses[whole.scores(guesses, effort.rtol).argmin()]
-            held = Objective(replace(problem, space=space.holding({name: space.values(guess)[place]})))
-            found = descend(held, np.delete(guess, j), effort)
-            F = min(n * (found.score - least) / covariance.variance, _NO_FIT)
-            path[distance] = np.insert(found.point, j, guess[j]), F
-        return math.sqrt(max(path[distance][1], 0))
-
-    error = float(covariance.stderr(np.eye(len(best))[j]))
-    step = float(np.fmin(_RISE * error, covariance.scale[j] / 2))
-    distance, end, limited_by, retries = 0.0, None, [], _RETRIES
-    for _ in range(_MOST_STEPS):
-        if distance >= room:
-            break
-        further = min(distance + step, room)
-        if tau(further) < covariance.t:
-            step *= float(np.clip(_RISE / max(tau(further) - tau(distance), 1e-9), 0.7, 2))
-            distance = further
-            continue
-        crossing = brentq(lambda d: tau(d) - covariance.t, distance, further, xtol=1e-3 * step, disp=False)
-        if abs(tau(crossing) / covariance.t - 1) > 0.05 and retries:
-            # A jump is a refit that lost the valley, not the interval's end. Go on in shorter steps.
-            for lost in [known for known in path if tau(known) >= covariance.t]:
-                del path[lost]
-            distance, step, retries = max(path), step / 8, retries - 1
-            continue
-        end = space.values(path[crossing][0])[place]
-        limited_by = _pinned_partners(space, path[crossing][0], covariance, j)
-        tau(min(1.15 * crossing, room))  # so that the plot shows it crossing
-        break
-
-    point, F = min(path.values(), key=lambda entry: entry[1])
-    values = space.values(point)
-    lowest = {"F": F, "eqs": problem.eqs(whole.predict(values)), "along": name}
-    return {
-        "end": end,
-        "limited_by": limited_by,
-        "curve": [(space.values(visited)[place], rise) for visited, rise in path.values()],
-        "lowest": lowest | {"values": dict(zip(space.mechanism.names, values, strict=True))},
-    }
-
-
 def _pinned_partners(space: Space, point: Floats, covariance: Covariance, j: int) -> list[str]:
     """Such a parameter can no longer follow, so its bound sets the interval's end as much as the data do."""
     margin = 1e-4 * (space.upper - space.lower)
@@ -141,15 +165,3 @@ def _pinned_partners(space: Space, point: Floats, covariance: Covariance, j: int
     ties = covariance.inverse if covariance.estimable(np.eye(len(point))[j]) else covariance.blind
     coupled = ties[j] ** 2 > 0.25 * ties[j, j] * np.diag(ties)
     return [name for i, name in enumerate(space.names) if i != j and pinned[i] and coupled[i]]
-
-
-def _guesses(
-    inside: dict[float, Floats], distance: float, covariance: Covariance, j: int, side: int
-) -> Floats:
-    """The nearest point in the interval so far, and the valley's continuations: linearised, and as last seen."""
-    nearest, *others = sorted(inside, key=lambda known: abs(known - distance))
-    estimable = covariance.estimable(np.eye(len(covariance.scale))[j])
-    valley = (covariance.inverse if estimable else covariance.blind)[j] * covariance.scale
-    slopes = [0 * valley, side * valley / valley[j]]
-    slopes += [(inside[nearest] - inside[other]) / (nearest - other) for other in others[:1]]
-    return inside[nearest] + np.array(slopes) * (distance - nearest)

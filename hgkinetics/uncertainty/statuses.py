@@ -1,35 +1,92 @@
-"""Each parameter's standard error and verdict. One routine serves every estimator."""
+"""The one place that decides each estimate's status, for every estimator and every kind of interval."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import listing
+from hgkinetics.fitting.objective import Objective
 from hgkinetics.fitting.space import Space
-from hgkinetics.model import Parameter, Reaction
-from hgkinetics.runs import result as verdicts
-from hgkinetics.runs.result import Estimate, Interval
+from hgkinetics.model import Parameter
+from hgkinetics.model.unit_algebra import fitted_orders
+from hgkinetics.uncertainty import estimates as verdicts
 from hgkinetics.uncertainty.covariance import Covariance
+from hgkinetics.uncertainty.estimates import Estimate, Interval
 from hgkinetics.uncertainty.identifiability import BlindSpots
+from hgkinetics.uncertainty.rate_constants import ln_rate_constant
+from hgkinetics.uncertainty.rival_fits import held_back, rival_values
 
 # "Determined" means a 95 % interval within these factors of the value. A is an extrapolation to infinite
 # temperature, so it is allowed more. E may move k by A's factor at the reference temperature, or by a quarter.
 FACTOR_FOR_A, FACTOR_FOR_K, SHARE_OF_E = 10.0, 2.0, 0.25
+ORDER_WITHIN = 0.25
 _PARTNER = 1e-3  # the share in a blind direction from which a parameter is named as a partner
 
 
-def estimates(
+def judge(
+    objective: Objective,
+    point: Floats,
+    gradient: Floats,
+    covariance: Covariance,
+    blind: BlindSpots,
+    converged: bool,
+    ends: Sequence[Floats],
+) -> tuple[dict[str, Estimate], dict[str, Estimate]]:
+    """The parameters, and the rate constants. `gradient` is Jᵀr, and `ends` are where the polish's starts ended."""
+    space = objective.space
+    parameters = _parameters(space, point, covariance, blind, converged)
+    constants = _rate_constants(space, point, covariance, parameters)
+    found = parameters | constants
+    if pinned := [name for name in space.names if found[name].status == verdicts.AT_BOUND]:
+        note = f"held away from its best value by the bound of {listing(pinned)}"
+        for name in (name for name in held_back(space, point, gradient, covariance) if found[name].interval):
+            found[name] = replace(
+                found[name], status=verdicts.AT_BOUND, stderr=None, interval=None, note=note
+            )
+    sure = [name for name, estimate in found.items() if estimate.status == verdicts.DETERMINED]
+    for name, value in rival_values(sure, objective, point, ends, covariance).items():
+        note = f"another fit, which the data cannot reject, has {value:.4g}"
+        found[name] = replace(found[name], status=verdicts.AMBIGUOUS, note=note)
+    for name, note in _unit_notes(space).items():
+        found[name] = replace(found[name], note="; ".join(filter(None, (found[name].note, note))))
+    return {name: found[name] for name in parameters}, {name: found[name] for name in constants}
+
+
+def _unit_notes(space: Space) -> dict[str, str]:
+    mechanism, notes = space.mechanism, {}
+    for constant in (c for c in mechanism.constants if c.reaction):
+        if orders := [
+            n
+            for n in fitted_orders(mechanism, mechanism.reactions[(constant.reaction or 0) - 1])
+            if n in space.names
+        ]:
+            notes[constant.A] = (
+                f"its unit depends on {listing(orders)}, so it compares only with fits of the same order"
+            )
+    return notes
+
+
+def with_profile(estimate: Estimate, space: Space, parameter: Parameter, interval: Interval) -> Estimate:
+    """The profile is the better judge, so it can take the status "determined" away."""
+    low, high = interval
+    closed = parameter.low if low is None else low, parameter.high if high is None else high
+    if estimate.status == verdicts.DETERMINED != verdict(space, parameter, estimate.value, closed):
+        note = "the profile interval is wider than the linearised one"
+        estimate = replace(estimate, status=verdicts.POORLY_DETERMINED, note=note)
+    return replace(estimate, profile_interval=interval)
+
+
+def _parameters(
     space: Space, point: Floats, covariance: Covariance, blind: BlindSpots, converged: bool
 ) -> dict[str, Estimate]:
     """For every parameter but the starting amounts that the mechanism file itself fixes."""
     mechanism = space.mechanism
     errors = covariance.stderr(np.eye(len(point)))
-    found = {}
-    for parameter, stated, value in zip(
-        space.parameters, mechanism.parameters, space.values(point).tolist(), strict=True
-    ):
+    found, values = {}, dict(zip(mechanism.names, space.values(point).tolist(), strict=True))
+    for parameter, stated, value in zip(space.parameters, mechanism.parameters, values.values(), strict=True):
         name, bounds = parameter.name, (parameter.low, parameter.high)
         if parameter.fixed and parameter.kind == "initial" and parameter == stated:
             continue
@@ -38,10 +95,12 @@ def estimates(
         if not status:
             error = float(errors[space.names.index(name)])
             stderr = error * value if parameter.logarithmic else error
-            interval = _interval(value, covariance.t * error, parameter.logarithmic, parameter.kind != "E")
+            interval = _interval(value, covariance.t * error, parameter.logarithmic, not parameter.signed)
             status = verdict(space, parameter, value, interval)
             note = _against_bounds(parameter, interval)
-        found[name] = Estimate(value, mechanism.unit_of(parameter), status, stderr, interval, note, bounds)
+        found[name] = Estimate(
+            value, mechanism.unit_of(parameter, values), status, stderr, interval, note, bounds
+        )
     return found
 
 
@@ -97,9 +156,12 @@ def verdict(space: Space, parameter: Parameter, value: float, interval: Interval
     if parameter.kind == "E":
         RT = space.mechanism.gas_constant * (space.temperature or 0)
         narrow = max(high - value, value - low) <= max(RT * math.log(FACTOR_FOR_A), SHARE_OF_E * abs(value))
+    elif parameter.kind == "order":
+        narrow = max(high - value, value - low) <= ORDER_WITHIN
     else:
         factor = FACTOR_FOR_A if parameter.kind == "A" else FACTOR_FOR_K
-        narrow = value / factor <= low and high <= value * factor
+        least, most = sorted((value / factor, value * factor))
+        narrow = least <= low and high <= most
     return verdicts.DETERMINED if narrow else verdicts.POORLY_DETERMINED
 
 
@@ -110,32 +172,19 @@ def _against_bounds(parameter: Parameter, interval: Interval) -> str:
         return "less certain than the whole range searched"
     if below or above:
         return f"cannot be told from the bound of {parameter.low if below else parameter.high:g}"
+    if parameter.kind == "other" and low is not None and high is not None and low < 0 < high:
+        return "cannot be told from 0"
     return ""
 
 
-def ln_rate_constant(
-    space: Space, reaction: Reaction, values: Floats, temperatures: Floats
-) -> tuple[Floats, Floats]:
-    """ln k of an Arrhenius reaction at these temperatures, and its gradient in the free coordinates."""
-    mechanism = space.mechanism
-    A, E = (p.name for p in reaction.parameters)
-    per_RT = 1 / (mechanism.gas_constant * temperatures)
-    gradients = np.zeros((len(temperatures), len(space.free)))
-    for name, slope in ((A, 1.0), (E, -per_RT)):
-        if name in space.names:
-            gradients[:, space.names.index(name)] = slope
-    with np.errstate(divide="ignore"):
-        return np.log(values[mechanism.names.index(A)]) - values[mechanism.names.index(E)] * per_RT, gradients
-
-
-def rate_constants(
+def _rate_constants(
     space: Space, point: Floats, covariance: Covariance, parameters: Mapping[str, Estimate]
 ) -> dict[str, Estimate]:
-    """Each Arrhenius reaction's k at the reference temperature: often well determined when A and E are not."""
+    """Each Arrhenius constant at the reference temperature."""
     found = {}
-    for reaction in (r for r in space.mechanism.reactions if r.arrhenius):
-        name, own = f"k{reaction.number}", [parameters[p.name] for p in reaction.parameters]
-        ln_k, gradient = ln_rate_constant(space, reaction, space.values(point), np.array([space.temperature]))
+    for constant in (c for c in space.mechanism.constants if c.E is not None):
+        name, own = constant.name, [parameters[part] for part in constant.parameters]
+        ln_k, gradient = ln_rate_constant(space, constant, space.values(point), np.array([space.temperature]))
         value, error = math.exp(min(ln_k[0], 700)), float(covariance.stderr(gradient)[0])
         if {estimate.status for estimate in own} - {verdicts.FIXED} == {verdicts.AT_BOUND}:
             found[name] = Estimate(value, own[0].unit, verdicts.AT_BOUND)

@@ -19,14 +19,17 @@ KINDS = {
     **dict.fromkeys(("feed", "outlet", "reading"), "amount"),
     **dict.fromkeys(("conversion", "remaining"), "conversion"),
 }
+NAMED = ("condition", "observable")  # the roles of the mechanism's own columns, which may have any unit
+NUMERIC = (*KINDS, *NAMED, "sd")
+LABELS = ("group", "profile")
 _LONGEST = 150
 _GAP = re.compile(r" in (?![(\[{])| ?[/,:;] ?|[ _.-]+|(?=[%°{]|pp[mb]|vol)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Meaning:
-    role: str  # a key of KINDS, or sd, group or unused
-    species: str | None = None
+    role: str  # one of NUMERIC or LABELS, or unused
+    species: str | None = None  # or the name of a condition or an observable
     name: str = ""  # the header without its unit
     unit: str | None = None  # as typed, so it may be unknown
     weak: bool = False  # it gives way to another column with the same role
@@ -67,6 +70,8 @@ def is_dimensionless(text: str) -> bool:
 
 def interpret(header: str, mechanism: Mechanism) -> Meaning:
     text = tidy(header)
+    if len(text) <= _LONGEST and (named := _of_name(text, mechanism)):
+        return named
     if text in mechanism.species:
         return _of_species(text, set(), None, mechanism, exact=True) or Meaning("unused", name=text)
     if len(text) > _LONGEST:
@@ -87,6 +92,29 @@ def interpret(header: str, mechanism: Mechanism) -> Meaning:
                 return replace(meaning, name=name, unit=unit, weak=True)
     name, unit = next((split for split in splits if split[1]), splits[0])
     return Meaning("unused", name=name, unit=unit)
+
+
+def _of_name(text: str, mechanism: Mechanism) -> Meaning | None:
+    """The name of a condition or an observable wins over any other reading of a header."""
+    roles = dict.fromkeys(mechanism.conditions, "condition")
+    roles |= {o.name: "observable" for o in mechanism.observables if o.kind == "formula"}
+    if not roles:
+        return None
+
+    def loose(name: str) -> str:
+        return re.sub(r"[\s_-]+", " ", name).casefold() if len(name) > 1 else name
+
+    for name, unit in _splits(text):
+        alike = [known for known in roles if loose(known) == loose(name) and name not in mechanism.species]
+        if found := name if name in roles else alike[0] if len(alike) == 1 else None:
+            return Meaning(roles[found], found, name, unit)
+        for known in (known for known, role in roles.items() if role == "observable"):
+            around = re.fullmatch(
+                rf"(.+[ _])?{re.escape(loose(known))}([ _].+)?", loose(name) if len(known) > 1 else name
+            )
+            if around and tags(f"{around[1] or ''} {around[2] or ''}") == {"sd"}:
+                return Meaning("sd", known, name, unit)
+    return None
 
 
 def _splits(text: str) -> Iterator[tuple[str, str | None]]:
@@ -207,7 +235,9 @@ def _of_conversion(words: set[str]) -> Meaning | None:
 
 
 def _of_role(name: str, unit: str | None, mechanism: Mechanism) -> Meaning | None:
-    amount = rf"\[?(c|{re.escape(mechanism.measured[0])}0?)\]?[ _]?"
+    if name.casefold() in ("profile", "temperature profile", "t profile"):
+        return Meaning("profile")
+    amount = rf"\[?(c|{re.escape(''.join(mechanism.measured[:1]))}0?)\]?[ _]?"
     ratio = re.fullmatch(rf"({amount}(t|out)?|out) ?/ ?({amount}(0|in)|in)", name, re.IGNORECASE)
     if ratio and mechanism.measures_conversion:
         return Meaning("remaining") if _fits("conversion", unit) else None

@@ -7,7 +7,15 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from hgkinetics.errors import InputError, listing
-from hgkinetics.measurements.columns.headers import KINDS, Meaning, is_dimensionless, is_unit, same_unit, tidy
+from hgkinetics.measurements.columns.headers import (
+    KINDS,
+    NUMERIC,
+    Meaning,
+    is_dimensionless,
+    is_unit,
+    same_unit,
+    tidy,
+)
 from hgkinetics.measurements.columns.vocabulary import tags
 from hgkinetics.measurements.files.grid import Grid, Row
 from hgkinetics.measurements.files.numerals import is_blank, is_missing, is_number, parse_number
@@ -117,7 +125,7 @@ def _table(grid: Grid, at: int, interpret: Interpreter) -> HeadedRows:
             notices.append(f"{label}: rows {line - 1} and {line} are read together, as {listing(changed)}.")
             headers, above = joined, above[:-1]
     skipped: dict[str, list[Row]] = {"above the header": above}
-    numeric = [i for i, header in enumerate(headers) if interpret(header).role in (*KINDS, "sd")]
+    numeric = [i for i, header in enumerate(headers) if interpret(header).role in NUMERIC]
     rows = _data_rows(grid.rows[end:], head, numeric, skipped, label, interpret)
     notices += [f"{label}: skipped {rows_named(n for n, _ in r)} ({why})." for why, r in skipped.items() if r]
     remarks = [" ".join(cells) for group in skipped.values() for _, cells in group]

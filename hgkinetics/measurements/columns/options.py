@@ -4,7 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from hgkinetics.errors import InputError
-from hgkinetics.measurements.columns.headers import KINDS, Meaning, interpret, is_unit, same_unit, tidy
+from hgkinetics.measurements.columns.headers import (
+    KINDS,
+    LABELS,
+    Meaning,
+    interpret,
+    is_unit,
+    same_unit,
+    tidy,
+)
 from hgkinetics.measurements.columns.layout import HeadedRows
 from hgkinetics.measurements.messages import flag, quoted, some
 from hgkinetics.model import Mechanism
@@ -32,75 +40,82 @@ def role_named(text: str, mechanism: Mechanism) -> Meaning | None:
 
 
 def apply_columns(
-    tables_read: list[Interpretation], columns: Mapping[str, str], mechanism: Mechanism
+    interpretations: list[Interpretation], columns: Mapping[str, str], mechanism: Mechanism
 ) -> None:
     for name, value in columns.items():
         for header, role in ((name, value), (value, name)):
-            places = _named(tables_read, header) or _named(tables_read, header, any_case=True)
+            places = _named(interpretations, header) or _named(interpretations, header, any_case=True)
             if places and (meaning := role_named(role, mechanism)):
                 break
         else:
             entry = flag("column", name, value)
-            if not _named(tables_read, name, any_case=True):
-                raise _unmatched(entry, name, tables_read)
-            first = mechanism.measured[0]
-            measured = (
-                f"conversion, '{first} in', '{first} out'"
-                if mechanism.measures_conversion
-                else f"'{first} in'"
-            )
-            raise InputError(
-                f"{entry}: a column can be time, T, T_in, T_out, {measured}, sd, group, ignore, or a species "
-                f"({some(mechanism.species, 15)}). Write the header first."
-            )
-        for read, i in places:
-            own = read.meanings[i]
-            unit = meaning.unit or (own.unit if meaning.role != "group" else None)
-            read.meanings[i] = replace(meaning, name=own.name, unit=unit, weak=False, inlet=True)
-            read.chosen.add(i)
+            if not _named(interpretations, name, any_case=True):
+                raise _unmatched(entry, name, interpretations)
+            raise InputError(f"{entry}: a column can be {_roles_offered(mechanism)}. Write the header first.")
+        for one, i in places:
+            own = one.meanings[i]
+            unit = meaning.unit or (own.unit if meaning.role not in LABELS else None)
+            one.meanings[i] = replace(meaning, name=own.name, unit=unit, weak=False, inlet=True)
+            one.chosen.add(i)
             if meaning.unit and own.unit and not same_unit(meaning.unit, own.unit):
-                _say_overruled(read, i, flag("column", name, value))
+                _say_overruled(one, i, flag("column", name, value))
 
 
-def apply_units(tables_read: list[Interpretation], units: Mapping[str, str], mechanism: Mechanism) -> None:
+def _roles_offered(mechanism: Mechanism) -> str:
+    roles = ["time", "T", "T_in", "T_out", *mechanism.conditions]
+    roles += [o.name for o in mechanism.observables if o.kind != "amount"]
+    for first in mechanism.measured[:1]:
+        roles += [f"'{first} in'", f"'{first} out'"] if mechanism.measures_conversion else [f"'{first} in'"]
+    species = f", or a species ({some(mechanism.species, 15)})" if mechanism.species else ""
+    return ", ".join([*roles, "sd", "group", "ignore"]) + species
+
+
+def apply_units(
+    interpretations: list[Interpretation], units: Mapping[str, str], mechanism: Mechanism
+) -> None:
     """A unit goes to the columns that lack one. It overrules a header only if no column it names does."""
     settled: set[tuple[int, int]] = set()
     # The narrowest entries go first.
-    for name, unit in sorted(units.items(), key=lambda e: (_is_general(e[0]), not _named(tables_read, e[0]))):
+    for name, unit in sorted(
+        units.items(), key=lambda e: (_is_general(e[0]), not _named(interpretations, e[0]))
+    ):
         entry = flag("unit", name, unit)
-        if not is_unit(unit):
+        places = _for_unit(interpretations, name, unit, mechanism)
+        own_names = {*mechanism.conditions, *(o.name for o in mechanism.observables if o.kind == "formula")}
+        if not is_unit(unit) and not (
+            places and all(one.meanings[i].species in own_names for one, i in places)
+        ):
             raise InputError(
                 f"{entry}: unknown unit {quoted(unit)}. Write one such as K, C, s, min, ppm, % or mol/L."
             )
-        places = _for_unit(tables_read, name, unit, mechanism)
         if not places:
-            raise _unmatched(entry, name, tables_read)
-        places = [(read, i) for read, i in places if (id(read), i) not in settled]
-        bare = {(id(read), i) for read, i in places if not is_unit(read.meanings[i].unit or "")}
-        for read, i in places:
-            own = read.meanings[i]
+            raise _unmatched(entry, name, interpretations)
+        places = [(one, i) for one, i in places if (id(one), i) not in settled]
+        bare = {(id(one), i) for one, i in places if not is_unit(one.meanings[i].unit or "")}
+        for one, i in places:
+            own = one.meanings[i]
             if own.unit and same_unit(own.unit, unit):
                 continue
-            if (id(read), i) not in bare and (bare or _is_general(name)):
-                header = quoted(read.table.headers[i])
-                read.table.notices.append(
-                    f"{read.table.label}: {header} keeps its own unit, despite {entry}."
-                )
+            if (id(one), i) not in bare and (bare or _is_general(name)):
+                header = quoted(one.table.headers[i])
+                one.table.notices.append(f"{one.table.label}: {header} keeps its own unit, despite {entry}.")
                 continue
             if own.unit:
-                _say_overruled(read, i, entry)
+                _say_overruled(one, i, entry)
             # The unit may tell what the column is, as with 't' in °C and 'No' in ppm.
             told = interpret(f"{own.name} ({unit})", mechanism)
-            changes = told.used and i not in read.chosen and own.name.casefold() in ("t", "no")
-            read.meanings[i] = replace(told if changes else own, unit=unit)
-            settled.add((id(read), i))
+            changes = told.used and i not in one.chosen and own.name.casefold() in ("t", "no")
+            one.meanings[i] = replace(told if changes else own, unit=unit)
+            settled.add((id(one), i))
 
 
 def _is_general(name: str) -> bool:
     return name.strip().casefold() in ("concentration", "concentrations")
 
 
-def _for_unit(tables_read: list[Interpretation], name: str, unit: str, mechanism: Mechanism) -> list[_Place]:
+def _for_unit(
+    interpretations: list[Interpretation], name: str, unit: str, mechanism: Mechanism
+) -> list[_Place]:
     wanted = interpret(f"{name} ({unit})", mechanism)
 
     def covers(meaning: Meaning) -> bool:
@@ -114,41 +129,43 @@ def _for_unit(tables_read: list[Interpretation], name: str, unit: str, mechanism
         ramp = wanted.role == "T" and meaning.role in ("T_in", "T_out")
         return wanted.used and (meaning.key == wanted.key or ramp)
 
-    named = {(id(read), i) for read, i in _named(tables_read, name)}
+    named = {(id(one), i) for one, i in _named(interpretations, name)}
     whole_header = wanted.unit != unit or interpret(name, mechanism).unit is not None
     places = [
-        (read, i)
-        for read in tables_read
-        for i, meaning in enumerate(read.meanings)
-        if (id(read), i) in named or (not whole_header and covers(meaning))
+        (one, i)
+        for one in interpretations
+        for i, meaning in enumerate(one.meanings)
+        if (id(one), i) in named or (not whole_header and covers(meaning))
     ]
-    return places or _named(tables_read, name, any_case=True)
+    return places or _named(interpretations, name, any_case=True)
 
 
-def _named(tables_read: list[Interpretation], name: str, any_case: bool = False) -> list[_Place]:
+def _named(interpretations: list[Interpretation], name: str, any_case: bool = False) -> list[_Place]:
     """The columns with this header, this header less its unit, or this position ('#3')."""
 
     def form(text: str) -> str:
         return tidy(text).casefold() if any_case else tidy(text)
 
     places = []
-    for read in tables_read:
-        whole = [i for i, header in enumerate(read.table.headers) if header and form(header) == form(name)]
+    for one in interpretations:
+        whole = [i for i, header in enumerate(one.table.headers) if header and form(header) == form(name)]
         short = [
-            i for i, meaning in enumerate(read.meanings) if meaning.name and form(meaning.name) == form(name)
+            i for i, meaning in enumerate(one.meanings) if meaning.name and form(meaning.name) == form(name)
         ]
-        numbered = [i for i in range(len(read.meanings)) if name.strip() == f"#{i + 1}"]
-        places += [(read, i) for i in numbered or whole or short]
+        numbered = [i for i in range(len(one.meanings)) if name.strip() == f"#{i + 1}"]
+        places += [(one, i) for i in numbered or whole or short]
     return places
 
 
-def _say_overruled(read: Interpretation, i: int, entry: str) -> None:
-    read.table.notices.append(
-        f"{read.table.label}: {entry} overrules the unit in {quoted(read.table.headers[i])}."
+def _say_overruled(one: Interpretation, i: int, entry: str) -> None:
+    one.table.notices.append(
+        f"{one.table.label}: {entry} overrules the unit in {quoted(one.table.headers[i])}."
     )
 
 
-def _unmatched(entry: str, name: str, tables_read: list[Interpretation]) -> InputError:
-    headers = dict.fromkeys(quoted(header) for read in tables_read for header in read.table.headers if header)
-    files = some(read.table.label for read in tables_read)
+def _unmatched(entry: str, name: str, interpretations: list[Interpretation]) -> InputError:
+    headers = dict.fromkeys(
+        quoted(header) for one in interpretations for header in one.table.headers if header
+    )
+    files = some(one.table.label for one in interpretations)
     return InputError(f"{entry}: no column {quoted(name)} in {files}. The columns are {some(headers, 20)}.")

@@ -17,12 +17,15 @@ from hgkinetics.measurements.messages import flag, quoted, some
 from hgkinetics.model import Mechanism
 from hgkinetics.model.units import PASCALS, canonical_unit, to_kelvin, unit_factor
 
-READINGS = ("conversion", "remaining", "outlet", "reading")
+READINGS = ("conversion", "remaining", "outlet", "reading", "observable")
 
 
 def fed_species(mechanism: Mechanism) -> list[str]:
     """The reactants that someone would feed, as against products and intermediates."""
-    consumed = {species for way in mechanism.one_ways for species in way.reactants}
+    consumed = {s for r in mechanism.reactions for s in (r.species if r.reversible else r.reactants)}
+    consumed |= set(mechanism.species) - {
+        s for r in mechanism.reactions for s in r.species
+    }  # such as an inhibitor
     made: set[str] = set()
     seen: set[str] = set()
     for reaction in mechanism.reactions:
@@ -31,10 +34,18 @@ def fed_species(mechanism: Mechanism) -> list[str]:
     return [s for s in mechanism.species if s in consumed and (s not in made or s in COMMON_GASES)]
 
 
-def tell_apart(table: HeadedRows, meanings: list[Meaning], chosen: set[int], mechanism: Mechanism) -> None:
+def tell_apart(
+    table: HeadedRows, meanings: list[Meaning], chosen: set[int], mechanism: Mechanism, profiles: bool
+) -> None:
     """Amend the meanings that depend on the other columns. `chosen` are those that --column named."""
     _set_aside_run_numbers(table, meanings, chosen)
     _settle_temperatures(table, meanings, chosen, mechanism)
+    idle = set() if profiles else {"profile"}
+    if not mechanism.needs_time:
+        idle.add("time")
+    if mechanism.temperature_variable is not None and not mechanism.needs_temperature:
+        idle |= {"T", "T_in", "T_out"}
+    meanings[:] = [_unused(meaning) if meaning.role in idle else meaning for meaning in meanings]
 
 
 def settle(table: HeadedRows, meanings: list[Meaning], chosen: set[int]) -> list[Meaning]:
@@ -144,11 +155,16 @@ def check_roles(
 ) -> None:
     """Refuse a table that lacks a column, or in which one would be dropped that was meant to be used."""
     roles = {meaning.role: i for i, meaning in enumerate(meanings)}
-    if "time" not in roles:
+    if mechanism.needs_time and "time" not in roles:
         raise _lacking(table, meanings, "time", "time (s)", "time")
-    if mechanism.needs_temperature:
+    if mechanism.needs_temperature and ("profile" not in roles or roles.keys() & {"T", "T_in", "T_out"}):
         _check_temperatures(table, meanings, roles)
-    first = mechanism.measured[0]
+    for name, unit in mechanism.conditions.items():
+        if ("condition", name) not in [meaning.key for meaning in meanings]:
+            raise _lacking(
+                table, meanings, f"the condition {name}", f"{name} ({unit})" if unit else name, name
+            )
+    first = (*mechanism.measured, *mechanism.quantities)[0]
     if readings and not any(role in roles for role in READINGS):
         if mechanism.measures_conversion:
             raise _lacking(table, meanings, "readings", f"conversion (%)' or '{first} out", "conversion")
@@ -156,13 +172,17 @@ def check_roles(
         raise _lacking(table, meanings, "readings", first, first)
     _check_unused(table, meanings, chosen, mechanism, readings)
     if mechanism.measures_conversion and ("feed", first) not in [meaning.key for meaning in meanings]:
-        only_outlet = readings and not {"conversion", "remaining"} & roles.keys()
-        if only_outlet or first not in mechanism.initial:
+        only_outlet = readings and "outlet" in roles and not {"conversion", "remaining"} & roles.keys()
+        if only_outlet or first not in mechanism.defaults:
             raise _lacking(table, meanings, f"the starting amount of {first}", f"{first} in", f"{first} in")
 
 
 def _check_temperatures(table: HeadedRows, meanings: list[Meaning], roles: dict[str, int]) -> None:
     found = [role for role in ("T", "T_in", "T_out") if role in roles]
+    if not found and any(meaning.name.casefold() == "profile" for meaning in meanings):
+        raise InputError(
+            f"{table.label}: its rows name temperature profiles. Give their table with --temperatures."
+        )
     if not found:
         raise _lacking(table, meanings, "temperature", "T (K)", "T")
     if "T" in found and len(found) > 1:
@@ -226,7 +246,9 @@ def _check_unused(
         # Where the likeliest species has its own column, this is something else, such as its flow.
         for species in likely[:1]:
             has_reading = ("reading", species) in keys or (species in read and not readings)
-            if species in unread or (species in unfed and not (has_reading and species in mechanism.initial)):
+            if species in unread or (
+                species in unfed and not (has_reading and species in mechanism.defaults)
+            ):
                 if species not in fed and species not in read and _is_product_reading(meaning, species):
                     continue
                 role = f"{species} in" if has_reading else species

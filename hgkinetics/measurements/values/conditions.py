@@ -1,15 +1,19 @@
 """Columns of times, temperatures and amounts, checked and put in the mechanism's units."""
 
+import re
+
 import numpy as np
 
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError, listing
 from hgkinetics.measurements.columns.roles import fed_species
 from hgkinetics.measurements.messages import flag, quoted
+from hgkinetics.measurements.values.named_columns import in_unit
 from hgkinetics.measurements.values.series import Series
-from hgkinetics.model import Conditions, Mechanism, Units
+from hgkinetics.model import Conditions, Mechanism
 from hgkinetics.model.elements import molar_mass
 from hgkinetics.model.units import GRAMS_PER_M3, GRAMS_PER_NM3, MOLE_FRACTION, to_kelvin, unit_factor
+from hgkinetics.model.vessels import LOGGED
 
 Columns = dict[tuple[str, str | None], Series]  # by role and species
 
@@ -17,20 +21,54 @@ _HOTTEST = 20_000  # kelvin
 _LARGEST = 1e100
 
 
-def read_conditions(columns: Columns, mechanism: Mechanism, units: Units, notices: list[str]) -> Conditions:
-    time = _times(columns["time", None], units.time)
-    T_in, T_out = _temperatures(columns, len(time), notices)
-    return Conditions(T_in, T_out, time, _feeds(columns, mechanism, units.concentration, notices))
+def any_column(columns: Columns) -> Series:
+    """For the table's label and rows."""
+    return next(iter(columns.values()))
 
 
-def _required(series: Series) -> Floats:
+def group_label(cell: str) -> str:
+    """On one line, and without the apostrophe that keeps a spreadsheet from running it as a formula."""
+    return re.sub(r"^'(?=[-=+@])", "", " ".join(cell.split())) or "no group"
+
+
+def read_conditions(columns: Columns, mechanism: Mechanism, notices: list[str]) -> Conditions:
+    """`mechanism` has the units that the data settled."""
+    rows = len(any_column(columns).lines)
+    time = times(columns["time", None], mechanism.units.time) if mechanism.needs_time else np.zeros(rows)
+    elsewhere = mechanism.vessel.temperature == LOGGED or ("profile", None) in columns
+    T_in, T_out = _temperatures(columns, rows, not elsewhere, notices)
+    further = np.empty((rows, len(mechanism.conditions)))
+    for i, name in enumerate(mechanism.conditions):
+        series = columns["condition", name]
+        further[:, i] = in_unit(series, required(series), mechanism.condition_unit(name), notices)
+    initial = _feeds(columns, mechanism, mechanism.units.concentration, notices)
+    _check_inhibitors(any_column(columns), initial, mechanism)
+    return Conditions(T_in, T_out, time, initial, further)
+
+
+def _check_inhibitors(column: Series, initial: Floats, mechanism: Mechanism) -> None:
+    changed = {species for reaction in mechanism.reactions for species in reaction.net}
+    changed |= {species for feed in mechanism.vessel.feeds for species in feed.amounts}
+    for reaction in mechanism.reactions:
+        for species, order in reaction.orders.items():
+            absent = initial[:, mechanism.species.index(species)] == 0
+            if isinstance(order, float) and order < 0 and species not in changed and absent.any():
+                raise InputError(
+                    f"{column.label}, {column.rows(absent)}: there is no {species}, so its negative order "
+                    "makes reaction "
+                    f"{reaction.number} infinitely fast. Leave out those rows, or use a rate such as k / "
+                    f"(1 + K * {species})."
+                )
+
+
+def required(series: Series) -> Floats:
     values = series.numbers()
     series.refuse(np.isnan(values), "leaves this experiment incomplete. Enter the value, or remove the row")
     return values
 
 
-def _times(series: Series, target: str | None) -> Floats:
-    values, unit = _required(series), series.unit("time")
+def times(series: Series, target: str | None) -> Floats:
+    values, unit = required(series), series.unit("time")
     series.refuse((values < 0) | (values > _LARGEST), "is not a possible time. Correct the cell")
     if target and not unit and series.matters:
         raise InputError(
@@ -40,8 +78,8 @@ def _times(series: Series, target: str | None) -> Floats:
     return values * (unit_factor(unit, target) or 1.0) if unit and target else values
 
 
-def kelvin(series: Series, *, required: bool = True) -> Floats:
-    values, unit = _required(series) if required else series.numbers(), series.unit("temperature")
+def kelvin(series: Series, *, complete: bool = True) -> Floats:
+    values, unit = required(series) if complete else series.numbers(), series.unit("temperature")
     if unit is None:
         raise InputError(
             f"{series.place}: has no unit, and may be kelvin or Celsius. Put it in the header, as in "
@@ -53,17 +91,17 @@ def kelvin(series: Series, *, required: bool = True) -> Floats:
     return temperatures
 
 
-def _temperatures(columns: Columns, rows: int, notices: list[str]) -> tuple[Floats, Floats]:
+def _temperatures(columns: Columns, rows: int, complete: bool, notices: list[str]) -> tuple[Floats, Floats]:
     start = columns.get(("T", None)) or columns.get(("T_in", None))
     if start is None:
         return np.full(rows, np.nan), np.full(rows, np.nan)
-    T_in = kelvin(start)
-    if T_in.min() < 100:
-        notices.append(f"{start.place}: temperatures go down to {T_in.min():g} K. Check the unit.")
+    T_in = kelvin(start, complete=complete)
+    if (T_in < 100).any():
+        notices.append(f"{start.place}: temperatures go down to {np.nanmin(T_in):g} K. Check the unit.")
     if (end := columns.get(("T_out", None))) is None:
         return T_in, T_in.copy()
-    T_out = kelvin(end, required=False)
-    if (blank := np.isnan(T_out)).any():
+    T_out = kelvin(end, complete=False)
+    if (blank := np.isnan(T_out) & ~np.isnan(T_in)).any():
         notices.append(
             f"{end.place}: blank in {end.rows(blank)}, where the temperature is taken as constant."
         )
@@ -80,15 +118,17 @@ def amounts(
         return values
     if unit is None:
         raise _no_unit(series, target, columns)
-    factor = unit_factor(unit, target, species)
+    factor = unit_factor(unit, target, species, series.molar_mass)
     if factor is None:
         raise _not_convertible(series, unit, target)
     if unit in GRAMS_PER_NM3:
         notices.append(
             f"{series.place}: Nm³ is taken at 0 °C and 1 atm (22.414 L/mol), and {species} as "
-            f"{molar_mass(species or ''):.5g} g/mol."
+            f"{series.molar_mass or molar_mass(species or ''):.5g} g/mol."
         )
-    if whole := unit_factor("mole fraction", unit, species):
+    elif series.molar_mass and unit_factor(unit, target) is None:
+        notices.append(f"{series.place}: converted with the mechanism's {series.molar_mass:g} g/mol.")
+    if whole := unit_factor("mole fraction", unit, species, series.molar_mass):
         # Noise may take a reading somewhat over the whole.
         most = whole * (1 + 1e-9 if series.meaning.role == "feed" else 1.5)
         series.refuse(
@@ -133,14 +173,14 @@ def _not_convertible(series: Series, unit: str, target: str) -> InputError:
 
 
 def _feeds(columns: Columns, mechanism: Mechanism, target: str | None, notices: list[str]) -> Floats:
-    time, fed = columns["time", None], fed_species(mechanism)
-    initial = np.zeros((len(time.lines), len(mechanism.species)))
+    table, fed = any_column(columns), fed_species(mechanism)
+    initial = np.zeros((len(table.lines), len(mechanism.species)))
     for i, species in enumerate(mechanism.species):
         given = mechanism.initial.get(species)
         if series := columns.get(("feed", species)):
             initial[:, i] = amounts(series, _feed(series, mechanism, notices), target, columns, notices)
             doubtful = species not in fed or (not mechanism.measures_conversion and np.ptp(initial[:, i]) > 0)
-            if doubtful and series.matters and not series.meaning.inlet:
+            if doubtful and mechanism.needs_time and series.matters and not series.meaning.inlet:
                 notices.append(
                     f"{series.place}: taken as the amount of {species} at the start of each experiment. If "
                     f"it was measured later, add {flag('column', series.header, 'ignore')}."
@@ -149,25 +189,33 @@ def _feeds(columns: Columns, mechanism: Mechanism, target: str | None, notices: 
                 notices.append(
                     f"{series.place}: gives the starting amount, in place of the fitted {given.name}."
                 )
-        elif given:
+            elif species in mechanism.initial_formulas:
+                notices.append(
+                    f"{series.place}: gives the starting amount, in place of the mechanism's formula."
+                )
+        elif species in mechanism.defaults:
             initial[:, i] = np.nan
-            if given.fixed:
+            if given and given.fixed:
                 amount = f"{given.low:g} {target or ''}".strip()
                 if target == "ppmv" and 0 < given.low < 0.1:
                     amount = f"{given.low * 1e3:g} ppbv"
                 notices.append(
-                    f"{time.label}: no starting amount of {species}, so the mechanism's {amount} is used."
+                    f"{table.label}: no starting amount of {species}, so the mechanism's {amount} is used."
                 )
     for (role, _), series in columns.items():
         if role == "feed":  # typically a starting amount that was typed in the first row only
             series.refuse(
                 np.isnan(series.values) & ~initial.any(axis=1), "leaves nothing to react. Enter the amount"
             )
-    if absent := [s for s in fed if ("feed", s) not in columns and s not in mechanism.initial]:
-        notices.append(f"{time.label}: no feed column for {listing(absent, 'or')}, so taken as not fed (0).")
+    supplied = {
+        *mechanism.defaults,
+        *(species for feed in mechanism.vessel.feeds for species in feed.amounts),
+    }
+    if absent := [s for s in fed if ("feed", s) not in columns and s not in supplied]:
+        notices.append(f"{table.label}: no feed column for {listing(absent, 'or')}, so taken as not fed (0).")
     if target in MOLE_FRACTION and (over := np.nansum(initial, axis=1) * MOLE_FRACTION[target] > 1.01).any():
         notices.append(
-            f"{time.label}: the feeds add up to more than 100 % in {time.rows(over)}. Check the units."
+            f"{table.label}: the feeds add up to more than 100 % in {table.rows(over)}. Check the units."
         )
     return initial
 

@@ -8,9 +8,10 @@ from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError, listing
 from hgkinetics.measurements.columns.headers import KINDS, is_dimensionless, same_unit
 from hgkinetics.measurements.messages import flag, quoted
-from hgkinetics.measurements.values.conditions import Columns, amounts
+from hgkinetics.measurements.values.conditions import Columns, amounts, any_column
+from hgkinetics.measurements.values.named_columns import in_unit, stated_unit
 from hgkinetics.measurements.values.series import Series
-from hgkinetics.model import Conditions, Mechanism
+from hgkinetics.model import Conditions, Mechanism, Observable
 
 # Noise takes a conversion a little outside 0–100 %; beyond these it is a mistake.
 _LOWEST, _HIGHEST = -50.0, 150.0
@@ -31,7 +32,7 @@ def with_inferred_units(columns: Columns, mechanism: Mechanism, notices: list[st
         columns |= {key: replace(series, typed_unit=stated) for key, series in read.items()}
         names = listing(quoted(series.header) for series in read.values())
         notices.append(
-            f"{columns['time', None].label}: no unit is given for {names}, so the mechanism's {stated} is "
+            f"{any_column(columns).label}: no unit is given for {names}, so the mechanism's {stated} is "
             "taken. If that is wrong, add --unit concentration=UNIT."
         )
     return columns
@@ -49,15 +50,45 @@ def _proportion_unit(series: Series, notices: list[str]) -> str | None:
     return "fraction" if series.typed_unit or "/" in series.meaning.name else None
 
 
-def read_readings(columns: Columns, mechanism: Mechanism, target: str | None, notices: list[str]) -> Floats:
-    if mechanism.measures_conversion:
-        return _conversions(columns, mechanism.measured[0], target, notices)[:, None]
-    time = columns["time", None]
-    found = {i: columns["reading", s] for i, s in enumerate(mechanism.measured) if ("reading", s) in columns}
-    readings = np.full((len(time.lines), len(mechanism.measured)), np.nan)
+def read_readings(columns: Columns, mechanism: Mechanism, notices: list[str]) -> Floats:
+    table, target = any_column(columns), mechanism.units.concentration
+    readings = np.full((len(table.lines), len(mechanism.observables)), np.nan)
+    found = {q: series for q, o in enumerate(mechanism.observables) if (series := _column_of(o, columns))}
+    for q, series in found.items():
+        if mechanism.observables[q].kind == "conversion":
+            readings[:, q] = _conversions(series, columns, mechanism.measured[0], target, notices)
+        elif mechanism.observables[q].kind == "formula":
+            readings[:, q] = in_unit(series, series.numbers(), mechanism.reading_units[q], notices)
+    _read_amounts(
+        {q: s for q, s in found.items() if s.meaning.role == "reading"}, readings, columns, target, notices
+    )
+    for q, series in found.items():
+        if (blank := np.isnan(readings[:, q])).any():
+            notices.append(
+                f"{series.place}: no reading in {series.rows(blank)}; the other readings there are used."
+            )
+    if absent := [name for q, name in enumerate(mechanism.quantities) if q not in found]:
+        notices.append(
+            f"{table.label}: no readings of {listing(absent, 'or')}, which the mechanism lists as measured."
+        )
+    return readings
+
+
+def _column_of(observable: Observable, columns: Columns) -> Series | None:
+    keys: dict[str, list[tuple[str, str | None]]] = {
+        "amount": [("reading", observable.species)],
+        "conversion": [("conversion", None), ("remaining", None), ("outlet", observable.species)],
+        "formula": [("observable", observable.name)],
+    }
+    return next((columns[key] for key in keys[observable.kind] if key in columns), None)
+
+
+def _read_amounts(
+    found: dict[int, Series], readings: Floats, columns: Columns, target: str | None, notices: list[str]
+) -> None:
     for i, series in found.items():
         readings[:, i] = amounts(series, series.numbers(), target, columns, notices)
-    largest = np.max(readings, initial=0, where=readings > 0)
+    largest = np.nanmax(readings[:, list(found)], initial=0)
     for i, series in found.items():
         if largest > 0:
             series.refuse(
@@ -65,25 +96,16 @@ def read_readings(columns: Columns, mechanism: Mechanism, target: str | None, no
             )
         if (negative := readings[:, i] < 0).any():
             notices.append(f"{series.place}: below 0 in {series.rows(negative)}; kept, as noise.")
-        if (blank := np.isnan(readings[:, i])).any():
-            notices.append(
-                f"{series.place}: no reading in {series.rows(blank)}; the other readings there are used."
-            )
-    if absent := [species for species in mechanism.measured if ("reading", species) not in columns]:
-        notices.append(
-            f"{time.label}: no readings of {listing(absent, 'or')}, which the mechanism lists as measured."
-        )
-    return readings
 
 
 def start_notices(
     columns: Columns, mechanism: Mechanism, conditions: Conditions, readings: Floats
 ) -> list[str]:
     """A reading at time 0 is only a reading, though its author may have meant it to set the starting amount."""
-    notices, time = [], columns["time", None]
+    notices, time = [], any_column(columns)
     for i, species in enumerate(() if mechanism.measures_conversion else mechanism.measured):
         given, at_start = mechanism.initial.get(species), (conditions.time == 0) & ~np.isnan(readings[:, i])
-        if not at_start.any():
+        if not at_start.any() or species in mechanism.initial_formulas:
             continue
         default = 0.0 if given is None else given.low if given.fixed else np.median(readings[at_start, i])
         expected = np.nan_to_num(conditions.initial[:, mechanism.species.index(species)], nan=default)
@@ -96,12 +118,9 @@ def start_notices(
     return notices
 
 
-def _source(columns: Columns, species: str) -> Series:
-    return columns.get(("conversion", None)) or columns.get(("remaining", None)) or columns["outlet", species]
-
-
-def _conversions(columns: Columns, species: str, target: str | None, notices: list[str]) -> Floats:
-    series = _source(columns, species)
+def _conversions(
+    series: Series, columns: Columns, species: str, target: str | None, notices: list[str]
+) -> Floats:
     conversions = _conversion_from(series, columns, target, notices)
     remedy = "Correct the cell or the unit, or clear the cell to leave it out"
     impossible = (conversions <= _LOWEST) | (conversions >= _HIGHEST)
@@ -169,9 +188,7 @@ def _percent_of_inlet(series: Series, columns: Columns, target: str | None, noti
         return 100 * amounts(series, series.numbers(), target, columns, notices) / fed
 
 
-def read_sd(
-    columns: Columns, readings: Floats, mechanism: Mechanism, target: str | None, notices: list[str]
-) -> Floats | None:
+def read_sd(columns: Columns, readings: Floats, mechanism: Mechanism, notices: list[str]) -> Floats | None:
     """None if the table has no standard deviations. A column that is wholly blank counts as none."""
     given = {
         species: s
@@ -182,23 +199,24 @@ def read_sd(
         return None
     if (shared := given.get(None)) and not shared.typed_unit:
         units = {
-            s.unit("amount")
+            s.unit("amount") if role == "reading" else stated_unit(s)
             for (role, species), s in columns.items()
-            if role == "reading" and species not in given
+            if role in ("reading", "observable") and species not in given
         }
         if len(units - {None}) > 1:
             raise InputError(
                 f"{shared.place}: has no unit, and the readings differ in theirs. Add {shared.unit_flag('UNIT')}."
             )
     sd = np.full(readings.shape, np.nan)
-    for i, species in enumerate(mechanism.measured):
-        present = ~np.isnan(readings[:, i])
-        if not present.any():
+    for i, observable in enumerate(mechanism.observables):
+        present, reading = ~np.isnan(readings[:, i]), _column_of(observable, columns)
+        if reading is None or not present.any():
             continue
+        species = observable.species or observable.name
         series = given.get(species) or given.get(None)
         if series is None:
             raise InputError(
-                f"{columns['reading', species].place}: has no standard deviations, though other readings do. "
+                f"{reading.place}: has no standard deviations, though other readings do. "
                 f"Add a column 'sd {species}', or fit unweighted with "
                 f"{' '.join(flag('column', s.header, 'ignore') for s in given.values())}."
             )
@@ -207,8 +225,14 @@ def read_sd(
             "is not a standard deviation above 0, which each reading needs. Enter one, or fit unweighted "
             "with " + flag("column", series.header, "ignore"),
         )
-        reading = _source(columns, species) if mechanism.measures_conversion else columns["reading", species]
-        sd[present, i] = _sd_of(series, reading, columns, target, notices)[present]
+        if observable.kind == "formula":
+            own = replace(series, typed_unit=stated_unit(series) or reading.typed_unit)
+            _refuse_relative(own, reading)
+            sd[present, i] = in_unit(own, own.values, mechanism.reading_units[i], notices, difference=True)[
+                present
+            ]
+        else:
+            sd[present, i] = _sd_of(series, reading, columns, mechanism.units.concentration, notices)[present]
     return sd
 
 
@@ -229,16 +253,23 @@ def _sd_of(
         )
         notices.append(f"{series.place}: has no unit, so it is taken to be in {unit}.")
     series = replace(
-        series, typed_unit=unit, meaning=replace(series.meaning, species=reading.meaning.species)
+        series,
+        typed_unit=unit,
+        meaning=replace(series.meaning, species=reading.meaning.species),
+        molar_mass=reading.molar_mass,
     )
     percent = same_unit(unit or "", "%")
     if KINDS[role] == "conversion" or (role == "outlet" and (percent or same_unit(unit or "", "fraction"))):
         return _percent(series)
     if role == "outlet":
         return _percent_of_inlet(series, columns, target, notices)
-    if percent and not same_unit(reading.typed_unit or "", "%"):
+    _refuse_relative(series, reading)
+    return amounts(series, series.values, target, columns, notices)
+
+
+def _refuse_relative(series: Series, reading: Series) -> None:
+    if same_unit(series.typed_unit or "", "%") and not same_unit(reading.typed_unit or "", "%"):
         raise InputError(
             f"{series.place}: a relative standard deviation is not read. Give it in the unit of "
             f"{quoted(reading.header)}, or fit unweighted with {flag('column', series.header, 'ignore')}."
         )
-    return amounts(series, series.values, target, columns, notices)

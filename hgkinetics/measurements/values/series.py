@@ -8,7 +8,14 @@ import numpy as np
 
 from hgkinetics.arrays import Flags, Floats
 from hgkinetics.errors import InputError
-from hgkinetics.measurements.columns.headers import KINDS, Meaning, is_dimensionless, is_unit, same_unit
+from hgkinetics.measurements.columns.headers import (
+    LABELS,
+    NUMERIC,
+    Meaning,
+    is_dimensionless,
+    is_unit,
+    same_unit,
+)
 from hgkinetics.measurements.columns.layout import HeadedRows
 from hgkinetics.measurements.columns.roles import READINGS
 from hgkinetics.measurements.files.grid import Row
@@ -37,6 +44,7 @@ class Series:
     lines: list[int]
     cells: list[str]  # with numbers written plainly
     values: Floats  # NaN where a cell holds no number
+    molar_mass: float | None = None  # of its species, if the mechanism states one
 
     @property
     def place(self) -> str:
@@ -88,9 +96,11 @@ class Series:
         return self.values
 
 
-def read_series(table: HeadedRows, meanings: list[Meaning], readings: bool) -> list[Series]:
+def read_series(
+    table: HeadedRows, meanings: list[Meaning], readings: bool, logged: bool = False
+) -> list[Series]:
     """Every column, including any without a header. If readings are wanted, rows with none are left out."""
-    rows = _rows_with_readings(table, meanings) if readings else table.rows
+    rows = _rows_with_readings(table, meanings, logged) if readings else table.rows
     if not rows:
         what = "no row holds a reading" if readings else "there are no rows of conditions"
         raise InputError(f"{table.label}: {what}. Fill in one row for each experiment, under the header.")
@@ -105,7 +115,7 @@ def read_series(table: HeadedRows, meanings: list[Meaning], readings: bool) -> l
     numerals = [
         [] if simple else list(map(parse_number, cells)) for simple, cells in zip(plain, columns, strict=True)
     ]
-    numeric = [i for i, meaning in enumerate(meanings) if meaning.role in (*KINDS, "sd")]
+    numeric = [i for i, meaning in enumerate(meanings) if meaning.role in NUMERIC]
     marks = {mark for i in numeric for mark in (plain[i] or ([], decimal_marks(numerals[i])))[1]}
     series = []
     for i, (header, meaning) in enumerate(zip(headers, meanings, strict=True)):
@@ -113,7 +123,7 @@ def read_series(table: HeadedRows, meanings: list[Meaning], readings: bool) -> l
             continue
         name, unknown = header or f"column {i + 1}", np.full(len(rows), np.nan)
         raw = Series(table.label, name, meaning, meaning.unit, lines, list(columns[i]), unknown)
-        if meaning.role == "group":
+        if meaning.role in LABELS:
             series.append(raw)
         elif simple := plain[i]:
             values = np.array([float(text) if text else np.nan for text in simple[0]])
@@ -125,10 +135,10 @@ def read_series(table: HeadedRows, meanings: list[Meaning], readings: bool) -> l
     return series
 
 
-def _rows_with_readings(table: HeadedRows, meanings: list[Meaning]) -> list[Row]:
+def _rows_with_readings(table: HeadedRows, meanings: list[Meaning], logged: bool) -> list[Row]:
     # Where there are several kinds, the first is the one that is used.
     role = next(role for role in READINGS if any(meaning.role == role for meaning in meanings))
-    columns = [i for i, meaning in enumerate(meanings) if meaning.role == role]
+    columns = [i for i, meaning in enumerate(meanings) if meaning.role in (role, "observable")]
     kept, dropped = [], []
     for line, cells in table.rows:
         overlong = table.separator and any(cells[len(meanings) :])
@@ -137,7 +147,8 @@ def _rows_with_readings(table: HeadedRows, meanings: list[Meaning]) -> list[Row]
         else:
             dropped.append(line)
     if dropped:
-        table.notices.append(f"{table.label}: no reading in {rows_named(dropped)}, so left out.")
+        fate = "only the temperature is used" if logged else "left out"
+        table.notices.append(f"{table.label}: no reading in {rows_named(dropped)}, so {fate}.")
     return kept
 
 
@@ -148,7 +159,7 @@ def _check_widths(table: HeadedRows, rows: list[Row], meanings: list[Meaning]) -
     full = [cells for _, cells in rows if len(cells) >= width]
     # Remarks may be left off the end of a row, and readings off the end of every row.
     needed = width
-    while needed and table.separator != " " and meanings[needed - 1].role in ("unused", "group", *READINGS):
+    while needed and table.separator != " " and meanings[needed - 1].role in ("unused", *LABELS, *READINGS):
         if any(is_number(cells[needed - 1]) for cells in full):
             break
         needed -= 1

@@ -1,0 +1,30 @@
+"""How the search and the polish went."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class SearchRecord:
+    """The search stage alone."""
+
+    estimator: str
+    seed: int
+    evaluations: int
+    seconds: float
+    eqs_before_polish: float | None
+    generations: int | None = None
+    stopped: str = ""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    diagnostics: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+
+@dataclass(frozen=True)
+class PolishRecord:
+    starts: int
+    agreeing: int
+    evaluations: int
+    seconds: float
+    symptom: str | None = None  # what is suspicious about the residuals
+    doubt: str | None = None  # why a better fit may exist

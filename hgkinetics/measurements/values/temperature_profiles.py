@@ -1,0 +1,104 @@
+"""Temperatures measured along a flow reactor: the table of --temperatures, and the rows that name its profiles."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from hgkinetics.errors import InputError, choices
+from hgkinetics.measurements.columns.headers import Meaning, interpret
+from hgkinetics.measurements.columns.layout import find_table
+from hgkinetics.measurements.columns.roles import settle
+from hgkinetics.measurements.files.sources import Source
+from hgkinetics.measurements.messages import quoted, some
+from hgkinetics.measurements.values.conditions import Columns, group_label, kelvin, required, times
+from hgkinetics.measurements.values.series import read_series
+from hgkinetics.model import Conditions, Mechanism
+from hgkinetics.model.conditions import NONE, History
+
+Profiles = Mapping[str, History]
+_FRACTION = ("condition", "fraction")
+_SLACK = 1e-3  # of a profile's length, for rounding
+
+
+def read_profiles(source: Source, mechanism: Mechanism, notices: list[str]) -> Profiles:
+    """`mechanism` has the unit of time that the data settled."""
+
+    def meaning(header: str) -> Meaning:
+        found = interpret(header, mechanism)
+        if re.search(r"(?i)fraction|relative", header):
+            return Meaning(*_FRACTION, name=found.name, unit=found.unit)
+        return (
+            found if found.role in ("profile", "time", "T") else replace(found, role="unused", species=None)
+        )
+
+    table = find_table(source.grids, source.name, meaning)
+    series = read_series(table, settle(table, list(map(meaning, table.headers)), set()), False)
+    columns = {s.meaning.key: s for s in series if s.meaning.used}
+    relative = _FRACTION in columns
+    if not {("profile", None), ("T", None)} <= columns.keys() or relative == (("time", None) in columns):
+        raise InputError(
+            f"{table.label}: a table of temperatures needs the columns 'profile', 'T (C)' or 'T (K)', and either "
+            f"'time (s)' or 'fraction', of the residence time. It has {some(map(quoted, table.headers))}."
+        )
+    notices += table.notices
+    if unused := [quoted(s.header) for s in series if not s.meaning.used and s.header.casefold() != "origin"]:
+        notices.append(f"{table.label}: not used: {some(unused)}.")
+    along, labels = columns[_FRACTION if relative else ("time", None)], columns["profile", None]
+    place = (
+        required(along) / (100 if along.typed_unit == "%" else 1)
+        if relative
+        else times(along, mechanism.units.time)
+    )
+    along.refuse(
+        relative & ((place < 0) | (place > 1 + _SLACK)), "is not a fraction from 0 to 1. Correct the cell"
+    )
+    labels.refuse(
+        np.array([not cell for cell in labels.cells]), "names no profile. Enter its name in every row"
+    )
+    temperature, names, profiles = (
+        kelvin(columns["T", None]),
+        np.array(list(map(group_label, labels.cells))),
+        {},
+    )
+    for name in dict.fromkeys(names.tolist()):
+        rows = np.flatnonzero(names == name)
+        rows = rows[np.argsort(place[rows], kind="stable")]
+        if (twice := np.diff(place[rows]) == 0).any():
+            along.fail(
+                int(rows[1:][twice][0]),
+                f"is in the profile {quoted(name)} twice. Keep one temperature for it",
+            )
+        if place[rows[0]] > _SLACK * place[rows[-1]]:
+            along.fail(
+                int(rows[0]), f"is the first point of {quoted(name)}. Add the temperature at the inlet, at 0"
+            )
+        if relative and place[rows[-1]] < 1 - _SLACK:
+            along.fail(
+                int(rows[-1]), f"is the last point of {quoted(name)}. Add the temperature at the outlet, at 1"
+            )
+        profiles[name] = History(name, place[rows], temperature[rows], relative)
+    return profiles
+
+
+def with_profiles(
+    conditions: Conditions, columns: Columns, profiles: Profiles, notices: list[str]
+) -> Conditions:
+    series, place = columns["profile", None], {name: i for i, name in enumerate(profiles)}
+    numbers = np.array([place.get(group_label(cell), NONE) if cell else NONE for cell in series.cells])
+    if (unknown := (numbers == NONE) & np.array(list(map(bool, series.cells)))).any():
+        row = int(unknown.argmax())
+        series.fail(row, f"is not in the table of temperatures. {choices(series.cells[row], profiles)[:-1]}")
+    series.refuse(
+        (numbers == NONE) & np.isnan(conditions.T_in), "leaves this row with no temperature. Name its profile"
+    )
+    ends = np.array([*(np.inf if p.relative else p.times[-1] for p in profiles.values()), np.inf])[numbers]
+    series.refuse(
+        conditions.time > ends * (1 + _SLACK), "ends before this row's residence time. Extend the profile"
+    )
+    if (both := (numbers != NONE) & ~np.isnan(conditions.T_in)).any():
+        notices.append(
+            f"{series.place}: gives the temperature in {series.rows(both)}, in place of their own."
+        )
+    return conditions.following(list(profiles.values()), numbers)

@@ -1,0 +1,34 @@
+"""What is read in an experiment."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from hgkinetics.model.expressions import ONE, SPECIES, Expression, symbol, tree
+from hgkinetics.model.vessels import start_of
+
+
+@dataclass(frozen=True)
+class Observable:
+    name: str
+    formula: Expression
+    unit: str | None = None  # None if it is left to the data
+    kind: Literal["amount", "conversion", "formula"] = "formula"
+    species: str | None = None  # of an amount or a conversion
+
+    @property
+    def full_scale(self) -> float:
+        """Of a reading whose error does not shrink with its size; 0 for any other."""
+        return 100.0 if self.kind == "conversion" else 0.0
+
+    @property
+    def title(self) -> str:
+        return f"{self.species} conversion" if self.kind == "conversion" else self.name
+
+
+def amount_of(species: str) -> Observable:
+    return Observable(species, symbol(SPECIES, species), None, "amount", species)
+
+
+def conversion_of(species: str) -> Observable:
+    formula = tree(100) * (ONE - symbol(SPECIES, species) / start_of(species))
+    return Observable("conversion", formula, "%", "conversion", species)

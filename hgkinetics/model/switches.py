@@ -1,0 +1,15 @@
+"""The times at which a formula jumps or bends, where they can be known in advance."""
+
+from hgkinetics.model.derivatives import derivative
+from hgkinetics.model.expressions import NOW, STEADY, TIME, ZERO, Expression, substituted, walk
+
+
+def switch_time(node: Expression) -> Expression | None:
+    """Of a step, abs, min or max whose margin is a straight line in time. It is infinite or NaN for a level line."""
+    if node.operation not in ("step", "abs", "min", "max") or node.kinds - STEADY != {TIME}:
+        return None
+    margin = node.operands[0] - node.operands[1] if len(node.operands) > 1 else node.operands[0]
+    slope = derivative(margin, NOW)
+    if not slope.steady or any(part.operation == "step" and not part.steady for part in walk([margin])):
+        return None
+    return -substituted(margin, {NOW: ZERO}) / slope

@@ -1,0 +1,71 @@
+"""The temperatures that a run went through, and the figure of its profiles."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hgkinetics.arrays import Floats
+from hgkinetics.fitting.objective import EXPLORING
+from hgkinetics.model import Conditions
+from hgkinetics.model.conditions import History
+from hgkinetics.reporting.document import Plot
+from hgkinetics.reporting.style import legend, panels, series
+from hgkinetics.runs.factors import factors
+from hgkinetics.runs.result import FitResult
+from hgkinetics.solver import Reactor
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_LINES = 20
+
+
+def solved_temperature(run: FitResult, conditions: Conditions) -> Floats:
+    """At each row's reading: from the energy balance if there is one, and otherwise as the data have it."""
+    if (variable := run.mechanism.temperature_variable) is None:
+        return conditions.T_out
+    return (
+        Reactor(run.mechanism, conditions, [variable.name])
+        .solve(run.vector[None], EXPLORING)
+        .amounts[0, :, 0]
+    )
+
+
+def temperature_span(run: FitResult) -> tuple[float, float]:
+    c = run.data.conditions
+    met = c.temperatures() if run.mechanism.temperature_variable is None else solved_temperature(run, c)
+    met = np.append(met, run.reference_temperature or np.nan)
+    return float(np.nanmin(met)), float(np.nanmax(met))
+
+
+def history_plots(run: FitResult) -> list[Plot]:
+    c = run.data.conditions
+    if not (used := [c.histories[number] for number in np.unique(c.history_numbers[c.has_history])]):
+        return []
+    caption = "The temperatures that the model follows, in straight lines between the given points."
+    if len(used) > _MOST_LINES:
+        caption += f" These are the first {_MOST_LINES} of {len(used)}."
+    return [Plot("temperatures", caption, partial(_draw, run, used[:_MOST_LINES]))]
+
+
+def _draw(run: FitResult, histories: list[History]) -> "Figure":
+    by_kind, relative = {f.kind: f for f in factors(run)}, histories[0].relative
+    heat, clock = by_kind["temperature"], by_kind.get("time")
+    figure, (axes,) = panels(height=2.8, width=5.2)
+    for i, history in enumerate(histories):
+        x = history.times if relative or not clock else clock.shown(history.times)
+        marker = "o" if len(x) < 30 else ""
+        axes.plot(
+            x,
+            heat.shown(history.temperatures),
+            marker=marker,
+            markersize=2.5,
+            label=history.name,
+            **series(i),
+        )
+    axes.set(
+        xlabel="Fraction of the residence time" if relative or not clock else clock.title, ylabel=heat.title
+    )
+    legend(figure)
+    return figure

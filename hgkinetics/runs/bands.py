@@ -1,0 +1,71 @@
+"""How the predictions of a run move with its parameters, and their confidence limits."""
+
+import numpy as np
+
+from hgkinetics.arrays import Floats
+from hgkinetics.cores import using_threads
+from hgkinetics.fitting.jacobian import central_jacobian
+from hgkinetics.fitting.objective import REFINING
+from hgkinetics.model import Conditions, Mechanism, Observable
+from hgkinetics.model.expressions import SPECIES, symbol
+from hgkinetics.model.functions import NEGATIVE
+from hgkinetics.model.influence import trace_influence
+from hgkinetics.model.signs import possible_signs
+from hgkinetics.runs.result import FitResult
+from hgkinetics.solver import Reactor
+from hgkinetics.uncertainty.covariance import RESOLUTION
+from hgkinetics.uncertainty.estimates import NO_EFFECT
+
+
+def sensitivities(run: FitResult, reactor: Reactor) -> Floats:
+    """∂prediction/∂coordinate at the best fit, as (rows, observables, free parameters)."""
+    space = run.problem.space
+    jacobian = central_jacobian(
+        lambda points: reactor.predict(space.values(points), REFINING), space, run.point
+    )
+    return jacobian.reshape(len(reactor.conditions), len(run.mechanism.observables), len(run.point))
+
+
+def confidence_limits(run: FitResult, reactor: Reactor, predicted: Floats) -> tuple[Floats, Floats]:
+    """95 % limits of the model's mean, by the delta method; NaN where the run's data do not settle it."""
+    mechanism, covariance, conditions = run.mechanism, run.covariance, reactor.conditions
+    with using_threads(None):
+        # A part in a blind direction that is only the solver's error must not blank the limits.
+        scaled = sensitivities(run, reactor) * covariance.scale
+        blind = scaled @ covariance.blind
+        negligible = np.linalg.norm(blind, axis=-1) < 100 * RESOLUTION * np.nanmax(np.abs(run.data.readings))
+        half_width = covariance.t * covariance.stderr(
+            (scaled - blind * negligible[..., None]) / covariance.scale
+        )
+        # A placeholder may happen to have no slope here, though its true value would matter.
+        if idle := [
+            name for name in run.problem.influence.without_effect if run.parameters[name].status == NO_EFFECT
+        ]:
+            read = np.ones(predicted.shape, dtype=bool)
+            now = trace_influence(mechanism, run.problem.space.parameters, conditions, read).affected
+            half_width[now[:, np.isin(mechanism.names, idle)].any(axis=1)] = np.nan
+    low, high = predicted - half_width, predicted + half_width
+    for q, observable in enumerate(mechanism.observables):
+        floor = _floor(mechanism, observable, conditions)
+        low[:, q] = np.maximum(
+            low[:, q], np.where(predicted[:, q] < floor - 1e-6, -np.inf, np.minimum(predicted[:, q], floor))
+        )
+        high[:, q] = np.minimum(high[:, q], observable.full_scale or np.inf)
+    return low, high
+
+
+def _floor(mechanism: Mechanism, observable: Observable, conditions: Conditions) -> Floats:
+    """Below which it cannot lie in each row: 0 or −∞."""
+    if observable.kind != "conversion":
+        (signs,) = possible_signs(
+            [mechanism.expanded(observable.formula)], {p.name: p for p in mechanism.declared}
+        )
+        return np.full(len(conditions), -np.inf if signs & NEGATIVE else 0.0)
+    # A conversion goes below 0 only if the feed holds something that gives the species back.
+    returns, converted = np.zeros(len(conditions), dtype=bool), symbol(SPECIES, observable.species or "")
+    for process in mechanism.balances.processes:
+        amount = dict(process.net).get(converted, 0)
+        if amount > 0 or (amount and not process.power_law):
+            sources = [mechanism.species.index(s.name) for s, n in process.net if n * amount < 0]
+            returns |= (conditions.initial[:, sources] != 0).all(axis=1)
+    return np.where(returns, -np.inf, 0.0)

@@ -1,0 +1,53 @@
+"""What `analyse` adds to a run, in the shape that result.json has."""
+
+from typing import TypedDict
+
+
+class ProfileCurve(TypedDict):
+    values: list[float]
+    F: list[float]
+    verdict: str
+
+
+class ProfilePoint(TypedDict):
+    F: float
+    eqs: float
+    along: str  # the parameter on whose profile it lies
+    values: dict[str, float]
+
+
+class Profiles(TypedDict):
+    limit: float  # of F
+    curves: dict[str, ProfileCurve]
+    better: ProfilePoint | None  # an optimum that the fit missed
+
+
+class Bootstrap(TypedDict):
+    refits: int
+    failed: int
+    seed: int
+    samples: dict[str, list[float]]
+
+
+class HeldOut(TypedDict):
+    n: int
+    eqs: float
+    references: dict[str, float]
+
+
+class Fold(HeldOut):
+    rows: list[int]
+    groups: list[str]
+    undetermined: list[str]  # without these rows
+
+
+class CrossValidation(HeldOut):
+    seed: int
+    by_group: bool
+    folds: list[Fold]
+
+
+class Analysis(TypedDict, total=False):
+    profile: Profiles
+    bootstrap: Bootstrap
+    cross_validation: CrossValidation
