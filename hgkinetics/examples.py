@@ -25,6 +25,21 @@ EXAMPLES = {
         ("ester_synthetic.csv", "ester_conditions.csv", "ester.toml"),
         ("fit", "ester_synthetic.csv", "--mechanism", "ester.toml"),
     ),
+    "catalyst": Example(
+        "Mercury over a catalyst that ammonia inhibits: a rate formula, with synthetic data",
+        ("catalyst_synthetic.csv", "catalyst_conditions.csv", "catalyst.toml"),
+        ("fit", "catalyst_synthetic.csv", "--mechanism", "catalyst.toml"),
+    ),
+    "quench": Example(
+        "Mercury in gas that cools along a table of temperatures: synthetic data and profiles",
+        ("quench_synthetic.csv", "quench_conditions.csv", "quench_temperatures.csv"),
+        ("fit", "quench_synthetic.csv", "--temperatures", "quench_temperatures.csv"),
+    ),
+    "enzyme": Example(
+        "An enzyme followed by absorbance, with a blank for each well: synthetic data",
+        ("enzyme_synthetic.csv", "enzyme_conditions.csv", "enzyme.toml"),
+        ("fit", "enzyme_synthetic.csv", "--mechanism", "enzyme.toml"),
+    ),
     "template": Example(
         "A blank table for your own mercury measurements",
         ("hg_template.csv",),

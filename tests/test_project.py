@@ -58,7 +58,7 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize(
-    "name", ["README.md", "docs/own-mechanism.md", "docs/python.md", "docs/estimators.md"]
+    "name", ["README.md", "docs/own-mechanism.md", "docs/examples.md", "docs/python.md", "docs/estimators.md"]
 )
 def test_the_examples_run(name, tmp_path, monkeypatch):
     """A toml block is saved under the name in its first line; commands and Python run in order."""

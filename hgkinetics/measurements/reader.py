@@ -15,7 +15,7 @@ from hgkinetics.measurements.columns.headers import KINDS, NAMED, Meaning, inter
 from hgkinetics.measurements.columns.layout import Interpreter, find_table
 from hgkinetics.measurements.columns.options import Interpretation, apply_columns, apply_units, role_named
 from hgkinetics.measurements.columns.roles import check_roles, settle, tell_apart
-from hgkinetics.measurements.dataset import Dataset
+from hgkinetics.measurements.dataset import Column, Dataset
 from hgkinetics.measurements.files.sources import read_sources
 from hgkinetics.measurements.joining import join
 from hgkinetics.measurements.matching import matched
@@ -79,7 +79,7 @@ def read_data(
     series = [file.series for file in files]
     mechanism = replace(mechanism, units=_complete_units(mechanism, series, notices))
     mechanism = replace(mechanism, units=_with_labels(mechanism, series))
-    profiles, kept = _profiles(temperatures, files, mechanism, notices)
+    profiles, kept, described = _profiles(temperatures, files, mechanism, notices)
     parts = [assemble(file, mechanism, readings, profiles) for file in files]
     dataset = join(parts, readings, by_file=_grouped_by_file(parts, mechanism, notices))
     notices += _temperature_notices(dataset, mechanism)
@@ -87,17 +87,18 @@ def read_data(
         dataset,
         notices=tuple(dict.fromkeys((*dataset.notices, *notices))),
         originals=dataset.originals | kept,
+        columns=dataset.columns + described,
     )
 
 
 def _profiles(
     temperatures: Any, files: list[FileColumns], mechanism: Mechanism, notices: list[str]
-) -> tuple[Profiles, dict[str, bytes]]:
+) -> tuple[Profiles, dict[str, bytes], tuple[Column, ...]]:
     """From a table, which is also returned for the run to keep; or from the histories that a run has kept."""
     if temperatures is None:
-        return {}, {}
+        return {}, {}, ()
     if isinstance(temperatures, tuple) and all(isinstance(history, History) for history in temperatures):
-        return {history.name: history for history in temperatures}, {}
+        return {history.name: history for history in temperatures}, {}, ()
     vessel = mechanism.vessel
     if (
         not mechanism.needs_temperature
@@ -118,7 +119,8 @@ def _profiles(
     name = source.name
     while name.casefold() in {file.source.name.casefold() for file in files}:
         name = f"temperatures-{name}"
-    return read_profiles(source, mechanism, notices), {name: source.content}
+    profiles, column = read_profiles(source, mechanism, notices)
+    return profiles, {name: source.content}, (column,)
 
 
 def _grouped_by_file(parts: list[Dataset], mechanism: Mechanism, notices: list[str]) -> bool:

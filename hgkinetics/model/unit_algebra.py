@@ -34,11 +34,26 @@ def _written(unit: str | None) -> Unit:
 
 def _text(unit: Unit, last: str = "") -> str:
     factors = []
-    for name, power in sorted((unit or {}).items(), key=lambda item: item[0] == last):
+    for name, power in sorted(_cancelled(unit or {}).items(), key=lambda item: item[0] == last):
         base = name if name.isalpha() or name.endswith("%") else f"({name})"
         if power := round(power, 9):
             factors.append(base if power == 1 else f"{base}^{power:g}")
     return " ".join(factors)
+
+
+def _cancelled(unit: dict[str, float]) -> dict[str, float]:
+    """With 'ppmv' and '1/ppmv', or 'µmol/L' and 'umol/L', as powers of whichever comes first."""
+    kept: dict[str, float] = {}
+    for name, power in unit.items():
+        alike = (
+            (k, n)
+            for k in kept
+            for n in (1, -1)
+            if (ratio := _dimension({name: 1, k: -n})) and ratio.same_as(Dimension())
+        )
+        known, sign = next(alike, (name, 1))
+        kept[known] = kept.get(known, 0) + sign * power
+    return kept
 
 
 def _dimension(unit: Unit) -> Dimension | None:
@@ -145,8 +160,9 @@ def described(unit: Unit) -> str:
 
 
 def _label(unit: Unit) -> str:
-    named = [name for name, power in (unit or {}).items() if round(power, 9)]
-    return named[0] if unit and len(named) == 1 and unit[named[0]] == 1 else _text(unit)
+    unit = _cancelled(unit or {})
+    named = [name for name, power in unit.items() if round(power, 9)]
+    return named[0] if len(named) == 1 and unit[named[0]] == 1 else _text(unit)
 
 
 def parameter_unit(mechanism: "Mechanism", parameter: Parameter, values: Mapping[str, float]) -> str:

@@ -66,6 +66,7 @@ _D = np.array(
 )
 # The error estimate cannot be trusted over a step in which a rate constant changes by much more than e².
 _LN_K_PER_STEP = 2.0
+_LOOSE = 1e-6  # at this tolerance or above, a solve's own steps are long enough to reveal growth
 
 
 @inlined
@@ -246,6 +247,16 @@ def _watch_growth(net: Network, w: Work, shift: Lanes) -> Lanes:
 
 
 @inlined
+def _look_for_growth(net: Network, w: Work) -> None:
+    """Short steps hide growth round a loop of several species. One step as long as the whole solve would not."""
+    if as_bits(w.clock[TRACING] <= NO):
+        _factorise(net, w, 1.0 / w.clock[LAST_READING])
+        for i in net.looped:
+            growing = (w.lu[net.diagonal[i]] < 0.0) & (magnitude(w.y[i]) > 0.0)
+            w.clock[TRACING] = where(growing, larger(w.clock[TRACING], WANTED), w.clock[TRACING])
+
+
+@inlined
 def step(net: Network, w: Work, rtol: float) -> int:
     """Try a step in each lane. Returns a bit for each lane that has reached its END, given up or wants tracing."""
     time, planned = w.clock[TIME], w.clock[STEP]
@@ -255,6 +266,9 @@ def step(net: Network, w: Work, rtol: float) -> int:
     coldness = _set_constants(net, w, time)
     _set_rates(net, w, True)
     _set_slopes(net, w)
+
+    if len(net.looped) and rtol < _LOOSE:
+        _look_for_growth(net, w)
 
     left = w.clock[END] - time
     h = planned

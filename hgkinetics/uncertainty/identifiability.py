@@ -33,7 +33,10 @@ def blind_spots(problem: Problem) -> BlindSpots:
     lost = 0
     for temperature, constants in _at_one_temperature(problem).items():
         energies, factors = (dict.fromkeys(c.parameters[i] for c in constants) for i in (1, 0))
-        paired, lost = paired | factors | energies, lost + len(energies)
+        paired, lost = (
+            paired | dict.fromkeys(name for c in constants for name in c.parameters),
+            lost + len(energies),
+        )
         notices.append(
             f"These data cannot determine {listing(energies, 'or')}, nor {listing(factors, 'or')}: they show the "
             f"reaction at one temperature only, {temperature:g} K. They can determine the rate constant there."

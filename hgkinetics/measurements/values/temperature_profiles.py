@@ -10,6 +10,7 @@ from hgkinetics.errors import InputError, choices
 from hgkinetics.measurements.columns.headers import Meaning, interpret
 from hgkinetics.measurements.columns.layout import find_table
 from hgkinetics.measurements.columns.roles import settle
+from hgkinetics.measurements.dataset import Column
 from hgkinetics.measurements.files.sources import Source
 from hgkinetics.measurements.messages import quoted, some
 from hgkinetics.measurements.values.conditions import Columns, group_label, kelvin, required, times
@@ -22,8 +23,8 @@ _FRACTION = ("condition", "fraction")
 _SLACK = 1e-3  # of a profile's length, for rounding
 
 
-def read_profiles(source: Source, mechanism: Mechanism, notices: list[str]) -> Profiles:
-    """`mechanism` has the unit of time that the data settled."""
+def read_profiles(source: Source, mechanism: Mechanism, notices: list[str]) -> tuple[Profiles, Column]:
+    """`mechanism` has the unit of time that the data settled. Also says how the temperatures were understood."""
 
     def meaning(header: str) -> Meaning:
         found = interpret(header, mechanism)
@@ -79,7 +80,10 @@ def read_profiles(source: Source, mechanism: Mechanism, notices: list[str]) -> P
                 int(rows[-1]), f"is the last point of {quoted(name)}. Add the temperature at the outlet, at 1"
             )
         profiles[name] = History(name, place[rows], temperature[rows], relative)
-    return profiles
+    T = columns["T", None]
+    return profiles, Column(
+        source.name, T.header, "T", None, T.unit("temperature"), T.values.min().item(), T.values.max().item()
+    )
 
 
 def with_profiles(
