@@ -24,7 +24,7 @@ test-lowest: .venv-lowest/ready
 	touch $@
 
 benchmarks: .venv/with-benchmarks
-	for name in solvers whole_job commands scaling vectors reading swarm_speed; do \
+	for name in solvers models whole_job commands scaling vectors reading swarm_speed; do \
 		$(BIN)/python -m benchmarks.$$name || exit 1; done
 
 reports: .venv/with-test

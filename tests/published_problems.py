@@ -14,16 +14,16 @@ FOLDER = Path(os.environ.get("HGKINETICS_PUBLISHED", ROOT.parent / "shared" / "p
 @dataclass(frozen=True)
 class Published:
     files: tuple[str, ...]
-    mechanism: str
+    mechanism: str  # empty if its file lies beside the data
     credit: str
     sse: float
     values: dict
     errors: dict = field(default_factory=dict)
 
     def fit(self, folder, seed):
-        return hgkinetics.fit(
-            [folder / name for name in self.files], parse_mechanism(self.mechanism), seed=seed
-        )
+        files = [folder / name for name in self.files]
+        model = parse_mechanism(self.mechanism) if self.mechanism else files[0].with_suffix(".toml")
+        return hgkinetics.fit(files, model, seed=seed)
 
 
 def _pinene(rate):
@@ -121,4 +121,91 @@ PROBLEMS = {
         {"A_0": 2.496, "k1": 0.2031},
     ),
 }
+
+
+def _general(name, credit, sse, **values):
+    return Published(
+        (f"general/{name}.csv",), "", f"{credit}; compared with the best of many SciPy starts", sse, values
+    )
+
+
+_FOCUS = "From the FOCUS work group (2006), through the R package mkin"
+_PYOMO = "Generated, not measured, by the developers of Pyomo"
+GENERAL = {
+    "Trityl chloride: a fitted order": _general(
+        "trityl",
+        "From Fogler, Elements of Chemical Reaction Engineering",
+        1.5591073e-8,
+        k1=0.142672,
+        n1_trityl=2.03664,
+    ),
+    "PMMA at five heating rates": _general(
+        "pmma_ramps", "Measured by the UMET laboratory, for MaCFP", 0.18735284, E1=241.173, n1_PMMA=1.95171
+    ),
+    "PMMA with a logged temperature": _general(
+        "pmma_logged", "Measured by NIST, for MaCFP", 0.030076971, A1=4.2193e9, E1=145.498
+    ),
+    "Laccase: Michaelis–Menten with a decaying enzyme": _general(
+        "laccase", "Measured by Ngubane, through EnzymeML", 9272.374, kcat=1.50693, Km=340.398, k2=0.00162999
+    ),
+    "Methanol to hydrocarbons: free differential equations": _general(
+        "methanol", "From the COPS benchmark", 0.0090222899, a=1.77518, b=2.16798, c=1.85756, d=1.80245
+    ),
+    "FOCUS E: a summed observable": _general(
+        "focus_e",
+        _FOCUS,
+        33.652052,
+        free_0=85.8645,
+        k1=0.166828,
+        k2=0.259097,
+        k3=0.072991,
+        k4=0.0215786,
+        k5=0.0191891,
+    ),
+    "FOCUS L3: starting amounts as formulas": _general(
+        "focus_l3", _FOCUS, 8.2790611, total=97.746, g=0.456644, k1=0.516219, k2=0.0137614
+    ),
+    "Pentane isomerisation: measured rates": _general(
+        "pentane",
+        "Measured by Carr (1960), through the R package NRAIA",
+        3.2344823,
+        ks=35.9202,
+        Kh=0.0708433,
+        Kp=0.03773,
+        Ki=0.167135,
+    ),
+    "Puromycin: a parameter for each group": _general(
+        "puromycin",
+        "From Bates and Watts, through R",
+        2240.8914,
+        K=0.0579718,
+        **{"Vm[treated]": 208.63, "Vm[untreated]": 166.604},
+    ),
+    "An enzyme's signal, with an offset for each curve": _general(
+        "enzyme_signal",
+        "Generated, not measured, by the developers of COPASI",
+        12.501484,
+        k2=26.34,
+        k3=46.693,
+    ),
+    "A stirred tank": _general("cstr", _PYOMO, 1373232.9, k1=0.860669, k2=1.6272, k3=1.68058e-4),
+    "A fed batch": _general(
+        "fed_batch", "Generated, not measured, by the developers of KIPET", 0.73135754, k1=0.0946892
+    ),
+    "A semi-batch with an energy balance": _general(
+        "semi_batch", _PYOMO, 260.40772, A1=29.57, E1=31.6985, A2=73.12, E2=39.5093
+    ),
+    "Oil shale with a dead time": _general(
+        "oil_shale",
+        "From Bates and Watts, through the R package NRAIA",
+        2433.3021,
+        E1=158.662,
+        E2=142.866,
+        E3=143.079,
+        E4=150.002,
+        t0=4.26136,
+        slope=11.2998,
+    ),
+}
+PROBLEMS |= GENERAL
 MARSKE_PROFILES = {"A_0": (14.049, 38.456), "k1": (0.13140, 1.8082)}

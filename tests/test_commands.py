@@ -98,14 +98,20 @@ def test_a_run_keeps_its_units_for_new_conditions():
     ("stem", "settings"),
     [
         ("hg", ["agarwal", "--noise", 3]),
-        ("ester", ["invented", "--noise", 0.0002, "--mechanism", DATA / "ester.toml"]),
+        ("quench", ["agarwal", "--noise", 1.5, "--temperatures", DATA / "quench_temperatures.csv"]),
+        *(
+            (stem, ["invented", "--noise", noise, "--mechanism", DATA / f"{stem}.toml"])
+            for stem, noise in (("ester", 0.0002), ("catalyst", 1.5), ("enzyme", 0.004))
+        ),
     ],
 )
 def test_the_bundled_data_are_what_simulate_makes(stem, settings):
     run("simulate", DATA / f"{stem}_conditions.csv", "--seed", 1, "--out", "made.csv", "--params", *settings)
-    model = DATA / "ester.toml" if stem == "ester" else "hg"
+    model = settings[-1] if "--mechanism" in settings else "hg"
+    profiles = settings[-1] if "--temperatures" in settings else None
     made, bundled = (
-        hgkinetics.read_data(path, model) for path in ("made.csv", DATA / f"{stem}_synthetic.csv")
+        hgkinetics.read_data(path, model, temperatures=profiles)
+        for path in ("made.csv", DATA / f"{stem}_synthetic.csv")
     )
     assert made.synthetic
     assert made.readings == pytest.approx(bundled.readings, rel=1e-5)

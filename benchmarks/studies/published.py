@@ -7,7 +7,7 @@ from hgkinetics.reporting.render import write_markdown
 from tests.published_problems import FOLDER, MARSKE_PROFILES, PROBLEMS
 
 SEEDS = range(1, 11)
-HEADER = ["Quantity", "Published", "Ours", "Worst relative difference"]
+HEADER = ["Quantity", "Reference", "Ours", "Worst relative difference"]
 
 
 def compared(name: str, published: float, ours: list[float]) -> list[str]:
@@ -29,7 +29,7 @@ def main() -> None:
         Paragraph(
             f"Each problem was fitted with default settings from {len(SEEDS)} seeds. Ours is the first seed's figure, "
             "and the difference is the worst of all seeds; where few digits are published, it is mostly their "
-            "rounding. The mechanisms and their boxes are in tests/published_problems.py. The measurements belong to "
+            "rounding. tests/published_problems.py lists the problems. The measurements belong to "
             "those credited, and are not distributed. Rebuild with: python -m benchmarks.studies.published"
         )
     ]
@@ -45,11 +45,11 @@ def main() -> None:
                 for i, end in enumerate(("lower", "upper")):
                     ours = [parameters[n].profile_interval[i] for parameters in profiled]
                     rows.append(compared(f"{end} profile limit of {n} (a separate SciPy fit)", ends[i], ours))
-        units = ", ".join(f"{n} in {fits[0].parameters[n].unit}" for n in problem.values)
+        units = ", ".join(f"{n} in {unit}" for n in problem.values if (unit := fits[0].parameters[n].unit))
         blocks += [
             Heading(title),
             Paragraph(f"{problem.credit}."),
-            Table(HEADER, rows, f"{fits[0].n} readings; {units}."),
+            Table(HEADER, rows, f"{fits[0].n} readings{f'; {units}' if units else ''}."),
         ]
     print(write_markdown(Document("Fits of published data", blocks), REPORTS / "published"))
 
