@@ -13,14 +13,13 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-import pandas as pd
 
 import hgkinetics
 from benchmarks.common import DATA, HG, heading, populations, process, row, seconds
 from hgkinetics.cores import using_threads
 from hgkinetics.formats import parse_mechanism
 from hgkinetics.solver import Reactor
-from tests.support import mechanism_text
+from tests.support import SOLVING
 
 RATES = (
     "k * (H2O * Cl2 - HCl^2 * sqrt(O2) / exp(13.707 - 4769.2 / T))",
@@ -80,21 +79,12 @@ def against_earlier(folder: str) -> None:
         server.communicate()
 
 
-def chain(species: int = 30, samples: int = 500) -> None:
-    names = [f"S{i}" for i in range(1, species + 1)]
-    steps = (f"S{i} => S{i + 1}; k = {{ min = 1e-3, max = 100 }}" for i in range(1, species))
-    text = mechanism_text(*steps, measured=" ".join(names), initial="S1 = 1")
-    truth = {
-        f"k{i}": k for i, k in enumerate(10 ** np.random.default_rng(0).uniform(-0.5, 0.5, species - 1), 1)
-    }
-    times = pd.DataFrame({"time (s)": np.linspace(0.1, 40, samples)})
-    heading("A chain of 30 species, read 500 times", "Seconds", "Peak MB", "EQS over the noise's variance")
+def chain() -> None:
+    data, model = SOLVING / "chain_30.csv", SOLVING / "chain_30.toml"
+    heading("30 species, 40 reactions and 500 samples", "Seconds", "Peak MB", "EQS over the noise's variance")
     with tempfile.TemporaryDirectory() as folder:
-        data, model, out = (Path(folder, name) for name in ("chain.csv", "chain.toml", "run"))
-        model.write_text(text, encoding="utf-8")
-        hgkinetics.simulate(times, truth, model, noise=1e-3, seed=1).to_csv(data, index=False)
-        cost = process("-m", "hgkinetics", "fit", data, "--mechanism", model, "--seed", 1, "--out", out)
-        row(["`fit` with its report", *cost, hgkinetics.load_run(out).eqs / 1e-6])
+        cost = process("-m", "hgkinetics", "fit", data, "--mechanism", model, "--seed", 1, "--out", folder)
+        row(["`fit` with its report", *cost, hgkinetics.load_run(folder).eqs / 1e-6])
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ from hgkinetics.model.parameters import Parameter
 from hgkinetics.model.signs import possible_signs
 from hgkinetics.reporting.typesetting import typeset
 from tests.formula_support import by_python, predicted, random_formula
+from tests.support import mechanism
 
 
 def parsed(text):
@@ -165,3 +166,31 @@ def test_a_species_named_as_the_gas_constant():
     )
     assert "For the species, write [R]" in parse_mechanism(text).warnings[0]
     assert predicted(text, x=[1.0])[0, 0] == pytest.approx(8.314462618 / 2)
+
+
+@pytest.mark.parametrize(
+    ("reaction", "more", "message"),
+    [
+        ("R => B; k = 1; rate = 'k * R'", "", "Write [R] for that"),
+        (
+            "R => B; A = 1; E = 'Ea'",
+            "[parameters]\nEa = { value = 1, unit = 'kcal/mol' }",
+            "every activation energy is in kJ/mol",
+        ),
+        ("R => B; k = 'K'", "[parameters]\nK = { A = 1, E = 'none' }", "a plain parameter's name"),
+    ],
+)
+def test_what_would_be_misunderstood_is_refused(reaction, more, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        mechanism(reaction, more=more, initial="", units='energy = "kJ/mol"')
+
+
+def test_the_temperature_beside_its_own_variable():
+    more = (
+        "[reactor]\ntemperature = 'pot'\n[variables]\npot = { start = 400, change = 'COOLANT - pot' "
+        "}\n[observables]\ny = 'T'"
+    )
+    assert "write T_0" in parse_mechanism(more.replace("COOLANT", "T")).warnings[0]
+    assert predicted(more.replace("COOLANT", "T_0"), time=[1.0], T=300.0)[0, 0] == pytest.approx(
+        300 + 100 / np.e
+    )

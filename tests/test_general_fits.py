@@ -80,7 +80,7 @@ MODELS = {
         scheme(
             "A => B; A = { min = 1, max = 1e9 }; E = 40; rate = 'k * A * active'",
             initial="A = 'charge / 2'",
-            more="[conditions]\nload = ''\n[parameters]\ndH = { min = -50, max = 50 }\n"
+            more="[conditions]\ncharge = ''\n[parameters]\ndH = { min = -50, max = 50 }\n"
             "[reactor]\ntemperature = 'heat'\n"
             "[definitions]\nactive = 'min(1, 2 - t / 5)'\n[variables]\nheat = { start = 330, change = '-dH * r1' }\n"
             "[observables]\npot = 'T'",
@@ -276,3 +276,14 @@ def test_a_run_of_format_2_opens_whole_and_repeats(tmp_path, monkeypatch):
     assert hgkinetics.load_run("again").eqs == pytest.approx(result.eqs, rel=1e-6)
     write_run(result, tmp_path / "copy")
     assert hgkinetics.load_run(tmp_path / "copy").parameters == result.parameters
+
+
+def test_suggestions_allow_for_errors_that_grow_with_the_reading():
+    text = (
+        "units = { energy = 'K' }\n[parameters]\nk = { A = { min = 1, max = 1e9 }, E = { min = 0, max = 2e4 "
+        "} }\n[observables]\ny = 'k'"
+    )
+    T = np.linspace(300, 600, 8)
+    k = 1e5 * np.exp(-4000 / T) * np.random.default_rng(0).normal(1, 0.03, 8)
+    result = hgkinetics.fit(pd.DataFrame({"T (K)": T, "y": k, "sd": 0.03 * k}), parse_mechanism(text), seed=1)
+    assert set(hgkinetics.suggest(result, 4).experiments["T (K)"]) == {300, 600}

@@ -78,7 +78,7 @@ def test_any_order_as_a_parameter_runs_out_cleanly(law, order):
         ("=> B; k = 2; orders = { B = -1 }", lambda t: np.sqrt(4 * t)),
         ("A + water => B; rate = 'A'", lambda t: 2 - 2 * np.exp(-t)),
         ("A => B; rate = 'A - B'", lambda t: 1 - np.exp(-2 * t)),
-        ("B => A; rate = '-0.5'", lambda t: 0.5 * t),
+        ("B => A; rate = '-0.5'", lambda t: np.minimum(0.5 * t, 2)),
         ("A => B; rate = 'A * (1 + 0 * B) + B / (B + C) * C'", lambda t: 2 - 2 * np.exp(-t)),
         ("A => B; rate = 'A + C * ln(C) + sqrt(C) + C^0.3'", lambda t: 2 - 2 * np.exp(-t)),
         ("A => B; k = 1; orders = { I = -0.5 }", lambda t: 2 - 2 * np.exp(-t / 2)),
@@ -184,3 +184,46 @@ def test_an_impossible_start_or_constant_is_no_number():
     text = decay("A =>; rate = 'sqrt(p) * A'", "[parameters]\np = 1\nq = 1", "A = 'q'")
     for values in ({"p": -1}, {"q": -1}):
         assert np.isnan(predicted(text, values, time=[1.0])).all()
+
+
+def test_dilution_is_not_conversion():
+    text = decay("A =>; k = 0.3", "[reactor]\nkind = 'fed-batch'\nvolume = 2\nfeeds = [{ flow = 1 }]")
+    found = predicted(text.replace('species = ["A"]', 'conversion_of = "A"'), time=TIMES)[:, 0]
+    np.testing.assert_allclose(found, 100 - 100 * np.exp(-0.3 * TIMES), atol=1e-5)
+
+
+@pytest.mark.parametrize("measured", ["B", "A B"])
+def test_a_zero_order_formula_stops_whatever_is_measured(measured):
+    text = decay("A => B; rate = '0.5'", "[observables]\nheat = 'r1'", measured=measured)
+    expected = np.column_stack([np.minimum(0.5 * TIMES, 2), 0.5 * (TIMES < 4)])
+    np.testing.assert_allclose(predicted(text, time=TIMES)[:, -2:], expected, atol=1e-6)
+
+
+def test_the_rate_of_a_starved_step_is_its_supply():
+    text = mechanism_text(
+        "A => B; k = 0.1", "B => C; rate = '5'", measured="C", more="[observables]\nheat = 'r2'"
+    )
+    np.testing.assert_allclose(
+        predicted(text, time=TIMES[1:])[:, 1], 0.1 * np.exp(-0.1 * TIMES[1:]), rtol=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    "pulse", ["step(0.5 - abs(t - 4))", "step((t - 3.5) * (4.5 - t))", "step(x - 3.5) * step(4.5 - x)"]
+)
+def test_a_jump_at_an_unknown_time(pulse):
+    text = decay(
+        f"=> A; rate = '{pulse} + 0 * x'", "[variables]\nx = { start = 0, change = '1' }", initial=""
+    )
+    np.testing.assert_allclose(predicted(text, time=TIMES)[:, 0], TIMES > 4, atol=1e-6)
+
+
+def test_observables_of_traces_and_of_what_has_run_out(caplog):
+    more = (
+        "[variables]\nx = { start = 0, change = '1' }\n[observables]\nkill = 'log10(A)'\nleft = '(1 - x)^0.7'"
+    )
+    found = predicted(decay("A =>; k = 2.5", more), time=TIMES)[:, 1:].T
+    np.testing.assert_allclose(
+        found, [np.log10(2 * np.exp(-2.5 * TIMES)), np.maximum(1 - TIMES, 0) ** 0.7], atol=1e-6
+    )
+    assert "disagree" not in caplog.text

@@ -9,7 +9,7 @@ from hgkinetics.cores import using_threads
 from hgkinetics.model.elements import composition
 from hgkinetics.solver import Reactor, elementary, rodas, workspace
 from hgkinetics.solver.lanes import WIDTH, table_at
-from hgkinetics.solver.network import build_network
+from hgkinetics.solver.network import Request, build_network
 from hgkinetics.solver.workspace import aligned_rows, carve
 from tests.support import BENCHMARK, HARD_CONDITIONS, conditions, fixed_values, mechanism, scipy_solution
 
@@ -66,13 +66,15 @@ def fixed_steps(net, memory, count):
     work = carve(memory, net.first_rows)
     for _ in range(count):
         work.clock[workspace.STEP] = work.clock[workspace.END] / count
-        rodas.step(net, work, 1e3)
+        rodas.step(net, work, 1e3, True)
 
 
 @pytest.mark.parametrize("heating", [0.0, 150.0])
 def test_fourth_order_convergence(heating):
     model = mechanism("2 A => B; A = 20; E = 1000", measured="A", units='energy = "K"')
-    net = build_network(model.balances.processes, model.balances.states, model.balances.observables).net
+    net = build_network(
+        model.balances.processes, model.balances.states, Request(model.balances.observables)
+    ).net
     row = dict(zip(workspace.Work._fields, net.first_rows, strict=False))
     exact = scipy_solution(model, {"A1": 20, "E1": 1000}, [1, 0], 1.0, 300, 300 + heating)[0]
     errors = []

@@ -31,6 +31,9 @@ PROGRAMMES = {
     "cooling": lambda x: 300 + 80 * np.exp(-3 * x),
     "ramp and hold": lambda x: 300 + 80 * np.minimum(2 * x, 1),
     "exotherm": lambda x: 300 + 30 * np.sin(3 * x),
+    "warm-up": lambda x: 335 - 40 * np.exp(-25 * x),
+    "cycles": lambda x: 330 + 20 * np.sin(30 * x),
+    "steps down": lambda x: 340 - 15 * np.floor(2.99 * x),
     "steps": lambda x: 300 + 20 * np.floor(2.99 * x),
 }
 

@@ -14,6 +14,7 @@ from hgkinetics.fitting.problem import Problem, mean_square
 from hgkinetics.fitting.records import PolishRecord, SearchRecord
 from hgkinetics.fitting.search import SearchPlan, search
 from hgkinetics.progress import Listener, silent
+from hgkinetics.solver import WHY_SOLVES_FAIL
 
 _MANY_VALLEYS = "the starts ended in many different valleys"
 
@@ -108,10 +109,14 @@ def estimate(
     predictions = [objective.predict(values) for values in candidates]
     scores = np.array([mean_square(objective.misfit(predicted)) for predicted in predictions])
     if not np.isfinite(scores).any():
+        cause = (
+            f"{tally.failed_solves:,} of {counted(tally.solves, 'solve')} failed. {WHY_SOLVES_FAIL}"
+            if tally.failed_solves
+            else "an observable has no value in some row, as ln(0) has none."
+        )
         raise FitError(
-            f"No parameter set gave a finite EQS: {tally.failed_solves:,} of {counted(tally.solves, 'solve')} "
-            "failed. A reaction may run away, a stirred tank may never settle, or a formula may have no value "
-            "for some row, as ln(0) has none. Check the mechanism and its units, or narrow the ranges with --bounds."
+            f"No parameter set gave a finite EQS: {cause} Check the mechanism and its units, or narrow the ranges "
+            "with --bounds."
         )
     before = float(scores[:searched].min(initial=np.inf))
     if np.isfinite(before):

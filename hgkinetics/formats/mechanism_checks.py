@@ -9,9 +9,18 @@ from hgkinetics.model import Mechanism
 from hgkinetics.model.balances import in_order, shorthands
 from hgkinetics.model.elements import are_formulas
 from hgkinetics.model.equations import imbalance
-from hgkinetics.model.expressions import GAS_CONSTANT, PARAMETER, STEADY, Expression, symbol, symbols_in
+from hgkinetics.model.expressions import (
+    ARRHENIUS,
+    GAS_CONSTANT,
+    PARAMETER,
+    STEADY,
+    Expression,
+    T,
+    symbol,
+    symbols_in,
+)
 from hgkinetics.model.unit_algebra import unit_warnings
-from hgkinetics.model.units import known_units
+from hgkinetics.model.units import canonical_unit, known_units
 
 
 def check_mechanism(mechanism: Mechanism, origin: str, places: Mapping[Expression, str]) -> None:
@@ -21,6 +30,12 @@ def check_mechanism(mechanism: Mechanism, origin: str, places: Mapping[Expressio
         remedy = f'such as energy = "kJ/mol". {choices("", known_units("energy"))}'
         fail(f"{origin}, key 'units'", f"{'E' if mechanism.arrhenius else 'R'} needs a unit, {remedy}")
     _check_entry_units(mechanism, places)
+    known = {parameter.name for parameter in mechanism.declared}
+    for constant in (c for c in mechanism.arrhenius if not known.issuperset(c.parameters)):
+        fail(
+            places[symbol(ARRHENIUS, constant.name)],
+            "its E must be a number, a range or a plain parameter's name",
+        )
     try:
         in_order(shorthands(mechanism))
     except CycleError as error:
@@ -33,6 +48,13 @@ def check_mechanism(mechanism: Mechanism, origin: str, places: Mapping[Expressio
         ]:
             remedy = "Use parameters, conditions and starting amounts such as A_0"
             fail(f"{origin}, {place}", f"is set before the run, so it cannot depend on {moving[0]}. {remedy}")
+    for parameter in (p for p in mechanism.named if p.kind == "E" and p.unit):
+        if canonical_unit("energy", parameter.unit or "") != mechanism.units.energy:
+            remedy = "Give it in that unit, or change units.energy"
+            fail(
+                places[symbol(PARAMETER, parameter.name)],
+                f"every activation energy is in {mechanism.units.energy}. {remedy}",
+            )
     used = set(symbols_in(mechanism.balances.trees, PARAMETER))
     for parameter in mechanism.declared:
         if (node := symbol(PARAMETER, parameter.name)) not in used:
@@ -88,4 +110,11 @@ def mechanism_warnings(mechanism: Mechanism) -> list[str]:
             warnings.append(
                 f"{listing(alike)} differ only in letter case, and are taken as different species."
             )
+    if (heat := mechanism.temperature_variable) and any(
+        {T, heat} <= set(symbols_in([f])) for f in mechanism.formulas
+    ):
+        warnings.append(
+            f"A formula holds both T and {heat.name}, which are one and the same. For the temperature in the data's "
+            "row, write T_0."
+        )
     return warnings + unit_warnings(mechanism)

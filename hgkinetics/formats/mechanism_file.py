@@ -16,12 +16,13 @@ from hgkinetics.formats.formula_names import Scope
 from hgkinetics.formats.mechanism_checks import check_mechanism, mechanism_warnings
 from hgkinetics.formats.toml_values import fail
 from hgkinetics.model import Mechanism, Observable, Parameter, RateConstant, Units
+from hgkinetics.model.balances import T_INLET
 from hgkinetics.model.equations import species_name
 from hgkinetics.model.expressions import ARRHENIUS, CONDITION, DEFINITION, PARAMETER, VARIABLE, symbol
 from hgkinetics.model.mechanism import Reference
 from hgkinetics.model.observables import amount_of, conversion_of
 from hgkinetics.model.units import canonical_unit, known_units
-from hgkinetics.model.vessels import FED_BATCH, VOLUME, start_of
+from hgkinetics.model.vessels import FED_BATCH, VOLUME, Vessel, start_of
 
 MAX_BYTES = 1_000_000
 MAX_REACTIONS = 500
@@ -116,7 +117,7 @@ def parse_mechanism(text: str, origin: str = "mechanism") -> Mechanism:
         },
         variables=(*variables, *vessel.variables),
         vessel=vessel,
-        observables=_observables(file, scope),
+        observables=_observables(file, scope, vessel),
         references={},
         assumptions=_assumptions(document.get("assumptions", []), file.at("assumptions")),
         warnings=(),
@@ -191,10 +192,11 @@ def _named_parameters(file: _File, scope: Scope) -> tuple[list[Parameter], list[
         if not {"A", "E"} <= read.table(entry, place, ("A", "E", "unit")).keys():
             fail(place, "needs both 'A' and 'E'")
         A = read.parameter(f"A_{name}", "A", entry["A"], f"{place}, 'A'", ("unit",))
-        E = read.parameter(f"E_{name}", "E", entry["E"], f"{place}, 'E'")
-        named += [replace(A, unit=read.optional_text(entry, "unit", place)) if "unit" in entry else A, E]
-        arrhenius.append(RateConstant(name, A.name, E.name))
-        implied += [(A.name, place), (E.name, place)]
+        shared = entry["E"] if read.is_formula(entry["E"]) else None
+        own = [] if shared else [read.parameter(f"E_{name}", "E", entry["E"], f"{place}, 'E'")]
+        named += [replace(A, unit=read.optional_text(entry, "unit", place)) if "unit" in entry else A, *own]
+        arrhenius.append(RateConstant(name, A.name, shared or own[0].name))
+        implied += [(parameter.name, place) for parameter in (A, *own)]
     for name, place in implied:
         scope.imply(symbol(PARAMETER, name), place)
     return named, arrhenius
@@ -211,6 +213,7 @@ def _starting_parameters(
         if not read.is_formula(value):
             initial[species] = read.parameter(f"{species}_0", "initial", value, place, ("scale",))
             scope.imply(symbol(PARAMETER, initial[species].name), place)
+    scope.imply(T_INLET, "", unique=False)
     for species in scope.species:  # in a formula, A_0 is the row's own amount if it has one
         scope.imply(start_of(species), "", unique=False)
     for name, entry, place in file.section("variables"):
@@ -235,10 +238,10 @@ def _assumptions(value: Any, place: str) -> tuple[str, ...]:
     return tuple(read.text(line, place) for line in value)
 
 
-def _observables(file: _File, scope: Scope) -> tuple[Observable, ...]:
+def _observables(file: _File, scope: Scope, vessel: Vessel) -> tuple[Observable, ...]:
     found, formulas = [], list(file.section("observables"))
     if "measured" in file.document or not formulas:
-        found = _measured(file.document.get("measured"), file.at("measured"), scope.species)
+        found = _measured(file.document.get("measured"), file.at("measured"), scope.species, vessel)
     taken = {name for o in found for name in (o.name, o.species)} | {
         name for name, _, _ in file.section("conditions")
     }
@@ -255,7 +258,7 @@ def _observables(file: _File, scope: Scope) -> tuple[Observable, ...]:
     return tuple(found)
 
 
-def _measured(value: Any, place: str, species: Sequence[str]) -> list[Observable]:
+def _measured(value: Any, place: str, species: Sequence[str], vessel: Vessel) -> list[Observable]:
     remedy = 'write measured = { conversion_of = "A" } or measured = { species = ["B", "C"] }, or add [observables]'
     if not isinstance(value, dict) or len(read.table(value, place, ("conversion_of", "species"))) != 1:
         fail(place, remedy)
@@ -268,7 +271,14 @@ def _measured(value: Any, place: str, species: Sequence[str]) -> list[Observable
             fail(place, f"'{name}' is in no reaction. {choices(name, species)}")
         if names.count(name) > 1:
             fail(place, f"'{name}' is listed twice. Remove one")
-    return list(map(conversion_of if "conversion_of" in value else amount_of, names))
+    if "conversion_of" not in value:
+        return list(map(amount_of, names))
+    if any(names[0] in feed.amounts for feed in vessel.feeds):
+        fail(
+            place,
+            f"{names[0]} is also fed, so its conversion has no one meaning. Write yours under [observables]",
+        )
+    return [conversion_of(names[0], vessel)]
 
 
 def _references(file: _File, declared: Sequence[Parameter]) -> dict[str, Reference]:

@@ -9,7 +9,18 @@ from hgkinetics.formats import toml_values as read
 from hgkinetics.formats.formula_names import Scope
 from hgkinetics.formats.toml_values import fail
 from hgkinetics.model.equations import parse_equation
-from hgkinetics.model.expressions import ARRHENIUS, PARAMETER, SPECIES, Expression, Term, symbol, symbols_in
+from hgkinetics.model.expressions import (
+    ARRHENIUS,
+    NOW,
+    PARAMETER,
+    SPECIES,
+    Expression,
+    R,
+    T,
+    Term,
+    symbol,
+    symbols_in,
+)
 from hgkinetics.model.parameters import Kind, Parameter, RateConstant
 from hgkinetics.model.reactions import Reaction
 from hgkinetics.model.units import canonical_unit, known_units
@@ -132,6 +143,15 @@ def finished(entry: ReactionEntry, scope: Scope) -> tuple[Reaction, RateConstant
     entering = [*orders, *(reaction.products if ln_K else ())]
     if rate is not None:
         entering = [species.name for species in symbols_in([rate], SPECIES)]
+        for name in (
+            s.name
+            for s in symbols_in([rate])
+            if s.name in reaction.reactants and s.name not in entering and s in (R, T, NOW)
+        ):
+            fail(
+                entry.at("rate"),
+                f"a bare {name} is not the reactant. Write [{name}] for that, or rename the species",
+            )
     units, alternative = (_entry_units(keys.get(key, {}), entry.at(key), entering) for key in _KEYS[-2:])
     return replace(
         reaction,

@@ -5,7 +5,7 @@ reaction, a flow, or a variable's own equation.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
 from typing import TYPE_CHECKING
@@ -42,7 +42,7 @@ from hgkinetics.model.vessels import CSTR, TAU, start_of
 if TYPE_CHECKING:
     from hgkinetics.model.mechanism import Mechanism
 
-T_INLET = symbol(INLET_TEMPERATURE, "T")
+T_INLET = symbol(INLET_TEMPERATURE, "T_0")
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,7 @@ class Balances:
     processes: tuple[Process, ...]
     observables: tuple[Expression, ...]
     dead_time: Expression
+    solvents: frozenset[Expression]  # reactants that need no starting amount, and then run below 0
 
     @property
     def trees(self) -> list[Expression]:
@@ -88,10 +89,14 @@ def shorthands(mechanism: "Mechanism") -> dict[Expression, Expression]:
     return found | {reaction.symbol: reaction.law for reaction in mechanism.reactions}
 
 
-def in_order(formulas: Mapping[Expression, Expression]) -> list[Expression]:
-    """Each after those that it uses. Raises graphlib.CycleError."""
+def in_order(formulas: Mapping[Expression, Expression], first: Iterable[Expression] = ()) -> list[Expression]:
+    """Each after those that it uses, with the `first` as early as can be. Raises graphlib.CycleError."""
     uses = {key: [s for s in symbols_in([formula]) if s in formulas] for key, formula in formulas.items()}
-    return list(TopologicalSorter(uses).static_order())
+    order = list(TopologicalSorter(uses).static_order())
+    early = set(first)
+    for key in reversed(order):
+        early.update(uses[key] if key in early else ())
+    return sorted(order, key=lambda key: key not in early)
 
 
 class Expansion:
@@ -104,11 +109,15 @@ class Expansion:
         if mechanism.vessel.kind == CSTR:
             self._running[NOW] = TAU
         self._read = set(symbols_in(mechanism.formulas, SPECIES))
+        self._supplied = {s for r in mechanism.reactions for s, n in r.net.items() if n > 0}
+        self._supplied |= {species for feed in mechanism.vessel.feeds for species in feed.amounts}
+        self.solvents: set[Expression] = set()
         self._parameters = {p.name: p for p in mechanism.declared}
         self.directions: dict[int, list[tuple[float, Expression]]] = {}
         reactions = {reaction.symbol: reaction for reaction in mechanism.reactions}
         starts = {start_of(species): species for species in mechanism.species}
-        for key in in_order(formulas):
+        # A rate may need to know what was there at the start.
+        for key in in_order(formulas, first=starts):
             if reaction := reactions.get(key):
                 forward, *back = self.directions[reaction.number] = self._directions(reaction)
                 self._known[key] = forward[1] - back[0][1] if back else forward[1]
@@ -142,14 +151,19 @@ class Expansion:
         return found
 
     def _stopping(self, formula: Expression, net: Mapping[str, float], all_count: bool) -> Expression:
-        """The rate, made to stop when it has used up a species, unless nothing depends on that species."""
+        """The rate, made to stop when it has used up a species; but not for want of an unstated solvent."""
         rate = substituted(formula, self._known)
         gates = {POSITIVE: ONE, NEGATIVE: ONE}
         for name, amount in net.items():
             species, using = symbol(SPECIES, name), POSITIVE if amount < 0 else NEGATIVE
-            counts = species in self._read or (all_count and amount < 0)
-            if counts and possible_signs([rate], self._parameters, species)[0] & using:
-                gates[using] *= species / (call("abs", species) + symbol(TRACE, name))
+            if not possible_signs([rate], self._parameters, species)[0] & using:
+                continue
+            gate = species / (call("abs", species) + symbol(TRACE, name))
+            if species not in self._read and name not in self._supplied and not all_count:
+                unfed = call("step", -self._known.get(start_of(name), ZERO))
+                self.solvents.add(species)
+                gate = unfed + (ONE - unfed) * gate
+            gates[using] *= gate
         if gates[POSITIVE] is ONE is gates[NEGATIVE]:
             return rate
         if not possible_signs([rate], self._parameters)[0] & NEGATIVE:
@@ -180,6 +194,7 @@ def balances(mechanism: "Mechanism") -> Balances:
         tuple(processes),
         tuple(expanded(observable.formula) for observable in mechanism.observables),
         expanded.at_start(mechanism.vessel.dead_time or ZERO),
+        frozenset(expanded.solvents),
     )
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from hgkinetics.model.expressions import ONE, SPECIES, Expression, symbol, tree
-from hgkinetics.model.vessels import start_of
+from hgkinetics.model.vessels import VOLUME, Vessel, start_of
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ def amount_of(species: str) -> Observable:
     return Observable(species, symbol(SPECIES, species), None, "amount", species)
 
 
-def conversion_of(species: str) -> Observable:
-    formula = tree(100) * (ONE - symbol(SPECIES, species) / start_of(species))
+def conversion_of(species: str, vessel: Vessel) -> Observable:
+    """In moles, so that dilution by a feed is no conversion."""
+    left = symbol(SPECIES, species) / start_of(species)
+    formula = tree(100) * (ONE - (left if vessel.volume is None else left * (VOLUME / vessel.volume)))
     return Observable("conversion", formula, "%", "conversion", species)

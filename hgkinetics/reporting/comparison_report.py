@@ -136,8 +136,9 @@ def _verdict(comparison: Comparison) -> list[Block]:
         if clear := [n for n in names if n != baseline and _against_baseline(comparison, n) == verdict]:
             alone += f" Clearly {verdict} than {baseline}: {listing(clear)}."
     if comparison.p_values and min(comparison.p_values.values()) >= 1 - LEVEL:
-        alone += f" The rank test finds no clear difference from {baseline}."
-        alone += f" {counted(seeds, 'seed')} may be too few to show one: add --seeds." * (seeds < 8)
+        alone += f" The rank test finds no clear difference between {baseline} and any other."
+        if seeds < 8:
+            alone += f" {counted(seeds, 'seed')} may be too few to show one: add --seeds."
 
     most = max(_successes(comparison, name, "eqs") for name in names)
     reliable = [name for name in names if _successes(comparison, name, "eqs") == most]

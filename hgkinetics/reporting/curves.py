@@ -15,7 +15,7 @@ from hgkinetics.model.conditions import joined
 from hgkinetics.reporting.document import Plot, number, numbered
 from hgkinetics.reporting.fit_figures import Scale, data_word, dots, scales, spread_decades
 from hgkinetics.reporting.series import Layout, find_layout, middle, sweep, varied_factors
-from hgkinetics.reporting.style import COLOURS, GREY, MOST_PANELS, WIDTH, legend, panels, series
+from hgkinetics.reporting.style import COLOURS, GREY, MOST_PANELS, WIDTH, legend, log_axis, panels, series
 from hgkinetics.reporting.temperatures import solved_temperature
 from hgkinetics.reporting.wording import species_text
 from hgkinetics.runs.bands import confidence_limits
@@ -242,6 +242,8 @@ def _panel(
             curves.x, *band, color=COLOURS[i % len(COLOURS)], alpha=0.2, linewidth=0, label="95 % band"
         )
     axes.locator_params(nbins=5)
+    if layout.across.kind != "time" and 0 < 300 * curves.x[0] < curves.x[-1]:
+        log_axis(axes, "x")
 
 
 def _against_each(run: FitResult, scale: Scale) -> "Figure":

@@ -19,7 +19,7 @@ from hgkinetics.runs.inputs import Data, MechanismSource, Reading
 from hgkinetics.runs.parameter_sets import ParameterSet, SetSource, load_set
 from hgkinetics.runs.result import FitResult
 from hgkinetics.runs.tables import DataFrame, OutputTable, by_quantity, extended
-from hgkinetics.solver import Reactor
+from hgkinetics.solver import WHY_SOLVES_FAIL, Reactor
 
 
 def predict(
@@ -64,7 +64,9 @@ def prediction_sheet(
         )
     chosen, dataset, predicted = _solve(conditions, chosen, reading)
     if (failed := np.isnan(predicted).any(axis=1)).any():
-        notify(f"The solver failed, and the prediction is blank, for {_places(dataset, failed)}.")
+        notify(
+            f"The solver failed, and the prediction is blank, for {_places(dataset, failed)}. {WHY_SOLVES_FAIL}"
+        )
     added = {}
     if intervals and chosen.run is not None:
         low, high = confidence_limits(
@@ -143,7 +145,7 @@ def unconfirmed(dataset: Dataset, rows: Flags) -> list[str]:
         return []
     return [
         f"Two solves with different steps disagree for {_places(dataset, rows)}, so do not rely on the prediction "
-        "there. The model is extremely sensitive, as it is near an ignition limit or when it is chaotic."
+        "there. The model is extremely sensitive there, as near an ignition limit or in the ratio of two traces."
     ]
 
 

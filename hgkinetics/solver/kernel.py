@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 from numba.core import event
 
-from hgkinetics.arrays import Floats, Integers
+from hgkinetics.arrays import Floats, Indices, Integers
 from hgkinetics.progress import notify
 from hgkinetics.solver.cache import keep_compiled
 from hgkinetics.solver.elementary import inlined
@@ -50,12 +50,10 @@ class Part(NamedTuple):
     """The experiments that need the same processes."""
 
     net: Network
-    experiments: Integers
-    laws: (
-        Integers  # the columns of `Jobs.steady` with each power law's ln A, the tape's inputs, and the kinks
-    )
-    inputs: Integers
-    kinks: Integers
+    experiments: Indices
+    laws: Indices  # the columns of `Jobs.steady` with each power law's ln A, the tape's inputs, and the kinks
+    inputs: Indices
+    kinks: Indices
 
 
 class Jobs(NamedTuple):
@@ -68,7 +66,7 @@ class Jobs(NamedTuple):
     exact: bool  # step onto every reading
     table: Timetable
     initial: Floats  # (experiments, states); NaN stands for the start in `steady`
-    setting: Integers  # by experiment
+    setting: Indices  # by experiment
     steady: Floats  # (sets, settings, columns): each ln A, each E/R, the dead time, the starts, and the rest
     laws: int
     first_start: int
@@ -102,7 +100,7 @@ def _set_tolerances(net: Network, w: Work, jobs: Jobs, lane: int, tracing: bool)
 
 
 @inlined
-def _begin(part: Part, w: Work, jobs: Jobs, held: Integers, lane: int, tracing: bool) -> bool:
+def _begin(part: Part, w: Work, jobs: Jobs, held: Indices, lane: int, tracing: bool) -> bool:
     """Load a lane's job. Returns False if its start is impossible."""
     net, member, experiment = part.net, held[lane, _SET], held[lane, _EXPERIMENT]
     setting = jobs.setting[experiment]
@@ -125,13 +123,15 @@ def _begin(part: Part, w: Work, jobs: Jobs, held: Integers, lane: int, tracing: 
     w.clock[LAST_READING, lane] = (
         jobs.table.reading_time[jobs.table.reading_from[experiment + 1] - 1] - dead_time
     )
+    if not len(net.change_by):  # nothing can happen
+        w.clock[TIME, lane] = np.inf
     held[lane, _READING] = jobs.table.reading_from[experiment]
     held[lane, _STRETCH] = jobs.table.first_stretch[experiment]
     return possible
 
 
 @inlined
-def _read(net: Network, w: Work, jobs: Jobs, held: Integers, lane: int, dead_time: float) -> bool:
+def _read(net: Network, w: Work, jobs: Jobs, held: Indices, lane: int, dead_time: float) -> bool:
     """Note each reading that the lane has passed. Returns whether any is still to come."""
     now, member, table = w.clock[TIME, lane], held[lane, _SET], jobs.table
     for reading in range(held[lane, _READING], table.reading_from[held[lane, _EXPERIMENT] + 1]):
@@ -139,9 +139,11 @@ def _read(net: Network, w: Work, jobs: Jobs, held: Integers, lane: int, dead_tim
         if time > now:
             held[lane, _READING], w.clock[READING, lane] = reading, time
             return True
-        if time == now:
+        if time == now or now == np.inf:
             for o in range(len(net.outputs)):
                 jobs.amounts[member, row, o] = w.y[net.outputs[o], lane]
+            for t in range(len(net.traced)):
+                jobs.amounts[member, row, len(net.outputs) + t] = w.softening[net.traced[t], lane]
             continue
         rest = (now - time) / (now - w.clock[BEFORE, lane])
         for o in range(len(net.outputs)):
@@ -152,7 +154,7 @@ def _read(net: Network, w: Work, jobs: Jobs, held: Integers, lane: int, dead_tim
 
 
 @inlined
-def _aim(part: Part, w: Work, jobs: Jobs, held: Integers, lane: int, dead_time: float) -> None:
+def _aim(part: Part, w: Work, jobs: Jobs, held: Indices, lane: int, dead_time: float) -> None:
     """Set the lane's next stretch, over which every rate is smooth."""
     now, stretches, stretch = w.clock[TIME, lane], jobs.table.stretches, held[lane, _STRETCH]
     while stretches[stretch, 0] - dead_time <= now:
@@ -177,7 +179,7 @@ def _aim(part: Part, w: Work, jobs: Jobs, held: Integers, lane: int, dead_time: 
 
 
 @inlined
-def _serve(part: Part, w: Work, jobs: Jobs, held: Integers, lane: int, fresh: bool) -> bool:
+def _serve(part: Part, w: Work, jobs: Jobs, held: Indices, lane: int, fresh: bool) -> bool:
     """Attend to a lane that has a fresh job, or has come to something. Returns whether it goes on."""
     member, experiment, possible = held[lane, _SET], held[lane, _EXPERIMENT], True
     begins = fresh or w.clock[TRACING, lane] == WANTED
@@ -192,7 +194,7 @@ def _serve(part: Part, w: Work, jobs: Jobs, held: Integers, lane: int, fresh: bo
         return True
     else:
         for reading in range(held[lane, _READING], jobs.table.reading_from[experiment + 1]):
-            for o in range(len(part.net.outputs)):
+            for o in range(jobs.amounts.shape[2]):
                 jobs.amounts[member, jobs.table.reading_row[reading], o] = np.nan
         jobs.steps[member, experiment] = -1 - w.clock[STEPS, lane]
     # An idle lane must not cost the others a ramp's work, or an interpolation's.
@@ -201,7 +203,7 @@ def _serve(part: Part, w: Work, jobs: Jobs, held: Integers, lane: int, fresh: bo
 
 
 @inlined
-def _integrate(part: Part, jobs: Jobs, memory: Floats, held: Integers, taken: Integers) -> None:
+def _integrate(part: Part, jobs: Jobs, memory: Floats, held: Indices, taken: Integers) -> None:
     """Solve jobs until none is left. Several threads may run this together, each with its own memory.
 
     `taken` counts the part's jobs, for all threads.
@@ -213,6 +215,7 @@ def _integrate(part: Part, jobs: Jobs, memory: Floats, held: Integers, taken: In
     job = claimed = busy = due = 0
     while True:
         waiting = due | (~busy & ((1 << WIDTH) - 1))
+        aimed = False
         while waiting:
             lane = lowest_bit(waiting)
             fresh = not busy & (1 << lane)
@@ -226,12 +229,12 @@ def _integrate(part: Part, jobs: Jobs, memory: Floats, held: Integers, taken: In
                 held[lane, _SET], held[lane, _EXPERIMENT] = job % sets, part.experiments[job // sets]
                 job += 1
             if _serve(part, w, jobs, held, lane, fresh):
-                busy, waiting = busy | (1 << lane), waiting & (waiting - 1)
+                busy, waiting, aimed = busy | (1 << lane), waiting & (waiting - 1), True
             else:
                 busy &= ~(1 << lane)
         if not busy:
             return
-        due = (step(net, w, rtol) | as_bits(w.clock[READING] <= w.clock[TIME])) & busy
+        due = (step(net, w, rtol, aimed) | as_bits(w.clock[READING] <= w.clock[TIME])) & busy
 
 
 def _cached_kernel() -> Any:
@@ -240,7 +243,7 @@ def _cached_kernel() -> Any:
     revision = int.from_bytes(digest)
 
     # Numba's cache watches only this file and the closure, so the other files' digest goes in the closure.
-    def kernel(part: Part, jobs: Jobs, memory: Floats, held: Integers, taken: Integers) -> int:
+    def kernel(part: Part, jobs: Jobs, memory: Floats, held: Indices, taken: Integers) -> int:
         _integrate(part, jobs, memory, held, taken)
         return revision
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hgkinetics.arrays import Flags, Floats, Integers
+from hgkinetics.arrays import Flags, Floats, Indices, Integers
 from hgkinetics.model.balances import Process
 from hgkinetics.model.expressions import NOW, SPECIES, STATES, TRACE, VARIABLE, Expression, T, symbol
 from hgkinetics.model.pathways import any_of
@@ -16,7 +16,6 @@ from hgkinetics.solver.rate_formulas import HEATING, MIDDLE, RateFormula, prepar
 from hgkinetics.solver.sparsity import Sparsity, sparsity
 from hgkinetics.solver.tape import Tape, largest_size
 
-Indices = np.ndarray[Any, np.dtype[np.uint32]]
 _LARGEST_PRODUCT = 4  # whole orders up to this are repeated factors; others are powers
 # The sections of the tape, by when they run.
 CLOCK_PART, RATE_PART, SLOPE_PART, DRIFT_PART = range(4)
@@ -32,6 +31,7 @@ class Network(NamedTuple):
     first_rows: Integers  # of each field of `Work`
     states: Indices  # each integrated state's place in the mechanism
     outputs: Indices
+    traced: Indices  # the states whose softening is an output too
     signed: Flags  # by state: it may be negative
     fed_floor: Floats  # absolute tolerance / (rtol × the state's own start)
     unfed_floor: Floats  # absolute tolerance / (rtol × the smallest starting amount of any species)
@@ -59,6 +59,18 @@ class Network(NamedTuple):
     number: Floats
     input_row: Indices
     timed: bool  # whether a formula changes smoothly with time
+    jumps: bool  # whether one may jump at a time that is not known in advance
+
+
+class Request(NamedTuple):
+    """The states that are wanted of a solve."""
+
+    outputs: tuple[Expression, ...]
+    traced: tuple[Expression, ...] = ()
+    by_ratio: frozenset[Expression] = (
+        frozenset()
+    )  # the outputs whose relative error counts however small they are
+    solvents: frozenset[Expression] = frozenset()
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +86,10 @@ class Compiled:
 
 @lru_cache(maxsize=256)
 def build_network(
-    processes: tuple[Process, ...], states: tuple[Expression, ...], outputs: tuple[Expression, ...]
+    processes: tuple[Process, ...], states: tuple[Expression, ...], request: Request
 ) -> Compiled:
     """States that no rate reads and nobody asks for are left out."""
-    laws = [p for p in processes if p.power_law]
+    laws, outputs = [p for p in processes if p.power_law], request.outputs
     formulas = [prepared(p) for p in processes if not p.power_law]
     ordered = [*laws, *(formula.process for formula in formulas)]
     reads = [list(dict(p.power_law.orders)) for p in laws if p.power_law] + [f.reads for f in formulas]
@@ -101,14 +113,15 @@ def build_network(
     )
     tape = _tape(formulas, index, first, len(laws), first_slope)
     steep = {pattern.order[j] for j, power in powers if power < 1}.union(*(f.steep for f in formulas))
-    floors = np.array([_floors(state, state in steep, state in outputs) for state in index])
+    floors = np.array([_floors(state, state in steep, request) for state in index])
     looped, seeds = _feedback(nets, reads, len(laws), index)
     changes = [[(p, net[state]) for p, net in enumerate(nets) if state in net] for state in index]
     net = Network(
         first_rows=first,
         states=_indices(map(states.index, index)),
         outputs=_indices(index[state] for state in outputs),
-        signed=np.array([state.operation == VARIABLE for state in index]),
+        traced=_indices(index[state] for state in request.traced),
+        signed=np.array([state.operation == VARIABLE or state in request.solvents for state in index]),
         fed_floor=floors[:, 0].copy(),
         unfed_floor=floors[:, 1].copy(),
         looped=_indices(looped),
@@ -129,6 +142,7 @@ def build_network(
         number=np.array(list(tape.numbers.values()), dtype=float),
         input_row=_indices(tape.inputs),
         timed=any(formula.timed for formula in formulas),
+        jumps=any(formula.jumps for formula in formulas),
     )
     kinks = tuple(dict.fromkeys(kink for formula in formulas for kink in formula.kinks))
     return Compiled(net, tape.rows, tuple(laws), tuple(tape.inputs.values()), kinks)
@@ -199,13 +213,15 @@ def _tape(
     return tape
 
 
-def _floors(state: Expression, steep: bool, output: bool) -> tuple[float, float]:
+def _floors(state: Expression, steep: bool, request: Request) -> tuple[float, float]:
     """One absolute tolerance cannot serve water at 25 % and mercury at 0.05 ppb, so each state has its own."""
     if state.operation == VARIABLE:  # nothing is known of its size
         return 1e-4, 1e-8
     if steep:  # below first order, traces react out of all proportion
         return 1e-4, 1e-4
-    return 1e-2, 1e-6 if output else 1e-1
+    if state in request.by_ratio:
+        return 1e-25, 1e-25
+    return 1e-2, 1e-6 if state in request.outputs else 1e-1
 
 
 def _feedback(
@@ -226,7 +242,7 @@ def _feedback(
 
 
 def _indices(values: Iterable[int]) -> Indices:
-    return np.fromiter(values, dtype=np.uint32)  # unsigned, so that Numba tests for no negative index
+    return np.fromiter(values, dtype=np.uint32)
 
 
 def _starts(lists: Sequence[Sequence[Any]]) -> Indices:

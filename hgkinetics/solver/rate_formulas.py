@@ -1,5 +1,6 @@
 """A rate formula made ready for the integrator: its derivatives, and the times at which it jumps."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,6 +13,7 @@ from hgkinetics.model.expressions import (
     STATES,
     TEMPERATURE,
     TIME,
+    TRACE,
     ZERO,
     Expression,
     T,
@@ -39,6 +41,7 @@ class RateFormula:
     kinks: list[Expression]
     steep: set[Expression]  # the species to whose traces it may respond out of proportion
     timed: bool
+    jumps: bool
 
 
 @lru_cache(maxsize=1024)
@@ -64,6 +67,7 @@ def prepared(process: Process) -> RateFormula:
         kinks,
         _steep(nodes),
         TIME in rate.kinds,
+        any(n.operation == "step" and n.kinds & (STATES | {TIME, TEMPERATURE}) for n in nodes),
     )
 
 
@@ -80,4 +84,16 @@ def _steep(nodes: list[Expression]) -> set[Expression]:
         whole_power = node.operation == "^" and node.operands[1].is_number and node.operands[1].value >= 1
         if node.operation not in ("+", "-", "*", "negate") and not whole_power:
             inside += node.operands[1:] if node.operation == "/" else node.operands
+    return set(symbols_in(inside, SPECIES))
+
+
+def felt_by_ratio(formulas: Iterable[Expression]) -> set[Expression]:
+    """The species under a logarithm, or in a divisor that has no steady term to keep it from 0."""
+    inside = []
+    for node in walk(formulas):
+        if node.operation in ("ln", "log10", "/"):
+            part = node.operands[-1]
+            terms = walk([part], lambda term: term.operation == "+")
+            if not any(term.steady or TRACE in term.kinds for term in terms):
+                inside.append(part)
     return set(symbols_in(inside, SPECIES))

@@ -10,23 +10,28 @@ from typing import Any
 
 import numpy as np
 
-from hgkinetics.arrays import Flags, Floats, Integers
+from hgkinetics.arrays import Flags, Floats, Indices, Integers
 from hgkinetics.cores import solver_threads
 from hgkinetics.model import Conditions, Mechanism
 from hgkinetics.model.evaluation import evaluate
 from hgkinetics.model.experiments import find_experiments
-from hgkinetics.model.expressions import NOW, STATES, TRACE, Expression, T, symbols_in
+from hgkinetics.model.expressions import NOW, SPECIES, STATES, TRACE, Expression, T, symbol, symbols_in
 from hgkinetics.model.inputs import inputs_by_row
 from hgkinetics.model.pathways import trace_pathways
 from hgkinetics.model.vessels import CSTR
 from hgkinetics.solver.kernel import HELD, Jobs, Part, integrate
 from hgkinetics.solver.lanes import WIDTH
-from hgkinetics.solver.network import Compiled, build_network
+from hgkinetics.solver.network import Compiled, Request, build_network
+from hgkinetics.solver.rate_formulas import felt_by_ratio
 from hgkinetics.solver.steady_values import SteadyValues, find_settings
 from hgkinetics.solver.timetable import timetable
 from hgkinetics.solver.workspace import aligned_rows
 
 REPORTING = 1e-9  # the relative tolerance of predictions that users see
+WHY_SOLVES_FAIL = (
+    "A reaction may run away, a stirred tank may never settle, a step of an amount may switch back and forth "
+    "without end, or a formula may have no value."
+)
 _CHECKING = 1e-6
 _AGREEMENT = 1e-4
 _INTERPOLATING = 1e-8  # at looser tolerances, readings are interpolated rather than stepped onto
@@ -64,6 +69,11 @@ class Reactor:
         self._outputs = tuple(
             map(by_name.__getitem__, outputs) if outputs else symbols_in(balances.observables, *STATES)
         )
+        # A rate that stops as a species runs out must be read with the very trace that the solver used.
+        self._traces = () if outputs else tuple(symbols_in(balances.observables, TRACE))
+        traced = (symbol(SPECIES, trace.name) for trace in self._traces)
+        by_ratio = frozenset(() if outputs else felt_by_ratio(balances.observables))
+        request = Request(self._outputs, tuple(traced), by_ratio, balances.solvents)
         experiments = find_experiments(mechanism, conditions)
         self._multiples = _SETTLING if mechanism.vessel.kind == CSTR else (1.0,)
         self._timetable = timetable(conditions, experiments, mechanism.needs_temperature, self._multiples)
@@ -71,7 +81,7 @@ class Reactor:
         self._initial = np.hstack(
             [each.initial, np.full((len(each), len(mechanism.variables)), np.nan)]
         ).copy("C")
-        groups = _partition(mechanism, each, self._outputs)
+        groups = _partition(mechanism, each, request)
 
         # One table holds all that the kernel needs of a parameter set.
         laws = {p: p.power_law for compiled, _ in groups for p in compiled.laws if p.power_law}
@@ -85,7 +95,10 @@ class Reactor:
         place = {formula: len(steady) + i for i, formula in enumerate(further)}
         settings = find_settings(mechanism, each, [*steady, *further])
         self._steady = SteadyValues(mechanism, each.take(settings.examples), [*steady, *further])
-        self._setting, self._setting_of_row = settings.of_row, settings.of_row[experiments.of_row]
+        self._setting, self._setting_of_row = (
+            settings.of_row.astype(np.uint32),
+            settings.of_row[experiments.of_row],
+        )
         self._parts = [
             Part(
                 c.net, members, _places(law_place, c.laws), _places(place, c.inputs), _places(place, c.kinks)
@@ -105,14 +118,16 @@ class Reactor:
         steady[..., count : 2 * count] = (
             steady[..., count : 2 * count] / self.mechanism.gas_constant + self._slopes
         )
-        amounts = np.empty((len(values), len(self._timetable.reading_row), len(self._outputs)))
+        amounts = np.empty(
+            (len(values), len(self._timetable.reading_row), len(self._outputs) + len(self._traces))
+        )
         steps = np.zeros((len(values), len(self._setting)), dtype=np.int64)
         jobs = Jobs(
             rtol,
             int(_STEP_LIMIT * rtol**-0.25),
             self._finest,
             tracing,
-            rtol < _INTERPOLATING,
+            rtol < _INTERPOLATING or bool(self._traces),
             self._timetable,
             self._initial,
             self._setting,
@@ -147,11 +162,11 @@ class Reactor:
         inputs = inputs_by_row(self.mechanism, c, values)
 
         def lookup(node: Expression) -> Any:
-            if node.operation in STATES:
-                return solution.amounts[:, :, self._outputs.index(node)]
+            if node.operation in STATES or node.operation == TRACE:
+                return solution.amounts[:, :, (*self._outputs, *self._traces).index(node)]
             if node is NOW:
                 return np.maximum(c.time - solution.dead_time[:, self._setting_of_row], 0)
-            return c.T_out if node is T else 1e-300 if node.operation == TRACE else inputs(node)
+            return c.T_out if node is T else inputs(node)
 
         predicted = np.empty((len(values), len(c), len(formulas)))
         for q, column in enumerate(evaluate(formulas, lookup)):
@@ -182,7 +197,7 @@ class Reactor:
         """Each thread begins at another part, and joins the others' parts only when it has no more."""
         memory, held, count = (
             aligned_rows(self._memory),
-            np.zeros((WIDTH, HELD), dtype=np.int64),
+            np.zeros((WIDTH, HELD), dtype=np.uint32),
             len(self._parts),
         )
         for i in range(int(share * count) - count, int(share * count)):
@@ -190,18 +205,16 @@ class Reactor:
                 integrate(self._parts[i], jobs, memory, held, taken[i])
 
 
-def _places(place: dict[Any, int], keys: Sequence[Any]) -> Integers:
-    return np.array([place[key] for key in keys], dtype=np.int64)
+def _places(place: dict[Any, int], keys: Sequence[Any]) -> Indices:
+    return np.array([place[key] for key in keys], dtype=np.uint32)
 
 
-def _partition(
-    mechanism: Mechanism, each: Conditions, outputs: tuple[Expression, ...]
-) -> list[tuple[Compiled, Integers]]:
+def _partition(mechanism: Mechanism, each: Conditions, request: Request) -> list[tuple[Compiled, Indices]]:
     """Group experiments by the processes that can matter in them: most gas mixtures need only a few."""
-    if not outputs:
+    if not request.outputs:
         return []
     balances = mechanism.balances
-    bearing = trace_pathways(mechanism, each, outputs, at_any_time=True).bearing
+    bearing = trace_pathways(mechanism, each, request.outputs, at_any_time=True).bearing
     patterns: dict[bytes, list[int]] = {}
     # Ramps cost more, and every lane pays while one of them has a ramp: keep them together.
     for e in np.argsort(~(each.ramped | each.has_history), kind="stable").tolist():
@@ -213,7 +226,7 @@ def _partition(
         tuple(compress(balances.processes, np.any(bearing[members], axis=0).tolist())) for members in groups
     )
     return [
-        (build_network(own, balances.states, outputs), np.array(members))
+        (build_network(own, balances.states, request), np.array(members, dtype=np.uint32))
         for own, members in zip(active, groups, strict=True)
     ]
 

@@ -229,6 +229,18 @@ def _error(net: Network, w: Work, rtol: float) -> Lanes:
 
 
 @inlined
+def _at_a_jump(net: Network, w: Work, h: Lanes, rtol: float) -> Lanes:
+    """Whether a step is as short as the clock allows, and yet changes nothing much, as a runaway would."""
+    calm = h < 1e-12 * w.clock[TIME]
+    for i in range(len(net.states)):
+        size = magnitude(w.y[i])
+        calm = calm & (
+            (magnitude(w.factor[i] - w.y[i]) <= 1e-3 * size) | (size * rtol <= 1e3 * w.softening[i])
+        )
+    return calm
+
+
+@inlined
 def _watch_growth(net: Network, w: Work, shift: Lanes) -> Lanes:
     """Asks for tracing where a mode grows. Returns a negative number where it grows too fast for this step.
 
@@ -257,13 +269,16 @@ def _look_for_growth(net: Network, w: Work) -> None:
 
 
 @inlined
-def step(net: Network, w: Work, rtol: float) -> int:
-    """Try a step in each lane. Returns a bit for each lane that has reached its END, given up or wants tracing."""
+def step(net: Network, w: Work, rtol: float, aimed: bool) -> int:
+    """Try a step in each lane. Returns a bit for each lane that has reached its END, given up or wants tracing.
+
+    `aimed` says that some lane has begun a new stretch, and so may have other constants.
+    """
     time, planned = w.clock[TIME], w.clock[STEP]
     ramped = net.timed or as_bits(magnitude(w.clock[HEATING]) > 0.0) != 0
     for i in range(len(net.states)):
         w.factor[i] = w.y[i]
-    coldness = _set_constants(net, w, time)
+    coldness = _set_constants(net, w, time) if aimed or ramped else time
     _set_rates(net, w, True)
     _set_slopes(net, w)
 
@@ -292,6 +307,8 @@ def step(net: Network, w: Work, rtol: float) -> int:
     error = _error(net, w, rtol)
     if len(net.looped):
         error = where(_watch_growth(net, w, per_h * (1 / _GAMMA)) < 0.0, np.inf, error)
+    if net.jumps:
+        error = where(_at_a_jump(net, w, h, rtol), smaller(0.5, error), error)
     accepted = error <= 1.0
     reached = where(accepted, where(last, w.clock[END], time + h), time)
     if as_bits(w.clock[READING] < reached):

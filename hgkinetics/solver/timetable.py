@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hgkinetics.arrays import Floats, Integers
+from hgkinetics.arrays import Floats, Indices
 from hgkinetics.model import Conditions
 from hgkinetics.model.conditions import History
 from hgkinetics.model.experiments import Experiments
@@ -13,10 +13,10 @@ from hgkinetics.model.experiments import Experiments
 class Timetable(NamedTuple):
     """Times count from an experiment's start, dead time included."""
 
-    reading_from: Integers  # by experiment
+    reading_from: Indices  # by experiment
     reading_time: Floats  # rising within each
-    reading_row: Integers
-    first_stretch: Integers  # by experiment; its last stretch has no end
+    reading_row: Indices
+    first_stretch: Indices  # by experiment; its last stretch has no end
     stretches: Floats  # of each: its end, its temperature if it were extended to time 0, and its heating rate
 
 
@@ -40,7 +40,10 @@ def timetable(
             stretches.append(_stretches(*key))
             known[key], count = count, count + len(stretches[-1])
         first[e] = known[key]
-    return Timetable(np.cumsum([0, *np.bincount(owner)]), time[order], order, first, np.vstack(stretches))
+    starts, rows, first_stretch = (
+        x.astype(np.uint32) for x in (np.cumsum([0, *np.bincount(owner)]), order, first)
+    )
+    return Timetable(starts, time[order], rows, first_stretch, np.vstack(stretches))
 
 
 def _stretches(history: History, scale: float) -> Floats:

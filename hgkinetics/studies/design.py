@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import nnls
 
 from hgkinetics.arguments import chosen_seed, whole_number
 from hgkinetics.arrays import Floats
 from hgkinetics.cores import using_threads
 from hgkinetics.errors import FitError, InputError, choices
 from hgkinetics.files import PathLike
+from hgkinetics.fitting.objective import EXPLORING
 from hgkinetics.model import Conditions
 from hgkinetics.model.experiments import alike_in
 from hgkinetics.model.units import MOLE_FRACTION
@@ -198,16 +200,16 @@ def _information(run: FitResult) -> Floats:
 
 
 def _information_rows(run: FitResult, conditions: Conditions) -> Floats:
-    """New readings are taken to be as precise as the median so far, and of the quantities read so far."""
-    data = run.data
-    sd = np.ones(data.readings.shape) if data.sd is None else data.sd
-    weights = [1 / np.median(sd[read, q]) if read.any() else 0 for q, read in enumerate(data.present.T)]
-    return (
-        sensitivities(run, Reactor(run.mechanism, conditions))
-        * np.array(weights)[:, None]
-        * run.covariance.scale
-        / _scatter(run)
-    )
+    """New readings are taken to be of the observables read so far, and as precise as those of their size."""
+    data, reactor = run.data, Reactor(run.mechanism, conditions)
+    weights = np.tile(data.present.any(axis=0).astype(float), (len(conditions), 1))
+    if data.sd is not None:
+        sizes = np.abs(reactor.predict(run.vector[None], EXPLORING)[0])
+        for q, read in ((q, read) for q, read in enumerate(data.present.T) if read.any()):
+            known, sd = np.abs(run.predicted[read, q]), data.sd[read, q]
+            (floor, share), _ = nnls(np.column_stack([1 / sd, known / sd]), np.ones(len(sd)))
+            weights[:, q] = 1 / np.maximum(floor + share * sizes[:, q], sd.min())
+    return sensitivities(run, reactor) * weights[..., None] * run.covariance.scale / _scatter(run)
 
 
 def _exchange(information: Floats, rows: Floats, n: int) -> list[int]:

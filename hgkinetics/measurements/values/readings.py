@@ -56,6 +56,10 @@ def read_readings(columns: Columns, mechanism: Mechanism, notices: list[str]) ->
     found = {q: series for q, o in enumerate(mechanism.observables) if (series := _column_of(o, columns))}
     for q, series in found.items():
         if mechanism.observables[q].kind == "conversion":
+            if mechanism.vessel.feeds and series.meaning.role == "outlet":
+                raise InputError(
+                    f"{series.place}: in a fed batch, amounts give no conversion. Measure the species instead."
+                )
             readings[:, q] = _conversions(series, columns, mechanism.measured[0], target, notices)
         elif mechanism.observables[q].kind == "formula":
             readings[:, q] = in_unit(series, series.numbers(), mechanism.reading_units[q], notices)

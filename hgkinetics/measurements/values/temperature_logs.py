@@ -72,7 +72,7 @@ def check_not_a_log(conditions: Conditions, columns: Columns, fitting: bool, not
         part for rows in candidates for part in np.split(rows, np.flatnonzero(np.diff(c.time[rows]) < 0) + 1)
     )
     likeness = np.zeros(len(c), dtype=int)
-    for rows in (*candidates, *(part for part in parts if len(part) > 4)):
+    for rows in (*candidates, *(part for part in parts if len(part) > 3)):
         likeness[rows] = np.maximum(likeness[rows], _likeness(c, rows))
     sure = (likeness == 3).any() or np.mean(likeness >= 2) >= 0.5
     text = f"{series.place}: the temperature moves steadily as time rises, in {series.rows(likeness > 0)}"
@@ -92,21 +92,26 @@ def _likeness(conditions: Conditions, rows: Integers) -> int:
     temperature, rises = points[:, 1], np.diff(points[:, 1])
     if (np.abs(rises[np.diff(points[:, 0]) == 0]) > THERMOSTAT_DRIFT).any():  # two temperatures at one time
         return 0
-    monotonic = bool((rises >= 0).all() or (rises <= 0).all())
+    noise = max(THERMOSTAT_DRIFT / 2, 0.03 * np.ptp(temperature))
+    monotonic = _rising(temperature, noise) or _rising(-temperature, noise)
     smooth = len(points) >= 6 and np.mean(rises**2) < (0.5 if len(points) > 12 else 1) * temperature.var()
-    if not (monotonic or smooth):
-        return 0
+    # Whatever its shape, a log is typed with its clock running on, and often from 0.
+    running = bool((np.diff(conditions.time[rows]) > 0).all())
+    peaked = any(
+        _rising(x[: x.argmax() + 1], noise) and _rising(-x[x.argmax() :], noise)
+        for x in (temperature, -temperature)
+    )
+    if not (monotonic or smooth or (running and len(points) > 4 and (peaked or points[0, 0] == 0))):
+        return int(running and len(points) > 4)
     # A few levels, with the hotter runs the shorter, are the usual isothermal design.
     _, counts = np.unique(np.round(temperature / THERMOSTAT_DRIFT), return_counts=True)
     in_blocks = (
-        len(counts) < 10
-        and np.mean(counts > 1) > 0.5
-        and np.median(np.abs(rises)) < 0.1 * np.abs(rises).max()
+        len(counts) < 10 and np.mean(counts > 1) > 0.5 and not running and temperature[-1] < temperature[0]
     )
-    if (
-        len(points) < 4
-        or np.ptp(temperature) <= THERMOSTAT_DRIFT
-        or (in_blocks and temperature[-1] < temperature[0])
-    ):
+    if len(points) < 4 or np.ptp(temperature) <= THERMOSTAT_DRIFT or in_blocks:
         return 1
     return 3 if len(points) >= (8 if monotonic else 15) else 2
+
+
+def _rising(values: Floats, noise: float) -> bool:
+    return bool((np.maximum.accumulate(values) - values).max() <= noise)
