@@ -214,6 +214,23 @@ def _stage(net: Network, w: Work, s: int, h: Lanes, per_h: Lanes, ramped: bool) 
 
 
 @inlined
+def _known_stage(net: Network, w: Work, s: int, h: Lanes, per_h: Lanes, ramped: bool) -> None:
+    """A copy for each stage, so that the compiler knows the length of its sums."""
+    if s == 0:
+        _stage(net, w, 0, h, per_h, ramped)
+    elif s == 1:
+        _stage(net, w, 1, h, per_h, ramped)
+    elif s == 2:
+        _stage(net, w, 2, h, per_h, ramped)
+    elif s == 3:
+        _stage(net, w, 3, h, per_h, ramped)
+    elif s == 4:
+        _stage(net, w, 4, h, per_h, ramped)
+    else:
+        _stage(net, w, 5, h, per_h, ramped)
+
+
+@inlined
 def _error(net: Network, w: Work, rtol: float) -> Lanes:
     """The worst state's error in units of its tolerance. For a species, going below zero counts as error too."""
     worst, finite = spread(0.0), spread(0.0)
@@ -302,7 +319,7 @@ def step(net: Network, w: Work, rtol: float, aimed: bool) -> int:
             if ramped and _ALPHA[s] != _ALPHA[s - 1]:
                 _set_constants(net, w, time + _ALPHA[s] * h)
             _set_rates(net, w, False)
-        _stage(net, w, s, h, per_h, ramped)
+        _known_stage(net, w, s, h, per_h, ramped)
 
     error = _error(net, w, rtol)
     if len(net.looped):
