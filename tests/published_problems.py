@@ -162,6 +162,9 @@ GENERAL = {
         k4=0.0215786,
         k5=0.0191891,
     ),
+    "FOCUS D: a long table": _general(
+        "focus_d_long", _FOCUS, 371.21343, parent_0=99.5985, k1=0.0479201, k2=0.0507776, k3=0.00526065
+    ),
     "FOCUS L3: starting amounts as formulas": _general(
         "focus_l3", _FOCUS, 8.2790611, total=97.746, g=0.456644, k1=0.516219, k2=0.0137614
     ),

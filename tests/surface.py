@@ -87,6 +87,8 @@ def surface():
                 "flag" if getattr(p, "is_flag", False) else "values" if p.multiple or p.nargs < 0 else "value"
             )
             for flag in (*p.opts, *p.secondary_opts):
+                if p.multiple:  # it still takes one
+                    facts.append(f"{name} {flag}: value")
                 facts.append(f"{name} {flag}: {kind}{', required' if p.required else ''}")
                 facts += [f"{name} {flag} {choice}" for choice in getattr(p.type, "choices", ())]
     return sorted(facts)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import hgkinetics
-from tests.support import mechanism
+from tests.support import mechanism, run
 
 MODEL = mechanism(
     "2 A => B; A = { min = 1, max = 1e9 }; E = { min = 0, max = 99 }",
@@ -36,8 +36,9 @@ def test_parameter_tables(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("name,value,units\nA1,1\nE1,3,kcal/mol", "gives E1 in kcal/mol"),
-        ("name,value,unit\nA1,1,1/(mM s)\nE1,3", "gives A1 in 1/(mM s)"),
+        ("name,value,units\nA1,1\nE1,3,kcal", "gives E1 in kcal, which cannot be converted"),
+        ("name,value,unit\nA1,1,1/s\nE1,3", "gives A1 in 1/s, which cannot be converted"),
+        ("name;value\nA1;150,000\nE1;3", "--decimal point or --decimal comma"),
         ("name,value,Einheit\nA1,1\nE1,3,kcal/mol", "'Einheit' is not understood"),
         ("name,value\nA1,1\nE1,3,5", "row 3: E1 has more than one value"),
         ("name,value\nA1,-1\nE1,3", "row 2: A1 must be"),
@@ -47,6 +48,32 @@ def test_parameter_tables(tmp_path, text):
 def test_faulty_parameter_tables(tmp_path, text, message):
     with pytest.raises(hgkinetics.InputError, match=re.escape(message)):
         predicted(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("value", "unit"),
+    [
+        (1500, "L/(mol s)"),
+        (1500, "M-1 s-1"),
+        (9e4, "dm³ mol⁻¹ min⁻¹"),
+        (1.5, "m3/mol/s"),
+        (1.5, "mM-1·sec-1"),
+        (1.5e6 / 6.02214076e23, "cm3 molecule-1 s-1"),
+    ],
+)
+def test_rate_constants_are_converted_as_chemists_write_them(tmp_path, value, unit):
+    found = predicted(tmp_path, f"name,value,unit\nA1,{value!r},{unit}\nE1,{30.5 / 4.184},kcal/mol")
+    assert found == pytest.approx(hgkinetics.predict(ROW, {"A1": 1500, "E1": 30.5}, MODEL).iloc[0, -1])
+
+
+def test_options_read_numbers_and_units_as_tables_do(tmp_path):
+    ROW.assign(**{"A (M)": 0.5}).to_csv(tmp_path / "a.csv", index=False)
+    (tmp_path / "m.toml").write_text(MODEL.text, encoding="utf-8")
+    command = "fit", tmp_path / "a.csv", "--mechanism", tmp_path / "m.toml", "--out", tmp_path / "run"
+    assert "may be 150.000 or 150000" in run(*command, "--fix", "A1=150,000").stderr
+    run(*command, "--fix", "A1=1,5×10^3 1/(mM s)", "--bounds", "E1=1:10kcal/mol")
+    request = hgkinetics.load_run(tmp_path / "run").request
+    assert [request["fix"]["A1"], *request["bounds"]["E1"]] == pytest.approx([1.5e6, 4.184, 41.84])
 
 
 def test_one_bare_sd_cannot_serve_two_units():

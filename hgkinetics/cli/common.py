@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from hgkinetics.cli.terminal import say
+from hgkinetics.errors import InputError
 from hgkinetics.files import require_new_file, write_file
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -48,9 +49,26 @@ def pairs(*flags: str, metavar: str, help: str, convert: Callable[[str], Any] = 
     return click.option(*flags, multiple=True, metavar=metavar, help=f"{help} Repeatable.", callback=parse)
 
 
-def span(text: str) -> tuple[float, float]:
+def number(text: str) -> float:
+    """Read as a cell of a table would be."""
+    from hgkinetics.measurements.files.numerals import typed_number
+
+    try:
+        value, unit = typed_number(text, "the value")
+    except InputError as error:
+        raise click.BadParameter(str(error)) from None
+    if unit:
+        raise click.BadParameter(f"give {text} without its unit.")
+    return value
+
+
+def ends(text: str) -> tuple[str, str]:
     low, high = text.split(":")
-    return float(low), float(high)
+    return low, high
+
+
+def span(text: str) -> tuple[float, ...]:
+    return tuple(map(number, ends(text)))
 
 
 def number_or_word(text: str) -> int | float | str:
@@ -65,9 +83,9 @@ def number_or_word(text: str) -> int | float | str:
 def noise_sizes(context: click.Context, option: click.Parameter, text: str) -> float | dict[str, float]:
     try:
         if "=" not in text:
-            return float(text)
+            return number(text)
         return {
-            name.strip(): float(size)
+            name.strip(): number(size)
             for name, _, size in (entry.rpartition("=") for entry in text.split(","))
         }
     except ValueError:
@@ -124,9 +142,40 @@ mechanism_option = click.option(
     help="hg, hg-ppmv, hg-volpct or a mechanism file. [default: hg, or a given run's own]",
 )
 reading_options = together(
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option(
+        "--sheet",
+        multiple=True,
+        metavar="NAME",
+        help="The sheet of a workbook. Several, or 'all', make a group each.",
+    ),
     pairs("--column", "columns", metavar="HEADER=ROLE", help="Say what a column is, as in Oven=T."),
     pairs("--unit", "units", metavar="HEADER=UNIT", help="Give a column's unit, as in T=C."),
+    click.option(
+        "--conditions",
+        "conditions_table",
+        type=PATH,
+        metavar="TABLE",
+        help="A row of conditions for each group, sheet or file.",
+    ),
+    pairs(
+        "--molar-mass",
+        "molar_masses",
+        metavar="SPECIES=GRAMS",
+        convert=number,
+        help="In g/mol, as in RhB=479.",
+    ),
+    click.option(
+        "--skip-rows", multiple=True, metavar="ROWS", help="Pass over rows, as in 2 or 11-19. Repeatable."
+    ),
+    click.option(
+        "--fill-down/--no-fill-down", default=None, help="Whether a blank condition means 'as above'."
+    ),
+    click.option(
+        "--decimal", type=click.Choice(["point", "comma"]), help="The mark in numbers such as 1.200."
+    ),
+    click.option(
+        "--clock", type=click.Choice(["elapsed", "of-day"]), help="What times such as 14:05:00 are."
+    ),
     click.option(
         "--temperatures",
         type=PATH,
@@ -135,8 +184,8 @@ reading_options = together(
     ),
 )
 box_options = together(
-    pairs("--fix", metavar="NAME=VALUE", convert=float, help="Hold a parameter, as in E3=23.5."),
-    pairs("--bounds", metavar="NAME=LOW:HIGH", convert=span, help="Set a parameter's range, as in E1=0:30."),
+    pairs("--fix", metavar="NAME=VALUE", help="Hold a parameter, as in E3=23.5 or E3=98kJ/mol."),
+    pairs("--bounds", metavar="NAME=LOW:HIGH", convert=ends, help="Set a parameter's range, as in E1=0:30."),
 )
 coordinates_option = click.option(
     "--coordinates",

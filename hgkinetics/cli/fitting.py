@@ -48,7 +48,7 @@ if TYPE_CHECKING:
 def fit(data: tuple[Path, ...], out: Path | None, formats: tuple[str, ...], **settings: Any) -> None:
     """Estimate the parameters, and write a report.
 
-    DATA is one or more tables (CSV, TSV or xlsx), which are fitted together. Ctrl-C saves the best so far.
+    DATA is one or more tables (CSV, TSV or a workbook), which are fitted together. Ctrl-C saves the best so far.
 
     \b
     Examples:
@@ -112,8 +112,8 @@ def report(run: Path, formats: tuple[str, ...], out: Path | None) -> None:
 @click.option("--to", required=True, type=click.Choice(["cantera", "sbml"], case_sensitive=False))
 @click.option(
     "--pressure",
-    type=float,
-    default=101325.0,
+    type=common.number,
+    default="101325",
     metavar="PASCALS",
     help="At which rate laws in ppmv are converted for Cantera. [default: 101325]",
 )

@@ -50,7 +50,7 @@ def check(data: tuple[Path, ...], mechanism: str | None, **reading: Any) -> None
     from hgkinetics.reporting.wording import SYNTHETIC
     from hgkinetics.runs.inputs import prepare
 
-    problem, dataset, blind, notices = prepare(list(data), mechanism, None, None, cast(Any, reading))
+    problem, dataset, blind, notices, *_ = prepare(list(data), mechanism, None, None, cast(Any, reading))
     model = problem.space.mechanism
     size = f"{counted(len(dataset), 'row')} with {counted(problem.n, 'reading')}"
     if model.needs_time:

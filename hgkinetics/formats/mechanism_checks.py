@@ -7,8 +7,8 @@ from hgkinetics.errors import choices, listing
 from hgkinetics.formats.toml_values import fail
 from hgkinetics.model import Mechanism
 from hgkinetics.model.balances import in_order, shorthands
-from hgkinetics.model.elements import are_formulas
-from hgkinetics.model.equations import imbalance
+from hgkinetics.model.elements import are_formulas, known_molar_mass
+from hgkinetics.model.equations import doubtful_coefficients, imbalance
 from hgkinetics.model.expressions import (
     ARRHENIUS,
     GAS_CONSTANT,
@@ -20,7 +20,7 @@ from hgkinetics.model.expressions import (
     symbols_in,
 )
 from hgkinetics.model.unit_algebra import unit_warnings
-from hgkinetics.model.units import canonical_unit, known_units
+from hgkinetics.model.units import canonical_unit, known_units, unit_factor
 
 
 def check_mechanism(mechanism: Mechanism, origin: str, places: Mapping[Expression, str]) -> None:
@@ -102,6 +102,14 @@ def mechanism_warnings(mechanism: Mechanism) -> list[str]:
         if closed and are_formulas(reaction.species) and (atoms := imbalance(reaction.net)):
             changes = listing(f"{'gains' if n > 0 else 'loses'} {abs(n):g} {e}" for e, n in atoms.items())
             warnings.append(f"Reaction {reaction.number} ({reaction.equation}) is unbalanced: it {changes}.")
+    for term, reading in doubtful_coefficients(reaction.equation for reaction in mechanism.reactions).items():
+        warnings.append(
+            f"{term} is read as {reading}. If it is one name, write [{term}]; if not, put a space after the number."
+        )
+    for species, unit in (entry for reaction in mechanism.reactions for entry in reaction.units.items()):
+        if unit_factor(mechanism.units.concentration or "", unit) is None:
+            mass = mechanism.molar_masses.get(species) or known_molar_mass(species)
+            warnings.append(f"To put {species} in {unit}, its molar mass is taken as {mass:.5g} g/mol.")
     spellings: dict[str, list[str]] = {}
     for name in mechanism.species:
         spellings.setdefault(name.casefold(), []).append(name)

@@ -21,7 +21,7 @@ from hgkinetics.model.equations import species_name
 from hgkinetics.model.expressions import ARRHENIUS, CONDITION, DEFINITION, PARAMETER, VARIABLE, symbol
 from hgkinetics.model.mechanism import Reference
 from hgkinetics.model.observables import amount_of, conversion_of
-from hgkinetics.model.units import canonical_unit, known_units
+from hgkinetics.model.units import amount_unit, canonical_unit, known_units
 from hgkinetics.model.vessels import FED_BATCH, VOLUME, Vessel, start_of
 
 MAX_BYTES = 1_000_000
@@ -227,6 +227,8 @@ def _units(value: Any, place: str) -> Units:
     units = {}
     for kind, text in read.table(value, place, ("concentration", "time", "energy")).items():
         units[kind] = canonical_unit(kind, read.text(text, f"{place}, '{kind}'"))
+        if kind == "concentration" and not canonical_unit("amount", text):
+            units[kind] = amount_unit(text)
         if units[kind] is None:
             fail(place, f"unknown {kind} unit '{text}'. {choices(text, known_units(kind))}")
     return Units(units.get("concentration"), units.get("time"), units.get("energy"))

@@ -9,20 +9,16 @@ import numpy as np
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError
 from hgkinetics.measurements.columns.headers import KINDS, NAMED, interpret, same_unit
-from hgkinetics.measurements.columns.layout import HeadedRows
+from hgkinetics.measurements.columns.headings import HeadedRows
 from hgkinetics.measurements.columns.roles import READINGS
 from hgkinetics.measurements.dataset import Column, Dataset, named_units, quantity_names
 from hgkinetics.measurements.files.sources import Source
-from hgkinetics.measurements.messages import flag, quoted, some
-from hgkinetics.measurements.values.conditions import (
-    Columns,
-    any_column,
-    group_label,
-    kelvin,
-    read_conditions,
-)
+from hgkinetics.measurements.messages import flag, group_label, quoted, some
+from hgkinetics.measurements.values.conditions import Columns, any_column, kelvin, read_conditions
+from hgkinetics.measurements.values.deviations import read_sd
+from hgkinetics.measurements.values.doubtful_feeds import check_feeds
 from hgkinetics.measurements.values.named_columns import stated_unit
-from hgkinetics.measurements.values.readings import read_readings, read_sd, start_notices, with_inferred_units
+from hgkinetics.measurements.values.readings import read_readings, start_notices, with_inferred_units
 from hgkinetics.measurements.values.series import Series
 from hgkinetics.measurements.values.temperature_logs import check_not_a_log, with_logs
 from hgkinetics.measurements.values.temperature_profiles import Profiles, with_profiles
@@ -74,6 +70,7 @@ def assemble(
         conditions = _with_histories(conditions, given, columns, mechanism, readings, profiles, notices)
     if readings:
         values = read_readings(columns, mechanism, notices)
+        check_feeds(columns, mechanism, conditions, values)
         sd = read_sd(columns, values, mechanism, notices)
         notices += start_notices(columns, mechanism, conditions, values)
     else:
@@ -175,7 +172,7 @@ def _column(file: str, series: Series, columns: Columns) -> Column:
     possible = ["amount", "time", "temperature"]
     kinds = [KINDS[role]] if role in KINDS else ["conversion", *possible] if proportions else possible
     unit = next(filter(None, (canonical_unit(kind, series.typed_unit or "") for kind in kinds)), None)
-    if role in NAMED or ("observable", species) in columns:
+    if role in NAMED or ("observable", species) in columns or (unit is None and KINDS.get(role) == "amount"):
         unit = stated_unit(series)
     if role in ("remaining", "outlet") and proportions and proportions[0] != role:
         role, species = "unused", None

@@ -43,6 +43,7 @@ class Dataset:
     notices: tuple[str, ...]  # whatever was assumed, left out or not used
     synthetic: bool
     originals: dict[str, bytes] = field(default_factory=dict, repr=False)  # by name, for the run's folder
+    attachments: dict[str, str] = field(default_factory=dict)  # the names of the further tables, by option
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -67,7 +68,13 @@ class Dataset:
         )
 
     def place(self, row: int) -> str:
-        return f"{self.files[row]}, row {self.lines[row]}"
+        twins = (
+            n
+            for n, line in enumerate(self.lines)
+            if line == self.lines[row] and self.files[n] == self.files[row]
+        )
+        group = f" of {self.groups[row]}" if self.groups and len({self.groups[n] for n in twins}) > 1 else ""
+        return f"{self.files[row]}, row {self.lines[row]}{group}"
 
     def to_json(self) -> dict[str, Any]:
         """A run keeps the data as they were understood, so that it never depends on reading them again."""
@@ -77,6 +84,7 @@ class Dataset:
             "species": self.species,
             "quantities": self.quantities,
             "condition_names": self.condition_names,
+            "attachments": self.attachments,
             "units": asdict(self.units),
             "columns": [asdict(column) for column in self.columns],
             **{name: getattr(self, name) for name in kept},

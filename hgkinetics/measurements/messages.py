@@ -5,6 +5,7 @@ import shlex
 from collections.abc import Iterable
 
 from hgkinetics.errors import listing
+from hgkinetics.measurements.files.grid import is_merged_copy
 
 
 def flag(option: str, name: str, value: str) -> str:
@@ -30,3 +31,18 @@ def some(items: Iterable[object], most: int = 8) -> str:
 def rows_named(lines: Iterable[int]) -> str:
     every = list(lines)
     return f"row{'' if len(every) == 1 else 's'} {some(every)}"
+
+
+def row_text(row: tuple[int, list[str]]) -> str:
+    """A merged title is in each of its cells, and is given once."""
+    return " ".join(cell for cell in row[1] if cell and not is_merged_copy(cell))
+
+
+def skipped_rows(label: str, rows: list[tuple[int, list[str]]], why: str) -> str:
+    texts = some(map(quoted, dict.fromkeys(map(row_text, rows))), 12)
+    return f"{label}: skipped {rows_named(line for line, _ in rows)} ({why}): {texts}."
+
+
+def group_label(cell: str) -> str:
+    """On one line, and without the apostrophe that keeps a spreadsheet from running it as a formula."""
+    return re.sub(r"^'(?=[-=+@])", "", " ".join(cell.split())) or "no group"

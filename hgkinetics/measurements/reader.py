@@ -1,8 +1,7 @@
 """The one way in for users' tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,64 +10,87 @@ from hgkinetics.errors import InputError
 from hgkinetics.files import DEFAULT_MECHANISM, PathLike
 from hgkinetics.formats import load_mechanism
 from hgkinetics.measurements.assembly import FileColumns, assemble
-from hgkinetics.measurements.columns.headers import KINDS, NAMED, Meaning, interpret, tidy
-from hgkinetics.measurements.columns.layout import Interpreter, find_table
-from hgkinetics.measurements.columns.options import Interpretation, apply_columns, apply_units, role_named
-from hgkinetics.measurements.columns.roles import check_roles, settle, tell_apart
+from hgkinetics.measurements.columns.roles import check_roles, settle
 from hgkinetics.measurements.dataset import Column, Dataset
-from hgkinetics.measurements.files.sources import read_sources
+from hgkinetics.measurements.files.sources import Source, read_sources
 from hgkinetics.measurements.joining import join
 from hgkinetics.measurements.matching import matched
 from hgkinetics.measurements.messages import some
-from hgkinetics.measurements.values.named_columns import stated_unit
-from hgkinetics.measurements.values.series import Series, read_series
+from hgkinetics.measurements.plain_tables import plain_tables
+from hgkinetics.measurements.read_options import ReadOptions, masses, texts
+from hgkinetics.measurements.values.adopted_units import complete_units, with_labels
+from hgkinetics.measurements.values.series import read_series
 from hgkinetics.measurements.values.temperature_profiles import Profiles, read_profiles
-from hgkinetics.model import Mechanism, Units
+from hgkinetics.model import Mechanism
 from hgkinetics.model.conditions import History
 from hgkinetics.model.units import (
-    GRAMS_PER_M3,
-    GRAMS_PER_NM3,
-    MASS_FRACTION,
     THERMOSTAT_DRIFT,
-    canonical_unit,
 )
-from hgkinetics.model.vessels import CSTR, LOGGED
+from hgkinetics.model.vessels import CSTR, EACH_ROW, LOGGED
 
 
 def read_data(
     data: Any,
     mechanism: Mechanism | PathLike = DEFAULT_MECHANISM,
     *,
-    sheet: str | int | None = None,
+    sheet: str | int | Sequence[str | int] | None = None,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     temperatures: Any = None,
+    conditions_table: Any = None,
+    molar_masses: Mapping[str, float] | None = None,
+    skip_rows: Sequence[str | int] | None = None,
+    fill_down: bool | None = None,
+    decimal: str | None = None,
+    clock: str | None = None,
     readings: bool = True,
 ) -> Dataset:
-    """Read a CSV or xlsx file, a DataFrame, or a list of them, into the mechanism's units.
+    """Read a text table, a workbook, a DataFrame, or a list of them, into the mechanism's units.
 
-    `columns` says what a header means ({"Ofen": "T"}) and `units` gives a column's unit ({"T": "C"}).
-    `sheet` is a name, or a position from 1. `temperatures` is a table of profiles along a flow reactor, which the
-    rows name in a column "profile". With `readings=False` only the conditions are needed.
     Whatever is assumed or left out is in the result's `notices`; what cannot be known raises InputError.
+
+    Args:
+        sheet: A name or a position from 1. Several of them, or "all", make a group of each.
+        columns: What a header means, such as {"Ofen": "T"}.
+        units: A column's unit, such as {"T": "C"}.
+        temperatures: A table of profiles along a flow reactor, which the rows name in a column "profile".
+        conditions_table: A table with a row of conditions for each group, sheet or file.
+        molar_masses: In g/mol, by species.
+        skip_rows: Rows to pass over, such as [2, "11-19"].
+        fill_down: Whether a blank condition means "as above".
+        decimal: "point" or "comma", for numbers such as 1.200.
+        clock: "elapsed" or "of-day", for times such as 14:05:00.
+        readings: False if only the conditions are needed.
     """
     mechanism = load_mechanism(mechanism)
     if isinstance(data, Dataset):
         return _checked(data, mechanism, readings)
-    columns, units = _entries(columns, "columns"), _entries(units, "units")
-    sources = read_sources(data, sheet)
-    recognise = _interpreter(mechanism, columns)
-    tables = [find_table(source.grids, source.name, recognise) for source in sources]
-    interpretations = [
-        Interpretation(table, [interpret(header, mechanism) for header in table.headers], set())
-        for table in tables
-    ]
-    apply_columns(interpretations, columns, mechanism)
-    for one in interpretations:
-        tell_apart(one.table, one.meanings, one.chosen, mechanism, temperatures is not None)
-    apply_units(interpretations, units, mechanism)
+    mechanism = replace(
+        mechanism, molar_masses={**mechanism.molar_masses, **masses(molar_masses, mechanism.species)}
+    )
+    sheets = [] if sheet is None else [sheet] if isinstance(sheet, str | int) else list(sheet)
+    options = ReadOptions(
+        len(sheets) > 1 or [str(name).casefold() for name in sheets] == ["all"],
+        texts(columns, "columns"),
+        texts(units, "units"),
+        [skip_rows] if isinstance(skip_rows, str | int) else skip_rows or (),
+        fill_down,
+        decimal,
+        clock,
+    )
+    sources = read_sources(data, sheets[0] if len(sheets) == 1 else sheets or None)
+    kept = (
+        temperatures
+        if isinstance(temperatures, tuple) and all(isinstance(h, History) for h in temperatures)
+        else ()
+    )
+    attached = _attachments(
+        {"conditions": conditions_table, "temperatures": None if kept else temperatures}, sources
+    )
     files, logged = [], mechanism.vessel.temperature == LOGGED and mechanism.needs_temperature
-    for source, one in zip(sources, interpretations, strict=True):
+    for source, one in plain_tables(
+        sources, attached.get("conditions"), options, mechanism, temperatures is not None
+    ):
         meanings = settle(one.table, one.meanings, one.chosen)
         check_roles(one.table, meanings, one.chosen, mechanism, readings)
         every_row = read_series(one.table, meanings, False) if logged and readings else None
@@ -77,35 +99,42 @@ def read_data(
         )
     notices: list[str] = []
     series = [file.series for file in files]
-    mechanism = replace(mechanism, units=_complete_units(mechanism, series, notices))
-    mechanism = replace(mechanism, units=_with_labels(mechanism, series))
-    profiles, kept, described = _profiles(temperatures, files, mechanism, notices)
+    mechanism = replace(mechanism, units=complete_units(mechanism, series, notices))
+    mechanism = replace(mechanism, units=with_labels(mechanism, series))
+    profiles: Profiles = {history.name: history for history in kept}  # a run's own
+    described: tuple[Column, ...] = ()
+    if "temperatures" in attached:
+        _require_use_for_profiles(files, mechanism)
+        profiles, column = read_profiles(attached["temperatures"], mechanism, notices)
+        described = (column,)
     parts = [assemble(file, mechanism, readings, profiles) for file in files]
     dataset = join(parts, readings, by_file=_grouped_by_file(parts, mechanism, notices))
     notices += _temperature_notices(dataset, mechanism)
     return replace(
         dataset,
         notices=tuple(dict.fromkeys((*dataset.notices, *notices))),
-        originals=dataset.originals | kept,
         columns=dataset.columns + described,
+        originals=dataset.originals | {source.name: source.content for source in attached.values()},
+        attachments={option: source.name for option, source in attached.items()},
     )
 
 
-def _profiles(
-    temperatures: Any, files: list[FileColumns], mechanism: Mechanism, notices: list[str]
-) -> tuple[Profiles, dict[str, bytes], tuple[Column, ...]]:
-    """From a table, which is also returned for the run to keep; or from the histories that a run has kept."""
-    if temperatures is None:
-        return {}, {}, ()
-    if isinstance(temperatures, tuple) and all(isinstance(history, History) for history in temperatures):
-        return {history.name: history for history in temperatures}, {}, ()
+def _attachments(tables: Mapping[str, Any], data: list[Source]) -> dict[str, Source]:
+    """By the option that gave it: each further table, under a name that no other file of the run has."""
+    found: dict[str, Source] = {}
+    for option, table in ((option, table) for option, table in tables.items() if table is not None):
+        source, *others = read_sources(table, None)
+        if others:
+            raise InputError(f"--{option} takes one table. Put everything in it.")
+        while source.name.casefold() in {other.name.casefold() for other in (*data, *found.values())}:
+            source = replace(source, name=f"{option}-{source.name}")
+        found[option] = source
+    return found
+
+
+def _require_use_for_profiles(files: list[FileColumns], mechanism: Mechanism) -> None:
     vessel = mechanism.vessel
-    if (
-        not mechanism.needs_temperature
-        or vessel.kind == CSTR
-        or vessel.temperature == LOGGED
-        or mechanism.temperature_variable
-    ):
+    if not mechanism.needs_temperature or vessel.kind == CSTR or vessel.temperature not in (None, EACH_ROW):
         raise InputError(
             "--temperatures: this mechanism has no use for a profile of temperature. Leave the option out."
         )
@@ -113,14 +142,6 @@ def _profiles(
         raise InputError(
             f"{files[0].table.label}: no column names each row's temperature profile. Add one, 'profile'."
         )
-    source, *others = read_sources(temperatures, None)
-    if others:
-        raise InputError("--temperatures takes one table. Put all the profiles in it.")
-    name = source.name
-    while name.casefold() in {file.source.name.casefold() for file in files}:
-        name = f"temperatures-{name}"
-    profiles, column = read_profiles(source, mechanism, notices)
-    return profiles, {name: source.content}, (column,)
 
 
 def _grouped_by_file(parts: list[Dataset], mechanism: Mechanism, notices: list[str]) -> bool:
@@ -136,78 +157,11 @@ def _grouped_by_file(parts: list[Dataset], mechanism: Mechanism, notices: list[s
     return True
 
 
-def _with_labels(mechanism: Mechanism, tables: list[list[Series]]) -> Units:
-    """A condition or an observable whose unit is not known takes that of the first file to state one."""
-    known = dict(zip(mechanism.quantities, mechanism.reading_units, strict=True))
-    known |= {name: mechanism.condition_unit(name) for name in mechanism.conditions}
-    labels = dict(mechanism.units.labels)
-    for series in (s for table in tables for s in table if s.meaning.role in NAMED):
-        if not known[name := series.meaning.species or ""] and (unit := stated_unit(series)):
-            labels.setdefault(name, unit)
-    return replace(mechanism.units, labels=tuple(labels.items()))
-
-
-def _entries(option: Mapping[str, str] | None, name: str) -> dict[str, str]:
-    if not isinstance(option or {}, Mapping):
-        raise InputError(
-            f'{name} must map headers to text, as in columns={{"Ofen": "T"}} or units={{"T": "C"}}.'
-        )
-    return {str(key): str(value) for key, value in (option or {}).items()}
-
-
 def _checked(dataset: Dataset, mechanism: Mechanism, readings: bool) -> Dataset:
     dataset = matched(dataset, mechanism)
     if readings and not dataset.present.any():
         raise InputError(f"{dataset.files[0]}: no row holds a reading. Give data with readings.")
     return dataset
-
-
-def _interpreter(mechanism: Mechanism, columns: Mapping[str, str]) -> Interpreter:
-    """What a cell would mean as a header, so that the header row is found even if only --column names it."""
-    entries = [*((value, name) for name, value in columns.items()), *columns.items()]
-    named = {
-        tidy(header).casefold(): meaning
-        for header, role in entries
-        if (meaning := role_named(role, mechanism))
-    }
-
-    @cache
-    def recognise(cell: str) -> Meaning:
-        own = interpret(cell, mechanism)
-        told = None if own.used else named.get(tidy(cell).casefold()) or named.get(own.name.casefold())
-        return replace(told, name=own.name, unit=own.unit) if told else own
-
-    return recognise
-
-
-def _complete_units(mechanism: Mechanism, tables: list[list[Series]], notices: list[str]) -> Units:
-    """A unit that the mechanism leaves out is that of the first file to state one, its readings first."""
-    ordered = [
-        s
-        for table in tables
-        for s in sorted(table, key=lambda s: (not s.matters, s.meaning.role != "reading"))
-    ]
-    found = {}
-    for field, kind in (("time", "time"), ("concentration", "amount")):
-        unit = getattr(mechanism.units, field)
-        columns = [s for s in ordered if KINDS.get(s.meaning.role) == kind]
-        if unit is None and columns:
-            unit = next(filter(None, (canonical_unit(kind, s.typed_unit or "") for s in columns)), None)
-            unit = "ppmv" if unit in GRAMS_PER_NM3 else unit
-            notices.append(
-                f"The mechanism states no {field} unit, so its numbers are taken to be in {unit}, from the "
-                "data."
-                if unit
-                else f"Neither the mechanism nor the data state a {field} unit, so the numbers are taken as "
-                "they are."
-            )
-        found[field] = unit
-    if found["concentration"] in GRAMS_PER_M3 | MASS_FRACTION:
-        notices.append(
-            f"Amounts are by mass ({found['concentration']}), so the equations' coefficients act as mass "
-            "ratios."
-        )
-    return replace(mechanism.units, **found)
 
 
 def _temperature_notices(dataset: Dataset, mechanism: Mechanism) -> list[str]:

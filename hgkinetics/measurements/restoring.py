@@ -11,7 +11,7 @@ from hgkinetics.measurements.dataset import Column, Dataset, named_units, quanti
 from hgkinetics.measurements.matching import mismatch
 from hgkinetics.model import Conditions, Mechanism, Units
 from hgkinetics.model.conditions import NONE, History
-from hgkinetics.model.units import known_units
+from hgkinetics.model.units import amount_unit, known_units
 
 _NUMBER = (int, float, NoneType)
 _TEXT = (str,)
@@ -58,6 +58,10 @@ def restored(saved: Any, mechanism: Mechanism, originals: dict[str, bytes]) -> D
         notices=_entry(saved, "notices", _TEXT, None),
         synthetic=_entry(saved, "synthetic", (bool,)),
         originals=originals,
+        attachments={
+            option: _entry(saved["attachments"], option, _TEXT)
+            for option in _entry(saved, "attachments", (dict,))
+        },
     )
     _check_values(dataset, mechanism)
     return dataset
@@ -100,8 +104,11 @@ def _check_values(dataset: Dataset, mechanism: Mechanism) -> None:
 
 def _units(saved: dict[str, Any], mechanism: Mechanism) -> Units:
     for key, kind in (("concentration", "amount"), ("time", "time")):
-        allowed = (getattr(mechanism.units, key), *known_units(kind))
-        _require(saved[key] in allowed, f"the {key} unit is unknown")
+        label = amount_unit(saved[key]) if kind == "amount" and isinstance(saved[key], str) else None
+        _require(
+            saved[key] in (getattr(mechanism.units, key), *([label] if label else known_units(kind))),
+            f"the {key} unit is unknown",
+        )
     _require(saved["energy"] == mechanism.units.energy, "the energy unit differs from the mechanism's")
     return Units(
         saved["concentration"], saved["time"], saved["energy"], _entry(saved, "labels", _TEXT, None, 2)

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from hgkinetics.model.units import AVOGADRO, MOLE_FRACTION, PASCALS, SECONDS, canonical_unit
+from hgkinetics.model.units import AVOGADRO, MOLE_FRACTION, PASCALS, SECONDS, canonical_unit, unit_factor
 
 FRACTION = "mole fraction"
 
@@ -58,6 +58,8 @@ _SYMBOLS = {
     "K": Dimension(1, {"K": 1}),
     "eV": Dimension(1.602176634e-19 * AVOGADRO, {**_ENERGY, "mol": -1}),  # for each molecule
     "molecule": Dimension(1 / AVOGADRO, {"mol": 1}),
+    **dict.fromkeys(("molec", "molecules"), Dimension(1 / AVOGADRO, {"mol": 1})),
+    "cc": Dimension(1e-6, {"m": 3}),
     "1": Dimension(),
 }
 _POWER = r"(?:\^|\*\*)?(?P<power>[-+]?\d+(?:\.\d+)?|(?<=\^)\([-+]?\d+(?:\.\d+)?\))?"
@@ -69,6 +71,9 @@ _TOKEN = re.compile(
 def dimension_of(unit: str) -> Dimension | None:
     """None if the text cannot be read as a unit. All that follows a slash divides, as in 'L/mol s'."""
     text = re.sub("[−–]", "-", unicodedata.normalize("NFKC", unit)).replace("μ", "u").strip()
+    text = re.sub(
+        r"\bper\b", "/", re.sub(r"\bmoles?\b(?! fraction)", "mol", re.sub(r"\blit(re|er)s?\b", "L", text))
+    )
     groups, signs, position = [Dimension()], [1], 0
     while position < len(text):
         if not (token := _TOKEN.match(text, position)):
@@ -89,6 +94,23 @@ def dimension_of(unit: str) -> Dimension | None:
     return groups[0] if len(groups) == 1 else None
 
 
+def conversion_factor(unit: str, target: str) -> float | None:
+    """What turns a value in `unit` into `target`, or None if they measure different things."""
+    amounts = [canonical_unit("concentration", text) for text in (unit, target)]
+    if amounts[0] and amounts[1]:
+        return unit_factor(amounts[0], amounts[1])
+    own, wanted = (dimension_of(amount or text) for amount, text in zip(amounts, (unit, target), strict=True))
+    if own and wanted and not (ratio := own / wanted).powers:
+        return float(f"{ratio.size:.13g}")
+    return 1.0 if unit.split() == target.split() else None
+
+
+def label_factor(unit: str, target: str) -> float | None:
+    """Between amounts in units of the user's own, such as µg/kg and mg/kg. A mass ratio is no volume ratio."""
+    tops = [re.split(r"[/ ]", text)[0] for text in (unit, target)]
+    return conversion_factor(unit, target) if conversion_factor(*tops) else None
+
+
 def _symbol(word: str) -> Dimension:
     if word in _SYMBOLS:
         return _SYMBOLS[word]
@@ -96,4 +118,6 @@ def _symbol(word: str) -> Dimension:
         return Dimension(SECONDS[time], {"s": 1})
     if (amount := canonical_unit("concentration", word) or "") in MOLE_FRACTION:
         return Dimension(MOLE_FRACTION[amount], {FRACTION: 1})
+    if amount and amount != word:
+        return dimension_of(amount) or Dimension(1, {word: 1})
     return Dimension(1, {word: 1})

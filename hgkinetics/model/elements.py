@@ -15,6 +15,32 @@ Tl 204.38 Pb 207.2 Bi 208.98 Th 232.04 U 238.03
 """
 ATOMIC_WEIGHTS = {symbol: float(weight) for symbol, weight in re.findall(r"(\S+)\s(\S+)", _WEIGHTS)}
 
+_SMALL_MOLECULES = ("H2", "D2", "N2", "O2", "O3", "F2", "I2")
+# With no number and no small letter, most names are abbreviations, as PFOS and CIP are. These are not.
+_ALL_CAPITALS = (
+    "CH CN CO COS HCHO HCN HCO HCOOH HF HI HNCO HNO HOI HONO IO KCN KF KI KOH KSCN NH NO OCS OH SO CS2 S8 P4"
+)
+# The symbols that also begin the short names of dyes, ligands and drugs: RhB, AcOH, PrOH, LaC.
+_SELDOM_ELEMENTS = {
+    "Rh",
+    "Ru",
+    "Nb",
+    "Sc",
+    "Os",
+    "Re",
+    "In",
+    "La",
+    "Hf",
+    "Ta",
+    "Th",
+    "Ga",
+    "Ge",
+    "He",
+    "Be",
+    "Te",
+    "Ar",
+}
+
 _TOKEN = re.compile(r"(\()|([A-Z][a-z]?|\))([1-9]\d{0,3})?")
 
 
@@ -40,7 +66,33 @@ def molar_mass(species: str) -> float | None:
     return None if atoms is None else sum(ATOMIC_WEIGHTS[element] * n for element, n in atoms.items())
 
 
+def known_molar_mass(species: str) -> float | None:
+    """Only if the name can hardly be anything but a formula."""
+    atoms = composition(species) or {}
+    if species in _SMALL_MOLECULES or species in _ALL_CAPITALS.split():
+        return molar_mass(species)
+    counted = any(map(str.isdigit, species))
+    if (
+        not atoms
+        or re.search(r"(?<!\d)1(?!\d)", species)
+        or any(n > 12 for e, n in atoms.items() if e not in "CHFO")
+    ):
+        return None
+    two_letters = {element for element in atoms if len(element) > 1}
+    if len(atoms) == 1:
+        safe = bool(two_letters - _SELDOM_ELEMENTS) or species in ("He", "Ar")
+    elif counted:
+        safe = bool(atoms.keys() & {"H", "O", "F", "Cl", "Br"} or two_letters - _SELDOM_ELEMENTS)
+    else:
+        safe = (
+            bool(two_letters)
+            and not two_letters & _SELDOM_ELEMENTS
+            and atoms.keys() - two_letters <= set("HCNOSFIK")
+        )
+    return molar_mass(species) if safe else None
+
+
 def are_formulas(species: tuple[str, ...]) -> bool:
     """Whether these names are chemistry rather than labels: B, C, I, P and S1 are elements only by chance."""
-    labels = all(re.fullmatch(r"[A-Z]\d*", name) and name not in ("H2", "N2", "O2", "O3") for name in species)
+    labels = all(re.fullmatch(r"[A-Z]\d*", name) and name not in _SMALL_MOLECULES for name in species)
     return not labels and all(composition(name) for name in species)

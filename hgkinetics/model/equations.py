@@ -3,14 +3,19 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
-from hgkinetics.model.elements import composition
+from hgkinetics.model.elements import composition, known_molar_mass
 
 _ARROW = re.compile(r"(<=+>|<-+>|⇌|⇄|↔|⟷)|=+>|-+>|→|⟶")
+RADICAL_DOTS = "[·•∙⋅●]"
 _TERM = re.compile(
-    r"(?P<coefficient>\d+/[1-9]\d*|\d+\.?\d*|\.\d+)?\s*(?P<species>[^\W\d_][\w()\[\]*'.,+-]*|\d+(?:,\d+)*-[\w,()-]+)"
+    rf"(?P<coefficient>\d+/[1-9]\d*|\d+\.?\d*|\.\d+)?(?P<gap>\s*)(?:\[(?P<bracketed>\S+)\]"
+    rf"|(?P<species>{RADICAL_DOTS}?[^\W\d_]"
+    rf"(?:[\w()\[\]*'.,+-]|{RADICAL_DOTS})*|\d+(?:,\d+)*-[\w,()-]+))"
 )
+# A plus sign parts two terms unless it ends an ion's name, as in 'H+ + OH-' and '[H+]'.
+_PLUS = re.compile(r"\s+\+|\+(?!\s*(?:\+|$)|\])")
 
 
 def species_name(text: str) -> str:
@@ -29,21 +34,48 @@ def parse_equation(equation: str) -> tuple[dict[str, float], dict[str, float], b
 
 
 def _side(text: str) -> dict[str, float]:
-    # A plus sign parts two terms unless it ends an ion's name, as in 'H+ + OH-'.
     amounts: dict[str, float] = {}
     if not text.strip():  # a source or a sink
         return amounts
-    for term in re.split(r"\s+\+|\+(?!\s*(?:\+|$))", text.strip()):
+    for term in _PLUS.split(text.strip()):
         match = _TERM.fullmatch(term.strip())
-        if match is None or not any(letter.isalpha() for letter in match["species"]):
+        if match is None or not any(letter.isalpha() for letter in _name(match)):
             found = f"cannot read '{term.strip()}'" if term.strip() else "a species is missing"
             raise ValueError(f"{found}. Write terms such as '2 NO + 0.5 O2', with no spaces inside a name")
         top, _, bottom = (match["coefficient"] or "1").partition("/")
         coefficient = float(top) / float(bottom or 1)
         if not 0 < coefficient <= 1000:
             raise ValueError(f"the coefficient in '{term.strip()}' must be above 0 and at most 1000")
-        amounts[match["species"]] = amounts.get(match["species"], 0) + coefficient
+        amounts[_name(match)] = amounts.get(_name(match), 0) + coefficient
     return amounts
+
+
+def _name(term: re.Match[str]) -> str:
+    return term["bracketed"] or term["species"]
+
+
+def doubtful_coefficients(equations: Iterable[str]) -> dict[str, str]:
+    """Terms such as 2PG, whose digit may belong to the name, each with the way in which it is read."""
+    sides = (side for equation in equations for side in _ARROW.split(species_name(equation))[::2])
+    terms = [
+        match
+        for side in sides
+        for term in _PLUS.split(side.strip())
+        if (match := _TERM.fullmatch(term.strip()))
+    ]
+    glued = [
+        term
+        for term in terms
+        if (term["coefficient"] or "").isdecimal() and not term["gap"] and term["species"]
+    ]
+    settled = {_name(term) for term in terms if term not in glued}
+    return {
+        term[0]: f"{term['coefficient']} × {name}"
+        for term in glued
+        if (name := term["species"]) not in settled
+        and len(name) > 1
+        and not known_molar_mass(name.rstrip("+-"))
+    }
 
 
 def imbalance(net: Mapping[str, float], tolerance: float = 5e-3) -> dict[str, float]:

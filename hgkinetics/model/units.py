@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 
 from hgkinetics.arrays import Floats
-from hgkinetics.model.elements import are_formulas, molar_mass
+from hgkinetics.model.elements import known_molar_mass
 
 ZERO_CELSIUS = 273.15
 SAME_TEMPERATURE = 0.5  # kelvin: too little to show an activation energy
@@ -23,13 +23,23 @@ GAS_CONSTANT = {
     "eV": 8.617333262e-5,
     "K": 1.0,
 }
-SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+SECONDS = {
+    "ns": 1e-9,
+    "µs": 1e-6,
+    "ms": 1e-3,
+    "s": 1.0,
+    "min": 60.0,
+    "h": 3600.0,
+    "d": 86400.0,
+    "week": 604800.0,
+}
 MOLE_FRACTION = {"pptv": 1e-12, "ppbv": 1e-9, "ppmv": 1e-6, "%": 1e-2, "mole fraction": 1.0}
 MOL_PER_M3 = {
     "mol/L": 1e3,
     "mmol/L": 1.0,
     "µmol/L": 1e-3,
     "nmol/L": 1e-6,
+    "pmol/L": 1e-9,
     "mol/m3": 1.0,
     "mol/cm3": 1e6,
     "molecule/cm3": 1e6 / AVOGADRO,
@@ -38,6 +48,7 @@ GRAMS_PER_M3 = {
     "g/L": 1e3,
     "mg/L": 1.0,
     "µg/L": 1e-3,
+    "ng/L": 1e-6,
     "g/m3": 1.0,
     "mg/m3": 1e-3,
     "µg/m3": 1e-6,
@@ -45,14 +56,41 @@ GRAMS_PER_M3 = {
 }
 GRAMS_PER_NM3 = {"g/Nm3": 1.0, "mg/Nm3": 1e-3, "µg/Nm3": 1e-6, "ng/Nm3": 1e-9}
 MASS_FRACTION = {"wt%": 1e-2, "ppmw": 1e-6}
-PASCALS = {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "mbar": 1e2, "bar": 1e5, "atm": 101325.0, "Torr": 101325 / 760}
+PASCALS = {
+    "mPa": 1e-3,
+    "Pa": 1.0,
+    "hPa": 1e2,
+    "kPa": 1e3,
+    "MPa": 1e6,
+    "mbar": 1e2,
+    "bar": 1e5,
+    "atm": 101325.0,
+    "Torr": 101325 / 760,
+}
 MOLES = {"mol": 1.0, "mmol": 1e-3, "µmol": 1e-6}
 
 # Units convert freely within one of these. Between them they would need a pressure or a density.
 _FAMILIES = (SECONDS, MOLE_FRACTION, MOL_PER_M3, GRAMS_PER_M3, MASS_FRACTION, PASCALS, MOLES)
 
+# Letter case is ignored, except where it changes a prefix or a unit. A small m is molal, and pA is a current.
+_BY_CASE = {
+    "M": "mol/L",
+    "pM": "pmol/L",
+    "mPa": "mPa",
+    "MPa": "MPa",
+    "Mpa": "MPa",
+    "pA": "",
+    "mS": "",
+    "µS": "",
+    "uS": "",
+}
+_CASE_IN_DOUBT = re.compile(r"(?i:mpa)$|M(g|mol|bar|s)(?![a-z])")
+
 # Other spellings, after `_bare` has taken out case, spaces and punctuation.
 _SPELLINGS = {
+    "ns": "nsec nanosecond nanoseconds",
+    "µs": "usec microsecond microseconds",
+    "week": "weeks wk",
     "ms": "msec msecs millisecond milliseconds 毫秒",
     "s": "sec secs second seconds sek 秒",
     "min": "mins minute minutes 分 分钟",
@@ -73,6 +111,7 @@ _SPELLINGS = {
     "mmol/L": "mm millimolar mmoldm3",
     "µmol/L": "um micromolar umoldm3",
     "nmol/L": "nm nanomolar",
+    "pmol/L": "picomolar",
     "mol/cm3": "molml molcc",
     "molecule/cm3": "moleculescm3 moleccm3",
     "g/L": "kgm3 mgml gdm3",
@@ -100,9 +139,18 @@ class Units:
 
 def canonical_unit(kind: str, text: str) -> str | None:
     """Our spelling of a unit of this kind, or None if it is not one."""
-    if kind in ("concentration", "amount") and text.strip("()[] ") == "M":  # a small m is molal
-        return "mol/L"
-    return _SPELT[kind].get(_bare(text))
+    typed = text.strip("()[] ")
+    if typed in _BY_CASE:
+        return _BY_CASE[typed] if _BY_CASE[typed] in _KINDS[kind] else None
+    return None if _CASE_IN_DOUBT.match(typed) else _SPELT[kind].get(_bare(text))
+
+
+def amount_unit(text: str) -> str | None:
+    """Our spelling; or the text itself, as a label that needs no conversion; or None for a unit of something else."""
+    if unit := canonical_unit("amount", text):
+        return unit
+    other = any(canonical_unit(kind, text) for kind in ("time", "temperature", "energy"))
+    return None if other or _CASE_IN_DOUBT.match(text.strip()) else " ".join(text.split()) or None
 
 
 def known_units(kind: str) -> tuple[str, ...]:
@@ -149,7 +197,7 @@ def unit_factor(
     """
     if unit == target:
         return 1.0
-    mass = mass or (molar_mass(species) if species and are_formulas((species,)) else None)
+    mass = mass or known_molar_mass(species or "")
     families = list(_FAMILIES)
     if mass:
         families += [

@@ -235,21 +235,26 @@ def repeat_command(run: FitResult) -> str:
         "--mechanism",
         "mechanism.toml",
     ]
-    for name in ("estimator", "seed", "population", "generations", "sheet"):
-        words += [] if request.get(name) is None else [f"--{name}", str(request[name])]
+    for name in ("estimator", "seed", "population", "generations", "sheet", "skip_rows", "decimal", "clock"):
+        given = request.get(name)
+        for value in given if isinstance(given, list | tuple) else [] if given is None else [given]:
+            words += [f"--{name.replace('_', '-')}", str(value)]
+    if request.get("fill_down") is not None:
+        words.append("--fill-down" if request["fill_down"] else "--no-fill-down")
     for flag, name in (
         ("fix", "fix"),
         ("bounds", "bounds"),
         ("option", "options"),
         ("column", "columns"),
         ("unit", "units"),
+        ("molar-mass", "molar_masses"),
     ):
         for key, value in (request.get(name) or {}).items():
             words += [f"--{flag}", f"{key}={':'.join(map(str, value)) if name == 'bounds' else value}"]
     if (coordinates := request.get("coordinates", "plain")) != "active":  # the earliest runs had no choice
         words += ["--coordinates", coordinates]
-    for name in run.data.originals.keys() - set(run.data.files):
-        words += ["--temperatures", f"data/{name}"]
+    for option, name in run.data.attachments.items():
+        words += [f"--{option}", f"data/{name}"]
     if request.get("start"):
         words += ["--start", "start.csv"]
     if not request["polish"]:

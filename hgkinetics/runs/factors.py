@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from hgkinetics.arrays import Floats
+from hgkinetics.measurements.columns.roles import fed_species
 from hgkinetics.model import Conditions, Mechanism
 from hgkinetics.model.evaluation import evaluate
 from hgkinetics.model.inputs import inputs_by_row
@@ -109,5 +110,6 @@ def _sized(
 
 
 def _feed_name(mechanism: Mechanism, species: str) -> str:
-    """A bare name would be a reading, or a clash with temperature."""
-    return f"{species}_0" if species in (*mechanism.quantities, "T", "time") else species
+    """A bare name would be a reading, a clash with temperature, or a product that no one would feed."""
+    plain = species in fed_species(mechanism) and species not in (*mechanism.quantities, "T", "time")
+    return species if plain else f"{species}_0"

@@ -38,8 +38,8 @@ def fit(
     estimator: Estimator = "as-pso",
     seed: int | None = None,
     start: SetSource | None = None,
-    fix: Mapping[str, float] | None = None,
-    bounds: Mapping[str, Sequence[float]] | None = None,
+    fix: Mapping[str, float | str] | None = None,
+    bounds: Mapping[str, Sequence[float | str]] | None = None,
     polish: bool = True,
     population: int | None = None,
     generations: int | None = None,
@@ -57,7 +57,7 @@ def fit(
         estimator: A name from `estimators.METHODS`, or a function of your own.
         seed: Makes the result repeatable. If None, one is drawn and kept in `result.search.seed`.
         start: A reference's name, a run, a parameter CSV or a mapping. The fit never ends worse.
-        fix: Values to hold, such as {"E3": 23.5}.
+        fix: Values to hold, such as {"E3": 23.5} or {"E3": "98 kJ/mol"}.
         bounds: Ranges in place of the mechanism's, such as {"E1": (0, 30)}.
         polish: False leaves the search's result as it is.
         population, generations, options: The estimator's settings. Unless `generations` is given or
@@ -66,7 +66,7 @@ def fit(
             is ln A and E over their whole ranges.
         threads: For the solver; by default one a core. The result does not depend on it.
         progress: Called with each step's stage, done, total and detail.
-        reading: `sheet`, `columns`, `units` and `temperatures`, as for `read_data`.
+        reading: `sheet`, `columns`, `units` and the other options, as for `read_data`.
 
     Raises:
         InputError: A file or setting cannot be used.
@@ -83,7 +83,9 @@ def fit(
         stop_early=stop_early,
         coordinates=coordinates,
     )
-    begun = None if start is None else load_set(start, mechanism, to_start=True)
+    begun = (
+        None if start is None else load_set(start, mechanism, to_start=True, decimal=reading.get("decimal"))
+    )
     prepared = prepare(data, begun.mechanism if begun else mechanism, fix, bounds, reading)
     problem, notices = prepared.problem, prepared.notices
     first = None if begun is None else _starting_values(begun, problem.space, bounds or {}, notices)
@@ -94,8 +96,8 @@ def fit(
         "start": None
         if first is None
         else dict(zip(problem.space.mechanism.names, first.tolist(), strict=True)),
-        "fix": {name: float(value) for name, value in (fix or {}).items()},
-        "bounds": {name: [float(end) for end in ends] for name, ends in (bounds or {}).items()},
+        "fix": {name: float(value) for name, value in prepared.fix.items()},
+        "bounds": {name: [float(end) for end in ends] for name, ends in prepared.bounds.items()},
         "polish": polish,
         "population": population,
         "generations": generations,
@@ -104,7 +106,7 @@ def fit(
         **{
             key: dict(value) if isinstance(value, Mapping) else value
             for key, value in reading.items()
-            if key != "temperatures"
+            if key not in ("temperatures", "conditions_table")
         },
     }
     with using_threads(threads):
@@ -123,7 +125,7 @@ def fit(
 def _starting_values(
     begun: ParameterSet, space: Space, bounds: Mapping[str, object], notices: list[str]
 ) -> Floats:
-    begun.require_units_of(space.mechanism)
+    begun = begun.in_units_of(space.mechanism, notices)
     values = dict(zip(space.mechanism.names, space.values(space.centre), strict=True))
     stated = space.mechanism.by_member(begun.values)
     for p in space.free:
@@ -140,7 +142,7 @@ def _starting_values(
 
 
 def assess(prepared: Prepared, found: Estimation, request: dict[str, Any]) -> FitResult:
-    problem, dataset, blind, notices = prepared
+    problem, dataset, blind, notices, *_ = prepared
     space, objective, tally = problem.space, Objective(problem), found.tally
     point = space.point(found.values)
     values = space.values(point)

@@ -17,6 +17,7 @@ def migrated_dataset(saved: Any, version: int, mechanism: Mechanism) -> Any:
             "species": list(mechanism.species),
             "quantities": list(quantity_names(mechanism)),
             "condition_names": [],
+            "attachments": {},
         }
         saved = names | saved | {"units": {"labels": [], **saved["units"]}}
     return saved

@@ -1,15 +1,15 @@
 """A table of parameter values: columns name and value, and perhaps unit and status, as in parameters.csv."""
 
 import re
-import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 from hgkinetics.errors import InputError, listing
+from hgkinetics.measurements.files.numerals import SAY_THE_MARK, decimal_marks, parse_number, typed_number
 from hgkinetics.measurements.files.sources import read_sources
-from hgkinetics.model.dimensions import dimension_of
-from hgkinetics.model.units import canonical_unit
+from hgkinetics.measurements.read_options import DECIMAL_MARKS
+from hgkinetics.progress import notify
 
 _SPELLINGS = {"parameter": "name", "names": "name", "values": "value", "units": "unit"}
 _OURS = re.compile(r"name|value|unit|status|stderr|note|\w*interval_(low|high)|")
@@ -18,12 +18,12 @@ _OURS = re.compile(r"name|value|unit|status|stderr|note|\w*interval_(low|high)|"
 @dataclass(frozen=True)
 class Entry:
     place: str
-    value: str
+    value: float
     unit: str
     status: str
 
 
-def read_entries(path: Path, references: Collection[str]) -> dict[str, Entry]:
+def read_entries(path: Path, references: Collection[str], decimal: str | None = None) -> dict[str, Entry]:
     grid = read_sources(path, None)[0].grids[0]
     for first, (line, cells) in enumerate(grid.rows):  # noqa: B007
         header = [_SPELLINGS.get(cell.lower(), cell.lower()) for cell in cells]
@@ -37,7 +37,11 @@ def read_entries(path: Path, references: Collection[str]) -> dict[str, Entry]:
             f"{path}, row {line}: {listing(unknown)} is not understood, and might hold units. Name the column "
             "of units 'unit', or remove the others."
         )
-    entries = {}
+    entries, column = {}, header.index("value")
+    marks = decimal_marks(
+        parse_number(cells[column]) for _, cells in grid.rows[first + 1 :] if column < len(cells)
+    )
+    mark = DECIMAL_MARKS.get(decimal or "") or (marks.pop() if len(marks) == 1 else None)
     for line, cells in grid.rows[first + 1 :]:
         if cells[0].startswith("#"):
             continue
@@ -45,28 +49,18 @@ def read_entries(path: Path, references: Collection[str]) -> dict[str, Entry]:
         name, value = row.get("name", ""), row.get("value", "")
         if name in entries or any(cells[len(header) :]):
             raise InputError(f"{place}: {name} has more than one value. Keep one, with a decimal point.")
-        value = value if grid.separator == "," else value.replace(",", ".")
-        entries[name] = Entry(place, value.replace("−", "-"), row.get("unit", ""), row.get("status", ""))
+        if (numeral := parse_number(value)) and numeral.ambiguous:
+            _check_mark(value, mark, grid.separator, place)
+        number, unit = typed_number(value, f"{place}, {name}", mark)
+        entries[name] = Entry(place, number, unit or row.get("unit", ""), row.get("status", ""))
     return entries
 
 
-def same_parameter_unit(given: str, wanted: str) -> bool:
-    """'ppmv⁻¹ s⁻¹' and '1/(ppm s)' are 'ppmv^-1 s^-1'."""
-    if canonical_unit("energy", wanted):
-        return canonical_unit("energy", given) == wanted
-    ours, theirs = dimension_of(wanted), dimension_of(given)
-    return _factors(given) == _factors(wanted) or bool(ours and theirs and ours.same_as(theirs))
-
-
-def _factors(unit: str) -> set[tuple[str, float]]:
-    text = unicodedata.normalize("NFKC", unit).replace("−", "-").strip()
-    sign = -1 if text.startswith("1/") else 1
-    text = text[2:].removeprefix("(").removesuffix(")") if sign < 0 else text
-    factors = set()
-    for term in re.findall(r"(?:\([^()]*\)|[^\s*·(])+", text):
-        powered = re.fullmatch(r"(.+?)(?:\^|(?=-))(-?\d+(?:\.\d+)?)", term)
-        base, power = (powered[1], float(powered[2])) if powered else (term, 1.0)
-        factors.add(
-            (canonical_unit("time", base) or canonical_unit("concentration", base) or base, sign * power)
+def _check_mark(value: str, mark: str | None, separator: str | None, place: str) -> None:
+    """Of a number such as 150,000. `mark` is the decimal one, if the user or the other values show it."""
+    if mark is None and ("," in value or (separator == ";" and value.endswith("00"))):
+        raise InputError(
+            f"{place}: '{value}' may have a decimal or a thousands mark. Write it plainly, or {SAY_THE_MARK}."
         )
-    return factors
+    if mark and mark not in value:
+        notify(f"{place}: '{value}' is read as {typed_number(value, place, mark)[0]:g}.")

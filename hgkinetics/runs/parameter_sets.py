@@ -10,12 +10,14 @@ from hgkinetics.errors import InputError, choices, listing
 from hgkinetics.files import DEFAULT_MECHANISM, PathLike
 from hgkinetics.formats import load_mechanism
 from hgkinetics.model import Mechanism
+from hgkinetics.model.dimensions import conversion_factor
 from hgkinetics.progress import notify
 from hgkinetics.runs.caveats import cautions, status_cautions
 from hgkinetics.runs.inputs import MechanismSource
-from hgkinetics.runs.parameter_files import read_entries, same_parameter_unit
+from hgkinetics.runs.parameter_files import read_entries
 from hgkinetics.runs.result import FitResult
 from hgkinetics.runs.store import load_run
+from hgkinetics.runs.typed_values import in_own_unit
 
 SetSource = PathLike | FitResult | Mapping[str, float]
 
@@ -38,19 +40,23 @@ class ParameterSet:
             raise InputError(f"{self.label} has no value for {listing(lacking, 'or')}. Add what is missing.")
         return self.mechanism.vector(values)
 
-    def require_units_of(self, mechanism: Mechanism) -> None:
+    def in_units_of(self, mechanism: Mechanism, notices: list[str]) -> "ParameterSet":
         values = mechanism.by_member(self.values)
-        for parameter in (p for p in mechanism.parameters if p.name in values):
-            given = self.units.get(parameter.name) or self.units.get(parameter.stem)
-            wanted = mechanism.unit_of(parameter, values) if given else ""
-            if given and wanted and "^(" not in wanted and not same_parameter_unit(given, wanted):
-                raise InputError(
-                    f"{self.label} gives {parameter.name} in {given}, but here it is in {wanted}. "
-                    "Convert the value if need be, and write the unit in that way."
+        for p in (p for p in mechanism.parameters if p.name in values):
+            if unit := self.units.get(p.name) or self.units.get(p.stem):
+                values[p.name] = in_own_unit(
+                    values[p.name], unit, p, mechanism.unit_of(p, values), self.label, notices
                 )
+        return replace(self, mechanism=mechanism, values=values, units={})
 
 
-def load_set(source: SetSource, mechanism: MechanismSource | None, *, to_start: bool = False) -> ParameterSet:
+def load_set(
+    source: SetSource,
+    mechanism: MechanismSource | None,
+    *,
+    to_start: bool = False,
+    decimal: str | None = None,
+) -> ParameterSet:
     """With no mechanism given, a run brings its own, and any other set belongs to "hg"."""
     loaded = load_mechanism(DEFAULT_MECHANISM if mechanism is None else mechanism)
     if isinstance(source, FitResult):
@@ -62,7 +68,7 @@ def load_set(source: SetSource, mechanism: MechanismSource | None, *, to_start: 
     elif (path := Path(source)).is_dir() or path.suffix == ".json":
         found = _from_run(load_run(path), str(path), None if mechanism is None else loaded)
     elif path.exists():
-        found = _from_file(path, loaded)
+        found = _from_file(path, loaded, decimal)
     else:
         known = choices(str(source), loaded.references) if loaded.references else "This mechanism has none."
         raise InputError(f"{source}: not a run's folder, a parameter CSV or the name of a reference. {known}")
@@ -70,20 +76,20 @@ def load_set(source: SetSource, mechanism: MechanismSource | None, *, to_start: 
         name: _checked(found.mechanism, name, value, found.label) for name, value in found.values.items()
     }
     found = replace(found, values=checked)
-    if same_parameter_unit(found.units.get("A1", ""), "ppmv^-1 s^-1") and found.mechanism.predicts_as(
+    if conversion_factor(found.units.get("A1", ""), "ppmv^-1 s^-1") == 1 and found.mechanism.predicts_as(
         load_mechanism("hg")
     ):
-        return _started_in_vol_percent(found) if to_start else _read_in_ppmv(found, source)
+        return _started_in_vol_percent(found) if to_start else _read_in_ppmv(found, source, decimal)
     return found
 
 
-def _read_in_ppmv(found: ParameterSet, source: SetSource) -> ParameterSet:
+def _read_in_ppmv(found: ParameterSet, source: SetSource, decimal: str | None) -> ParameterSet:
     """Values stored when "hg" took water in ppmv must predict what they did."""
     notify(
         f"{found.label} gives A1 in ppmv^-1 s^-1, so it is used with the mechanism hg-ppmv, which reads water in "
         "ppmv. The mechanism hg reads it in vol%: to move to that, fit again with these values as --start."
     )
-    return load_set(source, "hg-ppmv")
+    return load_set(source, "hg-ppmv", decimal=decimal)
 
 
 def _started_in_vol_percent(found: ParameterSet) -> ParameterSet:
@@ -113,8 +119,8 @@ def _from_run(run: FitResult, label: str, mechanism: Mechanism | None) -> Parame
     )
 
 
-def _from_file(path: Path, mechanism: Mechanism) -> ParameterSet:
-    entries = read_entries(path, mechanism.references)
+def _from_file(path: Path, mechanism: Mechanism, decimal: str | None) -> ParameterSet:
+    entries = read_entries(path, mechanism.references, decimal)
     return ParameterSet(
         str(path),
         mechanism,

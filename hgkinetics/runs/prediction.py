@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -57,7 +56,7 @@ def simulate(
 def prediction_sheet(
     conditions: Data, params: SetSource, mechanism: MechanismSource | None, intervals: bool, reading: Reading
 ) -> OutputTable:
-    chosen = load_set(params, mechanism)
+    chosen = load_set(params, mechanism, decimal=reading.get("decimal"))
     if intervals and chosen.run is None:
         raise InputError(
             "Intervals come from a fit: give a run's folder as --params, with its own mechanism."
@@ -88,7 +87,9 @@ def simulation_sheet(
     reading: Reading,
 ) -> OutputTable:
     seed = chosen_seed(seed)
-    chosen, dataset, predicted = _solve(conditions, load_set(params, mechanism), reading)
+    chosen, dataset, predicted = _solve(
+        conditions, load_set(params, mechanism, decimal=reading.get("decimal")), reading
+    )
     if (failed := np.isnan(predicted).any(axis=1)).any():
         raise FitError(f"The solver failed for {_places(dataset, failed)}. Check the parameters and units.")
     sizes = _noise_sizes(noise, chosen.mechanism.quantities)
@@ -128,10 +129,10 @@ def _solve(conditions: Data, chosen: ParameterSet, reading: Reading) -> tuple[Pa
     if profiles and reading.get("temperatures") is None and chosen.mechanism.vessel.temperature != LOGGED:
         reading = {**reading, "temperatures": profiles}
     dataset = read_data(conditions, chosen.mechanism, readings=False, **reading)
-    chosen = replace(chosen, mechanism=dataset.completed(chosen.mechanism))
-    chosen.require_units_of(chosen.mechanism)
+    converted: list[str] = []
+    chosen = chosen.in_units_of(dataset.completed(chosen.mechanism), converted)
     values = chosen.vector()
-    notify(*chosen.mechanism.warnings, *dataset.notices)
+    notify(*chosen.mechanism.warnings, *dataset.notices, *converted)
     if chosen.run is not None:
         notify(*_extrapolations(chosen.run, dataset))
     notify(*chosen.cautions)

@@ -64,8 +64,8 @@ def test_rows_keep_their_numbers_and_skipped_ones_are_reported(read):
     dataset = read(FORMS["comments"] + "\nTotal,1,1,1\n")
     assert dataset.lines == (4, 6)
     assert {
-        "data.csv: skipped rows 3 and 5 (comment).",
-        "data.csv: skipped row 8 (totals or statistics).",
+        "data.csv: skipped rows 3 and 5 (comment): '# first day' and '#450 2 0 99'.",
+        "data.csv: skipped row 8 (totals or statistics): 'Total 1 1 1'.",
     } <= set(dataset.notices)
 
 

@@ -70,3 +70,20 @@ def test_no_factor_where_more_must_be_known(case):
 def test_temperatures():
     assert to_kelvin(np.array([-40.0, 212.0]), "°F") == pytest.approx([233.15, 373.15])
     assert to_kelvin(np.array([-40.0]), "°C") == pytest.approx([233.15])
+
+
+@pytest.mark.parametrize("name", "RhB PFOS PNP CIP BPS PCB52 B12 AgNP AcOH C B S1 CV PFOA".split())  # noqa: SIM905
+def test_an_abbreviation_has_no_molar_mass(name):
+    assert unit_factor("g/L", "mol/L", name) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "mass"), [("I2", 253.8), ("NO", 30.006), ("HCl", 36.458), ("KMnO4", 158.03), ("C6H12O6", 180.16)]
+)
+def test_a_formula_has(name, mass):
+    assert unit_factor("mol/L", "g/L", name) == pytest.approx(mass, rel=1e-4)
+
+
+def test_letter_case_matters_where_it_changes_a_prefix():
+    found = [canonical_unit("amount", text) for text in ("mPa", "MPa", "mpa", "Mg/L", "MG/L", "pA", "PA")]
+    assert found == ["mPa", "MPa", None, None, "mg/L", None, "Pa"]

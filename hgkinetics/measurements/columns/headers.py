@@ -10,6 +10,7 @@ from hgkinetics.measurements.columns.spelling import lookalike
 from hgkinetics.measurements.columns.vocabulary import COMMON_NAMES, COMPUTED, RUN_NUMBER, tags
 from hgkinetics.model import Mechanism
 from hgkinetics.model.elements import composition
+from hgkinetics.model.equations import RADICAL_DOTS
 from hgkinetics.model.units import PASCALS, canonical_unit
 
 # The kind of unit that each role takes. That of an sd depends on its reading.
@@ -23,6 +24,13 @@ NAMED = ("condition", "observable")  # the roles of the mechanism's own columns,
 NUMERIC = (*KINDS, *NAMED, "sd")
 LABELS = ("group", "profile")
 _LONGEST = 150
+_LABEL = re.compile(
+    r"(?i)m?a\.? ?u\.?|o\.?d\.?\d*|counts?|cps|cpm|rfu|% ?(of )?(applied|ar|dose|initial)\b.*"
+    r"|([pnuμµmk]?(g|mol|bq|l)|cfu|pfu|cells)( ?/ ?[\w ]{1,12}| \w{1,3}-1)?"
+)
+_RELATIVE = re.compile(
+    r"(?i)(?<![a-z])(% ?(rsd|cv)\b|rsd(?![a-z])|cv(?![a-z])(?=.*%)|rel(ative|\.)?[ _]?(?=s[dt]))"
+)
 _GAP = re.compile(r" in (?![(\[{])| ?[/,:;] ?|[ _.-]+|(?=[%°{]|pp[mb]|vol)", re.IGNORECASE)
 
 
@@ -33,6 +41,7 @@ class Meaning:
     name: str = ""  # the header without its unit
     unit: str | None = None  # as typed, so it may be unknown
     weak: bool = False  # it gives way to another column with the same role
+    relative: bool = False  # a standard deviation as a share of its reading
     inlet: bool = False  # a feed that says so, as 'A_0' does and 'A' does not
 
     @property
@@ -55,6 +64,11 @@ def is_unit(text: str) -> bool:
     return is_dimensionless(text) or any(_readings_of(text))
 
 
+def is_label(text: str) -> bool:
+    """Whether it is plainly a unit, though not one of those that we convert."""
+    return _LABEL.fullmatch(text.strip("()[] ")) is not None
+
+
 def same_unit(first: str, second: str) -> bool:
     return first == second or (any(_readings_of(first)) and _readings_of(first) == _readings_of(second))
 
@@ -70,6 +84,10 @@ def is_dimensionless(text: str) -> bool:
 
 def interpret(header: str, mechanism: Mechanism) -> Meaning:
     text = tidy(header)
+    for species in (s for s in mechanism.species if not s.isascii() and re.search(RADICAL_DOTS, s)):
+        text = re.sub(re.sub(RADICAL_DOTS, RADICAL_DOTS, re.escape(species)), species, text)
+    if len(text) <= _LONGEST and (relative := _of_relative_sd(text, mechanism)):
+        return relative
     if len(text) <= _LONGEST and (named := _of_name(text, mechanism)):
         return named
     if text in mechanism.species:
@@ -92,6 +110,20 @@ def interpret(header: str, mechanism: Mechanism) -> Meaning:
                 return replace(meaning, name=name, unit=unit, weak=True)
     name, unit = next((split for split in splits if split[1]), splits[0])
     return Meaning("unused", name=name, unit=unit)
+
+
+def _of_relative_sd(text: str, mechanism: Mechanism) -> Meaning | None:
+    """'RSD (%)', 'CV B (%)' and 'rel. sd'. It gives way to a column of plain standard deviations."""
+    if not (word := _RELATIVE.search(text)) or word[0] in (
+        *mechanism.species,
+        *mechanism.conditions,
+        *mechanism.quantities,
+    ):
+        return None
+    meaning = interpret(f"{text[: word.start()]} sd {text[word.end() :]}", mechanism)
+    name = next((name for name, unit in _splits(text) if unit), text)
+    unit = "%" if "%" in text else meaning.unit
+    return replace(meaning, name=name, unit=unit, relative=True, weak=True) if meaning.role == "sd" else None
 
 
 def _of_name(text: str, mechanism: Mechanism) -> Meaning | None:

@@ -1,38 +1,37 @@
-"""Where the table lies in a grid: its header among titles and unit rows, its data among notes and totals."""
+"""Where a table's header lies in a grid, among titles and rows of units."""
 
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
 
 from hgkinetics.errors import InputError, listing
 from hgkinetics.measurements.columns.headers import (
     KINDS,
-    NUMERIC,
     Meaning,
     is_dimensionless,
+    is_label,
     is_unit,
     same_unit,
     tidy,
 )
 from hgkinetics.measurements.columns.vocabulary import tags
 from hgkinetics.measurements.files.grid import Grid, Row
-from hgkinetics.measurements.files.numerals import is_blank, is_missing, is_number, parse_number
-from hgkinetics.measurements.messages import quoted, rows_named
+from hgkinetics.measurements.files.numerals import (
+    CLOCK,
+    DURATION,
+    PLUS_MINUS,
+    is_blank,
+    is_number,
+    parse_number,
+)
+from hgkinetics.measurements.messages import quoted
 
 Interpreter = Callable[[str], Meaning]
 
-_SEARCHED_ROWS = 300
-_COMMENT = re.compile(r"//|```|#(?!N/A|DIV/0|VALUE!|REF!|NAME\?|NUM!|NULL!|###)")
-_SUMMARY = re.compile(
-    r"((grand |sub-?|overall )?(total|mean|average)s?( values?)?|avg|sum|median"
-    r"|mittelwert|summe|平均值?|均值|合计|总计"
-    r"|(?P<mild>min|max|minimum|maximum|count|range|sd|std|st(d|andard)?\.? ?dev(iation)?|variance"
-    r"|(total|mean|average)\b.{1,40}))"
-    r"[.:：]?( ?\(.*\))?",
-    re.IGNORECASE,
-)
+_SEARCHED_ROWS = 20_000
+COMMENT = re.compile(r"//|```|#(?!N/A|DIV/0|VALUE!|REF!|NAME\?|NUM!|NULL!|###)")
 
 
 @dataclass(frozen=True)
@@ -44,52 +43,45 @@ class HeadedRows:
     separator: str | None
     remarks: list[str]  # titles, comments and notes
     notices: list[str]
+    heading: list[list[str]]  # the rows that make up the header
+    above: list[Row]
+    decimal: str | None = None  # the mark, if the user has said which
+    known: dict[int, Meaning] = field(
+        default_factory=dict
+    )  # by column, where its layout says more than its header
+
+    def meanings(self, interpret: Interpreter) -> list[Meaning]:
+        return [self.known.get(i) or interpret(header) for i, header in enumerate(self.headers)]
 
 
-def find_table(grids: list[Grid], label: str, interpret: Interpreter) -> HeadedRows:
-    """The one table in a file. Sheets of notes and blank templates do not count."""
-    starts = [(grid, *_find_header(grid.rows, interpret)) for grid in grids if grid.rows]
-    if not starts:
-        raise InputError(f"{label}: is empty. It needs a row of column names, and a row for each experiment.")
-    filled = [start for start in starts if any(_is_data(cells) for _, cells in start[0].rows[start[1] + 1 :])]
-    tables = [start for start in filled if start[2] > 1] or [start for start in filled if start[2]] or filled
-    if len(tables) > 1:
-        sheets = [f'--sheet "{grid.sheet}"' for grid, _, _ in tables]
-        raise InputError(f"{label}: {len(sheets)} sheets hold data. Choose one: {listing(sheets, 'or')}.")
-    grid, at, _ = (tables or starts)[0]
-    table = _table(grid, at, interpret)
-    if others := [quoted(other.sheet or "") for other, _, _ in starts if other is not grid]:
-        table.notices.append(f"{label}: read sheet '{grid.sheet}', and not {listing(others, 'or')}.")
-    return table
+def is_data(cells: list[str]) -> bool:
+    return any(map(is_quantity, cells))
 
 
-def _is_data(cells: list[str]) -> bool:
-    return any(map(_is_quantity, cells))
-
-
-def _is_quantity(cell: str) -> bool:
+def is_quantity(cell: str) -> bool:
     if cell.replace(".", "", 1).isdecimal():
         return True
     numeral = parse_number(cell)
-    return numeral is not None and (not numeral.unit or is_unit(numeral.unit))
+    if numeral and (not numeral.unit or is_unit(numeral.unit)):
+        return True
+    mean, *deviation = PLUS_MINUS.split(cell, 1)
+    return is_quantity(mean) if deviation else bool(CLOCK.fullmatch(cell) or DURATION.fullmatch(cell))
 
 
-def _recognised(cells: list[str], interpret: Interpreter) -> int:
+def recognised(cells: list[str], interpret: Interpreter) -> int:
     return len({meaning.key for cell in cells if not is_number(cell) and (meaning := interpret(cell)).used})
 
 
-def _find_header(rows: list[Row], interpret: Interpreter) -> tuple[int, int]:
+def find_header(rows: list[Row], interpret: Interpreter) -> tuple[int, int]:
     """Which row names the most known columns, and how many."""
     best, merit = 0, (0, 0, 0)
     for at, (_, cells) in enumerate(rows[:_SEARCHED_ROWS]):
-        numbers, filled = sum(map(_is_quantity, cells)), sum(map(bool, set(cells)))
+        numbers, filled = sum(map(is_quantity, cells)), sum(map(bool, set(cells)))
         if numbers > 1 and merit[0] > 1 and numbers >= filled / 2:
             break
         # A comment that lists the columns loses to the header itself; one that is the header still counts.
-        plain = not _COMMENT.match(cells[0])
-        candidate = (
-            (_recognised(cells, interpret), filled - numbers, plain) if numbers < filled / 2 else merit
-        )
+        plain = not COMMENT.match(cells[0])
+        candidate = (recognised(cells, interpret), filled - numbers, plain) if numbers < filled / 2 else merit
         if candidate > merit:
             best, merit = at, candidate
     if not merit[1]:
@@ -97,7 +89,8 @@ def _find_header(rows: list[Row], interpret: Interpreter) -> tuple[int, int]:
     return best, merit[0]
 
 
-def _table(grid: Grid, at: int, interpret: Interpreter) -> HeadedRows:
+def headed_rows(grid: Grid, at: int, interpret: Interpreter, decimal: str | None = None) -> HeadedRows:
+    """The header that begins at this row, with all the rows below it."""
     label, notices = grid.label, list(grid.notices)
     line, headers = grid.rows[at]
     if all(is_number(cell) for cell in headers if cell):
@@ -117,19 +110,25 @@ def _table(grid: Grid, at: int, interpret: Interpreter) -> HeadedRows:
     if (
         above
         and above[-1][0] == line - 1
-        and not _is_data(above[-1][1])
-        and not _COMMENT.match(above[-1][1][0])
+        and not is_data(above[-1][1])
+        and not COMMENT.match(above[-1][1][0])
     ):
         joined = _with_row_above(headers, above[-1][1], interpret)
         if changed := [quoted(new) for old, new in zip_longest(headers, joined) if new and new != old]:
             notices.append(f"{label}: rows {line - 1} and {line} are read together, as {listing(changed)}.")
             headers, above = joined, above[:-1]
-    skipped: dict[str, list[Row]] = {"above the header": above}
-    numeric = [i for i, header in enumerate(headers) if interpret(header).role in NUMERIC]
-    rows = _data_rows(grid.rows[end:], head, numeric, skipped, label, interpret)
-    notices += [f"{label}: skipped {rows_named(n for n, _ in r)} ({why})." for why, r in skipped.items() if r]
-    remarks = [" ".join(cells) for group in skipped.values() for _, cells in group]
-    return HeadedRows(label, line, headers, rows, grid.separator, [*remarks, grid.sheet or ""], notices)
+    return HeadedRows(
+        label,
+        line,
+        headers,
+        grid.rows[end:],
+        grid.separator,
+        [grid.sheet or ""],
+        notices,
+        head,
+        above,
+        decimal,
+    )
 
 
 def _continues_header(
@@ -141,10 +140,13 @@ def _continues_header(
         for header, cell in zip_longest(headers, cells, fillvalue="")
         if not is_blank(cell) and cell not in head[0]  # a header merged over two rows is repeated
     ]
-    if any(_is_quantity(cell) and not is_dimensionless(cell) for _, cell in below):
+    if any(is_quantity(cell) and not is_dimensionless(cell) for _, cell in below):
         return False
     words = [cell for _, cell in below if not is_number(cell)]
-    return any(is_unit(cell) or (tags(interpret(cell).name) or set()) & {"in", "out"} for cell in words)
+    return any(
+        is_unit(cell) or is_label(cell) or (tags(interpret(cell).name) or set()) & {"in", "out"}
+        for cell in words
+    )
 
 
 def _with_row_below(headers: list[str], row: Row, label: str, interpret: Interpreter) -> list[str]:
@@ -205,69 +207,3 @@ def _under(heading: str, header: str, repeated: bool, interpret: Interpreter) ->
     with_unit = interpret(header + unit)
     takes_unit = alone.used and with_unit.key == alone.key and with_unit.weak == alone.weak
     return header + unit if takes_unit else header
-
-
-def _data_rows(
-    rows: list[Row],
-    head: list[list[str]],
-    numeric: list[int],
-    skipped: dict[str, list[Row]],
-    label: str,
-    interpret: Interpreter,
-) -> list[Row]:
-    repeats = [[cell.casefold() for cell in cells if cell] for cells in head]
-    # Run labels such as '#1' are not comments.
-    labelled = 0 not in numeric and sum(cells[0].startswith("#") for _, cells in rows) > len(rows) / 2
-    kept = []
-    for row in rows:
-        line, cells = row
-        if _COMMENT.match(cells[0]) and not (labelled and _is_data(cells[1:])):
-            why = "comment"
-        elif any(i < len(cells) and _is_quantity(cells[i]) for i in numeric) or (
-            not numeric and _is_data(cells)
-        ):
-            kept.append(row)
-            continue
-        elif [cell.casefold() for cell in cells if cell] in repeats:
-            why = "header repeated"
-        elif (
-            _recognised(cells, interpret) > 1
-            or sum(is_unit(c) and not is_missing(c) for c in cells if not is_number(c)) > 1
-        ):
-            raise InputError(
-                f"{label}, row {line}: a second header, unlike the first. Give each table its own file."
-            )
-        elif len({cells[i] for i in numeric if i < len(cells) and not is_missing(cells[i])}) > 1 and any(
-            re.match(r"\W?\d", cell) for cell in cells
-        ):
-            kept.append(row)  # faulty data, for which there will be a message
-            continue
-        else:
-            why = "no numbers"
-        skipped.setdefault(why, []).append(row)
-    summaries = _summaries(kept)
-    skipped["totals or statistics"] = [row for row in kept if row[0] in summaries]
-    return [row for row in kept if row[0] not in summaries]
-
-
-def _summaries(rows: list[Row]) -> set[int]:
-    """Rows labelled 'mean' or 'total'. 'max' may name an experiment, so it counts only at the foot."""
-    labels = [_SUMMARY.fullmatch(next(cell for cell in cells if cell)) for _, cells in rows]
-    if all(labels):
-        return set()
-    foot = max(at for at, label in enumerate(labels) if not label)
-    counts = Counter(label[0] for label in labels if label)
-    return {
-        rows[at][0]
-        for at, label in enumerate(labels)
-        if label
-        and (
-            not label["mild"]
-            or (at > foot and counts[label[0]] == 1)
-            or (at > 0 and _after_mean(labels[at - 1]))
-        )
-    }
-
-
-def _after_mean(previous: re.Match[str] | None) -> bool:
-    return previous is not None and not previous["mild"]

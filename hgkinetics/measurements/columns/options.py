@@ -7,13 +7,14 @@ from hgkinetics.errors import InputError
 from hgkinetics.measurements.columns.headers import (
     KINDS,
     LABELS,
+    NAMED,
     Meaning,
     interpret,
     is_unit,
     same_unit,
     tidy,
 )
-from hgkinetics.measurements.columns.layout import HeadedRows
+from hgkinetics.measurements.columns.headings import HeadedRows
 from hgkinetics.measurements.messages import flag, quoted, some
 from hgkinetics.model import Mechanism
 
@@ -81,10 +82,12 @@ def apply_units(
     ):
         entry = flag("unit", name, unit)
         places = _for_unit(interpretations, name, unit, mechanism)
-        own_names = {*mechanism.conditions, *(o.name for o in mechanism.observables if o.kind == "formula")}
-        if not is_unit(unit) and not (
-            places and all(one.meanings[i].species in own_names for one, i in places)
-        ):
+        # An amount, a condition or an observable may be in any unit of the user's.
+        labelled = (
+            one.meanings[i].role in (*NAMED, "sd") or KINDS.get(one.meanings[i].role) == "amount"
+            for one, i in places
+        )
+        if not is_unit(unit) and not (places and all(labelled)):
             raise InputError(
                 f"{entry}: unknown unit {quoted(unit)}. Write one such as K, C, s, min, ppm, % or mol/L."
             )

@@ -9,7 +9,7 @@ import numpy as np
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError, listing
 from hgkinetics.measurements.columns.headers import KINDS, Meaning, tidy
-from hgkinetics.measurements.columns.layout import HeadedRows
+from hgkinetics.measurements.columns.headings import HeadedRows
 from hgkinetics.measurements.columns.spelling import suspects
 from hgkinetics.measurements.columns.vocabulary import COMMON_GASES, COMPUTED, tags
 from hgkinetics.measurements.files.numerals import parse_number
@@ -61,7 +61,9 @@ def settle(table: HeadedRows, meanings: list[Meaning], chosen: set[int]) -> list
             best = best[:1]
         else:
             names = listing(f"{i + 1} ({quoted(table.headers[i])})" for i in best)
-            remedy = f"Keep one, as with {_ignoring(table, best[-1])}. Replicates go in rows of their own."
+            remedy = (
+                f"Keep one, as with {_ignoring(table, best[-1])}. Replicates must share one header and unit."
+            )
             if meanings[best[0]].key == ("sd", None):
                 named = flag("column", f"#{best[0] + 1}", "sd SPECIES")
                 remedy = f"Say whose each is, in its header ('sd B') or with {named}."
@@ -184,7 +186,8 @@ def _check_temperatures(table: HeadedRows, meanings: list[Meaning], roles: dict[
             f"{table.label}: its rows name temperature profiles. Give their table with --temperatures."
         )
     if not found:
-        raise _lacking(table, meanings, "temperature", "T (K)", "T")
+        lacking = _lacking(table, meanings, "temperature", "T (K)", "T")
+        raise InputError(f"{lacking} A table of each group's conditions can be given with --conditions.")
     if "T" in found and len(found) > 1:
         headers = [table.headers[roles[role]] for role in found]
         constant = " ".join(_ignoring(table, roles[role]) for role in found[1:])
@@ -217,7 +220,7 @@ def _lacking(table: HeadedRows, meanings: list[Meaning], what: str, example: str
         remaining = flag("column", likely[0] if len(likely) == 1 else "HEADER", "remaining")
         remedy += f" if it is the part converted, or {remaining} if it is the part left"
     if what == "readings" and len(likely) > 1:
-        remedy += ". Replicates go in rows of their own"
+        remedy += ". Replicates side by side may each get that role"
     return InputError(
         f"{table.label}, row {table.line}: no column for {what} among {headers}. Add one such as "
         f"'{example}', or say which it is: {remedy}."

@@ -4,22 +4,32 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from hgkinetics.errors import InputError
 from hgkinetics.measurements.files.grid import Stored
+from hgkinetics.measurements.messages import quoted
 
 _SIMPLE = re.compile(r"(?:-?[0-9]{1,30}(?:[.,][0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?)?")
 _SURELY_DECIMAL = re.compile(r"[.,](?![0-9]{3}$)|^-?(?:0|[0-9]{4,})[.,]", re.MULTILINE)
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>[0-9]{1,3}(?:[ '’][0-9]{3})+(?:[.,][0-9]*)?|[.,]?[0-9][0-9.,]*)"
-    r"(?:(?:[eEdD]| ?[x×*·⋅] ?10(?:\^|\*\*|(?=-)))\(?(?P<power>[-+]?[0-9]+)\)?)?"
+    r"(?:(?:[eE]|[dD](?=[-+]\d|\d+$)| ?[x×*·⋅] ?10(?:\^|\*\*|(?=-)))\(?(?P<power>[-+]?[0-9]+)\)?)?"
     r" ?(?P<unit>(?:[%°]|[^\W\d_]).*)?"
 )
 _DECIMAL = {
     ".": re.compile(r"([0-9]*|[1-9][0-9]{0,2}(,[0-9]{3})+)(\.[0-9]*)?"),
     ",": re.compile(r"([0-9]*|[1-9][0-9]{0,2}(\.[0-9]{3})+)(,[0-9]*)?"),
 }
+PLUS_MINUS = re.compile(r" ?(?:±|\+/-|\+-) ?")
+CLOCK = re.compile(
+    r"(?:(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?)(?:T|,? +)"
+    r"|(?P<days>\d{1,6})(?: ?d|\.(?=\d\d:\d\d:)| days?,?) ?)?"
+    r"(?P<clock>\d{1,6}:\d\d(?::\d\d)?(?:[.,]\d{1,9})?) ?(?P<half>[AaPp]\.?[Mm]\.?)?(?P<zone>Z|[-+]\d\d:?\d\d)?"
+)
+DURATION = re.compile(r"(?:\d{1,9}(?:\.\d{1,9})? ?(?:days?|d|hrs?|h|min|m|sec|s) ?){2,4}", re.IGNORECASE)
+SAY_THE_MARK = "add --decimal point or --decimal comma"
 _DASH = re.compile(r"[-‐‑‒–—―−－/]*")
 _MISSING = {"n/a", "na", "n.a.", "n.a", "nan", "#n/a", "<na>", "null", "missing", "n.m.", "not measured"}
 
@@ -58,6 +68,8 @@ def _parse(cell: str) -> Numeral | None:
     text = re.sub(r"^10\^", "1×10^", re.sub(r'^="(.*)"$', r"\1", text).removeprefix("'"))
     if not (match := _NUMBER.fullmatch(text)):
         return None
+    if re.search(r"^[^.,]*\d[dD]\d", text):  # 1.5d2 is Fortran, but 1d2 may be days and hours
+        return None
     digits, power = re.sub("[ '’]", "", match["digits"]), f"e{match['power']}" if match["power"] else ""
     point, comma = (
         match["sign"].strip("+") + digits.replace(other, "").replace(mark, ".") + power
@@ -67,6 +79,20 @@ def _parse(cell: str) -> Numeral | None:
     )
     number = point or comma
     return Numeral(point, comma, match["unit"] or "") if number and math.isfinite(float(number)) else None
+
+
+def typed_number(text: str, place: str, mark: str | None = None) -> tuple[float, str]:
+    """A number that stands alone, and any unit after it. A point is decimal, unless `mark` says otherwise."""
+    number, slash, below = text.partition(" 1/") if " 1/" in text else text.partition("/")
+    if not (numeral := parse_number(text.strip())) and (numeral := parse_number(number.strip())):
+        numeral = replace(numeral, unit=f"1/{below}") if slash and not numeral.unit else None
+    if numeral is None:
+        raise InputError(f"{place}: {quoted(text)} is not a number. Write one such as 23.5 or 1.2e-3.")
+    if numeral.ambiguous and "," in text and mark is None:
+        raise InputError(
+            f"{place}: {quoted(text)} may be {numeral.text(',')} or {numeral.text('.')}. Write it in one of those ways."
+        )
+    return float(numeral.text(mark or ".")), numeral.unit
 
 
 def plain_numbers(cells: Sequence[str]) -> tuple[list[str], set[str]] | None:
@@ -115,7 +141,7 @@ def advice(cell: str) -> str:
     if cell.startswith("#"):
         return "is a spreadsheet error. Mend its formula, or enter the number"
     if "±" in cell or "+/-" in cell:
-        return "holds two numbers. Put the standard deviation in a column of its own, named sd"
+        return "holds two numbers. Only a reading may have a ±, and only if there is no column named sd"
     if re.match(r"\d+:\d\d|\d+[-/.]\d+[-/.]\d+", cell):
         return "is a date or a clock time. Enter a plain number, in a cell formatted as a number"
     return "is not a number. Correct the cell"

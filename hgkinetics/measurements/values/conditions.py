@@ -1,7 +1,5 @@
 """Columns of times, temperatures and amounts, checked and put in the mechanism's units."""
 
-import re
-
 import numpy as np
 
 from hgkinetics.arrays import Floats
@@ -11,8 +9,16 @@ from hgkinetics.measurements.messages import flag, quoted
 from hgkinetics.measurements.values.named_columns import in_unit
 from hgkinetics.measurements.values.series import Series
 from hgkinetics.model import Conditions, Mechanism
-from hgkinetics.model.elements import molar_mass
-from hgkinetics.model.units import GRAMS_PER_M3, GRAMS_PER_NM3, MOLE_FRACTION, to_kelvin, unit_factor
+from hgkinetics.model.dimensions import label_factor
+from hgkinetics.model.elements import known_molar_mass
+from hgkinetics.model.units import (
+    GRAMS_PER_M3,
+    GRAMS_PER_NM3,
+    MOLE_FRACTION,
+    known_units,
+    to_kelvin,
+    unit_factor,
+)
 from hgkinetics.model.vessels import LOGGED
 
 Columns = dict[tuple[str, str | None], Series]  # by role and species
@@ -24,11 +30,6 @@ _LARGEST = 1e100
 def any_column(columns: Columns) -> Series:
     """For the table's label and rows."""
     return next(iter(columns.values()))
-
-
-def group_label(cell: str) -> str:
-    """On one line, and without the apostrophe that keeps a spreadsheet from running it as a formula."""
-    return re.sub(r"^'(?=[-=+@])", "", " ".join(cell.split())) or "no group"
 
 
 def read_conditions(columns: Columns, mechanism: Mechanism, notices: list[str]) -> Conditions:
@@ -63,7 +64,8 @@ def _check_inhibitors(column: Series, initial: Floats, mechanism: Mechanism) -> 
 
 def required(series: Series) -> Floats:
     values = series.numbers()
-    series.refuse(np.isnan(values), "leaves this experiment incomplete. Enter the value, or remove the row")
+    remedy = "Enter the value, remove the row, or add --fill-down if a blank means 'as above'"
+    series.refuse(np.isnan(values), f"leaves this experiment incomplete. {remedy}")
     return values
 
 
@@ -73,7 +75,7 @@ def times(series: Series, target: str | None) -> Floats:
     if target and not unit and series.matters:
         raise InputError(
             f"{series.place}: has no unit. Put it in the header, as in '{series.meaning.name} ({target})', "
-            f"or add {series.unit_flag(target)} (ms, s, min, h or d)."
+            f"or add {series.unit_flag(target)} (ns, us, ms, s, min, h or d)."
         )
     return values * (unit_factor(unit, target) or 1.0) if unit and target else values
 
@@ -118,16 +120,17 @@ def amounts(
         return values
     if unit is None:
         raise _no_unit(series, target, columns)
-    factor = unit_factor(unit, target, species, series.molar_mass)
+    factor = unit_factor(unit, target, species, series.molar_mass) or label_factor(unit, target)
     if factor is None:
         raise _not_convertible(series, unit, target)
     if unit in GRAMS_PER_NM3:
-        notices.append(
-            f"{series.place}: Nm³ is taken at 0 °C and 1 atm (22.414 L/mol), and {species} as "
-            f"{series.molar_mass or molar_mass(species or ''):.5g} g/mol."
+        notices.append(f"{series.place}: Nm³ is taken at 0 °C and 1 atm (22.414 L/mol).")
+    if unit_factor(unit, target) is None and unit_factor(unit, target, mass=1):
+        mass, origin = (
+            series.molar_mass or known_molar_mass(species or ""),
+            "as given" if series.molar_mass else "from its formula",
         )
-    elif series.molar_mass and unit_factor(unit, target) is None:
-        notices.append(f"{series.place}: converted with the mechanism's {series.molar_mass:g} g/mol.")
+        notices.append(f"{series.place}: the molar mass of {species} is taken as {mass:.5g} g/mol, {origin}.")
     if whole := unit_factor("mole fraction", unit, species, series.molar_mass):
         # Noise may take a reading somewhat over the whole.
         most = whole * (1 + 1e-9 if series.meaning.role == "feed" else 1.5)
@@ -159,6 +162,18 @@ def _no_unit(series: Series, target: str, columns: Columns) -> InputError:
 
 
 def _not_convertible(series: Series, unit: str, target: str) -> InputError:
+    if unit_factor(unit, target, mass=1):
+        name = series.meaning.species or ""
+        return InputError(
+            f"{series.place}: {unit} cannot be converted to {target} without the molar mass of {name}, whose name is "
+            f"not safely a formula. Add {flag('molar-mass', name, 'GRAMS')}, or give it under [species] "
+            "in the mechanism."
+        )
+    if unit not in known_units("amount") or target not in known_units("amount"):
+        return InputError(
+            f"{series.place}: {quoted(unit)} cannot be converted to {target}. Convert the column, or if it is in that "
+            f"unit, add {series.unit_flag(target)}; or add {flag('column', series.header, 'ignore')}."
+        )
     if unit in GRAMS_PER_M3 and unit.endswith("m3") and target in MOLE_FRACTION:
         normal = series.unit_flag(unit.replace("m3", "Nm3").replace("µ", "u"))
         return InputError(
@@ -205,7 +220,8 @@ def _feeds(columns: Columns, mechanism: Mechanism, target: str | None, notices: 
     for (role, _), series in columns.items():
         if role == "feed":  # typically a starting amount that was typed in the first row only
             series.refuse(
-                np.isnan(series.values) & ~initial.any(axis=1), "leaves nothing to react. Enter the amount"
+                np.isnan(series.values) & ~initial.any(axis=1),
+                "leaves nothing to react. Enter the amount, or add --fill-down",
             )
     supplied = {
         *mechanism.defaults,

@@ -4,10 +4,10 @@ import numpy as np
 
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError
-from hgkinetics.measurements.columns.headers import is_dimensionless, same_unit
+from hgkinetics.measurements.columns.headers import is_dimensionless
 from hgkinetics.measurements.values.series import Series
-from hgkinetics.model.dimensions import dimension_of
-from hgkinetics.model.units import canonical_unit, to_kelvin, unit_factor
+from hgkinetics.model.dimensions import conversion_factor
+from hgkinetics.model.units import canonical_unit, to_kelvin
 
 
 def stated_unit(series: Series) -> str | None:
@@ -35,19 +35,9 @@ def in_unit(
         zero, one = to_kelvin(np.array([0.0, 1.0]), wanted)
         converted = (to_kelvin(np.append(values, 0), own) - zero) / (one - zero)
         return converted[:-1] - (converted[-1] if difference else 0)
-    if (factor := _factor(unit, target)) is None:
+    if (factor := conversion_factor(unit, target)) is None:
         raise InputError(
             f"{series.place}: {unit} cannot be converted to {target}, which the mechanism assumes. Convert the "
             f"column; or, if the two are the same, add {series.unit_flag(target)}."
         )
     return values * factor
-
-
-def _factor(unit: str, target: str) -> float | None:
-    own, wanted = dimension_of(unit), dimension_of(target)
-    if own and wanted and not (ratio := own / wanted).powers:
-        return float(f"{ratio.size:.13g}")
-    if same_unit(unit, target):
-        return 1.0
-    amounts = [canonical_unit("concentration", text) for text in (unit, target)]
-    return unit_factor(amounts[0], amounts[1]) if amounts[0] and amounts[1] else None

@@ -1,4 +1,4 @@
-"""Columns of readings and their standard deviations, checked and put in the mechanism's units."""
+"""Columns of readings, checked and put in the mechanism's units."""
 
 from dataclasses import replace
 
@@ -6,16 +6,15 @@ import numpy as np
 
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError, listing
-from hgkinetics.measurements.columns.headers import KINDS, is_dimensionless, same_unit
+from hgkinetics.measurements.columns.headers import is_dimensionless, same_unit
 from hgkinetics.measurements.messages import flag, quoted
 from hgkinetics.measurements.values.conditions import Columns, amounts, any_column
-from hgkinetics.measurements.values.named_columns import in_unit, stated_unit
+from hgkinetics.measurements.values.named_columns import in_unit
 from hgkinetics.measurements.values.series import Series
 from hgkinetics.model import Conditions, Mechanism, Observable
 
 # Noise takes a conversion a little outside 0–100 %; beyond these it is a mistake.
 _LOWEST, _HIGHEST = -50.0, 150.0
-_SMALLEST_SD = 1e-100  # its weight, 1/sd², must be finite
 
 
 def with_inferred_units(columns: Columns, mechanism: Mechanism, notices: list[str]) -> Columns:
@@ -53,7 +52,7 @@ def _proportion_unit(series: Series, notices: list[str]) -> str | None:
 def read_readings(columns: Columns, mechanism: Mechanism, notices: list[str]) -> Floats:
     table, target = any_column(columns), mechanism.units.concentration
     readings = np.full((len(table.lines), len(mechanism.observables)), np.nan)
-    found = {q: series for q, o in enumerate(mechanism.observables) if (series := _column_of(o, columns))}
+    found = {q: series for q, o in enumerate(mechanism.observables) if (series := column_of(o, columns))}
     for q, series in found.items():
         if mechanism.observables[q].kind == "conversion":
             if mechanism.vessel.feeds and series.meaning.role == "outlet":
@@ -78,7 +77,7 @@ def read_readings(columns: Columns, mechanism: Mechanism, notices: list[str]) ->
     return readings
 
 
-def _column_of(observable: Observable, columns: Columns) -> Series | None:
+def column_of(observable: Observable, columns: Columns) -> Series | None:
     keys: dict[str, list[tuple[str, str | None]]] = {
         "amount": [("reading", observable.species)],
         "conversion": [("conversion", None), ("remaining", None), ("outlet", observable.species)],
@@ -162,17 +161,17 @@ def _disagreement(conversions: Floats, other: Series, columns: Columns, target: 
 
 def _conversion_from(series: Series, columns: Columns, target: str | None, notices: list[str]) -> Floats:
     if series.meaning.role == "outlet":
-        return 100 - _percent_of_inlet(series, columns, target, notices)
-    percent = _percent(series)
-    if series.unit("conversion") == "%" and series.matters and not np.any(np.abs(percent) > 1.05):
+        return 100 - percent_of_inlet(series, columns, target, notices)
+    share = percent(series)
+    if series.unit("conversion") == "%" and series.matters and not np.any(np.abs(share) > 1.05):
         notices.append(
             f"{series.place}: read as %, but the values look like fractions. If they are, add "
             f"{series.unit_flag('fraction')}."
         )
-    return percent if series.meaning.role == "conversion" else 100 - percent
+    return share if series.meaning.role == "conversion" else 100 - share
 
 
-def _percent(series: Series) -> Floats:
+def percent(series: Series) -> Floats:
     values, unit = series.numbers(), series.unit("conversion")
     series.refuse(np.abs(values) > 1e100, "is impossible. Correct the cell")
     if unit is None and series.matters:
@@ -183,97 +182,10 @@ def _percent(series: Series) -> Floats:
     return values * 100 if unit == "fraction" else values
 
 
-def _percent_of_inlet(series: Series, columns: Columns, target: str | None, notices: list[str]) -> Floats:
+def percent_of_inlet(series: Series, columns: Columns, target: str | None, notices: list[str]) -> Floats:
     inlet = columns.get(("feed", series.meaning.species))
     if inlet is None:
         raise InputError(f"{series.place}: needs a column for the inlet too. Add one.")
     fed = amounts(inlet, inlet.values, target, columns, [])
     with np.errstate(all="ignore"):  # an absurd ratio is refused as an impossible conversion
         return 100 * amounts(series, series.numbers(), target, columns, notices) / fed
-
-
-def read_sd(columns: Columns, readings: Floats, mechanism: Mechanism, notices: list[str]) -> Floats | None:
-    """None if the table has no standard deviations. A column that is wholly blank counts as none."""
-    given = {
-        species: s
-        for (role, species), s in columns.items()
-        if role == "sd" and not np.isnan(s.numbers()).all()
-    }
-    if not given:
-        return None
-    if (shared := given.get(None)) and not shared.typed_unit:
-        units = {
-            s.unit("amount") if role == "reading" else stated_unit(s)
-            for (role, species), s in columns.items()
-            if role in ("reading", "observable") and species not in given
-        }
-        if len(units - {None}) > 1:
-            raise InputError(
-                f"{shared.place}: has no unit, and the readings differ in theirs. Add {shared.unit_flag('UNIT')}."
-            )
-    sd = np.full(readings.shape, np.nan)
-    for i, observable in enumerate(mechanism.observables):
-        present, reading = ~np.isnan(readings[:, i]), _column_of(observable, columns)
-        if reading is None or not present.any():
-            continue
-        species = observable.species or observable.name
-        series = given.get(species) or given.get(None)
-        if series is None:
-            raise InputError(
-                f"{reading.place}: has no standard deviations, though other readings do. "
-                f"Add a column 'sd {species}', or fit unweighted with "
-                f"{' '.join(flag('column', s.header, 'ignore') for s in given.values())}."
-            )
-        series.refuse(
-            present & ~(series.values > _SMALLEST_SD),
-            "is not a standard deviation above 0, which each reading needs. Enter one, or fit unweighted "
-            "with " + flag("column", series.header, "ignore"),
-        )
-        if observable.kind == "formula":
-            own = replace(series, typed_unit=stated_unit(series) or reading.typed_unit)
-            _refuse_relative(own, reading)
-            sd[present, i] = in_unit(own, own.values, mechanism.reading_units[i], notices, difference=True)[
-                present
-            ]
-        else:
-            sd[present, i] = _sd_of(series, reading, columns, mechanism.units.concentration, notices)[present]
-    return sd
-
-
-def _sd_of(
-    series: Series, reading: Series, columns: Columns, target: str | None, notices: list[str]
-) -> Floats:
-    role, unit = reading.meaning.role, series.typed_unit
-    if (not unit or is_dimensionless(unit)) and reading.typed_unit:
-        if role == "outlet":
-            raise InputError(
-                f"{series.place}: has no unit. Add {series.unit_flag('%')} if it is in points of conversion, "
-                f"or {series.unit_flag(reading.typed_unit)} if it belongs to the outlet."
-            )
-        unit = (
-            "fraction"
-            if unit and KINDS[role] == "conversion" and np.nanmax(series.values) < 0.2
-            else reading.typed_unit
-        )
-        notices.append(f"{series.place}: has no unit, so it is taken to be in {unit}.")
-    series = replace(
-        series,
-        typed_unit=unit,
-        meaning=replace(series.meaning, species=reading.meaning.species),
-        molar_mass=reading.molar_mass,
-    )
-    percent = same_unit(unit or "", "%")
-    if KINDS[role] == "conversion" or (role == "outlet" and (percent or same_unit(unit or "", "fraction"))):
-        return _percent(series)
-    if role == "outlet":
-        return _percent_of_inlet(series, columns, target, notices)
-    _refuse_relative(series, reading)
-    return amounts(series, series.values, target, columns, notices)
-
-
-def _refuse_relative(series: Series, reading: Series) -> None:
-    if same_unit(series.typed_unit or "", "%") and not same_unit(reading.typed_unit or "", "%"):
-        raise InputError(
-            f"{series.place}: a relative standard deviation is not read. Give it in the unit of "
-            f"{quoted(reading.header)}, or fit unweighted with {flag('column', series.header, 'ignore')}."
-        )

@@ -1,6 +1,5 @@
 """The cells of a table become columns of numbers."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
 from typing import NoReturn
 
@@ -16,21 +15,22 @@ from hgkinetics.measurements.columns.headers import (
     is_unit,
     same_unit,
 )
-from hgkinetics.measurements.columns.layout import HeadedRows
+from hgkinetics.measurements.columns.headings import HeadedRows, is_quantity
 from hgkinetics.measurements.columns.roles import READINGS
-from hgkinetics.measurements.files.grid import Row
+from hgkinetics.measurements.columns.widths import check_widths
+from hgkinetics.measurements.files.grid import Row, check_size
 from hgkinetics.measurements.files.numerals import (
+    SAY_THE_MARK,
     Numeral,
     advice,
     decimal_marks,
     is_blank,
     is_missing,
-    is_number,
     parse_number,
     plain_numbers,
 )
-from hgkinetics.measurements.messages import flag, quoted, rows_named
-from hgkinetics.model.units import canonical_unit
+from hgkinetics.measurements.messages import flag, quoted, rows_named, skipped_rows
+from hgkinetics.model.units import amount_unit, canonical_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +56,10 @@ class Series:
         return bool(np.any(np.abs(self.values) > 0))
 
     def unit(self, kind: str) -> str | None:
-        """Our spelling of its unit, or None if it states none."""
+        """Our spelling of its unit, or None if it states none. An amount may be in any unit of the user's."""
         if self.typed_unit is None or is_dimensionless(self.typed_unit):
             return None
-        unit = canonical_unit(kind, self.typed_unit)
+        unit = amount_unit(self.typed_unit) if kind == "amount" else canonical_unit(kind, self.typed_unit)
         if unit is None and (self.matters or kind == "temperature"):
             usual = {"time": "s, min or h", "temperature": "K or C", "amount": "ppmv, % or mol/L"}
             raise InputError(
@@ -105,8 +105,9 @@ def read_series(
         what = "no row holds a reading" if readings else "there are no rows of conditions"
         raise InputError(f"{table.label}: {what}. Fill in one row for each experiment, under the header.")
     if table.separator:
-        _check_widths(table, rows, meanings)
+        check_widths(table, rows, meanings)
     width = max(len(meanings), *(len(cells) for _, cells in rows))
+    check_size(table.label, cells=width * len(rows))
     meanings = meanings + [Meaning("unused")] * (width - len(meanings))
     headers = table.headers + [""] * (width - len(table.headers))
     lines = [line for line, _ in rows]
@@ -139,48 +140,21 @@ def _rows_with_readings(table: HeadedRows, meanings: list[Meaning], logged: bool
     # Where there are several kinds, the first is the one that is used.
     role = next(role for role in READINGS if any(meaning.role == role for meaning in meanings))
     columns = [i for i, meaning in enumerate(meanings) if meaning.role in (role, "observable")]
-    kept, dropped = [], []
+    kept, dropped, worded = [], [], []
     for line, cells in table.rows:
         overlong = table.separator and any(cells[len(meanings) :])
         if overlong or any(i < len(cells) and not is_missing(cells[i]) for i in columns):
             kept.append((line, cells))
         else:
             dropped.append(line)
+            if any(not is_missing(cell) and not is_quantity(cell) for cell, m in zip(cells, meanings, strict=False) if m.role in NUMERIC):
+                worded.append((line, cells))
     if dropped:
         fate = "only the temperature is used" if logged else "left out"
         table.notices.append(f"{table.label}: no reading in {rows_named(dropped)}, so {fate}.")
+    if worded:
+        table.notices.append(skipped_rows(table.label, worded, "text, and no reading"))
     return kept
-
-
-def _check_widths(table: HeadedRows, rows: list[Row], meanings: list[Meaning]) -> None:
-    """A lost or a stray separator moves the cells after it into the wrong columns."""
-    width = len(meanings)
-    usual = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
-    full = [cells for _, cells in rows if len(cells) >= width]
-    # Remarks may be left off the end of a row, and readings off the end of every row.
-    needed = width
-    while needed and table.separator != " " and meanings[needed - 1].role in ("unused", *LABELS, *READINGS):
-        if any(is_number(cells[needed - 1]) for cells in full):
-            break
-        needed -= 1
-    may_end_blank = any(not cells[width - 1] for cells in full)
-    for line, cells in rows:
-        spilt = any(cells[width:]) or (
-            len(cells) > max(width, usual) and may_end_blank and is_number(cells[width - 1])
-        )
-        lost = len(cells) < needed or (len(cells) < min(width, usual) and not cells[-1])
-        if spilt or lost:
-            remedy = (
-                "Put quotes around any cell that holds the separator, such as a decimal comma, and name "
-                "every column"
-                if spilt
-                else "Give every row a cell for each column, even if it is blank"
-            )
-            if table.separator == " ":
-                remedy = "Part the cells with commas or tabs rather than spaces"
-            raise InputError(
-                f"{table.label}, row {line}: {len(cells)} cells, but the header has {width}. {remedy}."
-            )
 
 
 def _numeric(raw: Series, numerals: list[Numeral | None], marks: set[str], table: HeadedRows) -> Series:
@@ -213,6 +187,8 @@ def _decimal_mark(raw: Series, numerals: list[Numeral | None], in_file: set[str]
     doubtful = [(row, n) for row, n in enumerate(numerals) if n and n.ambiguous]
     if not doubtful:
         return "."
+    if table.decimal:
+        return table.decimal
     own = decimal_marks(numerals)
     shown = {"," if "," in raw.cells[row] else "." for row, _ in doubtful}
     # Beside whole numbers, 1.500 is likely to be one too.
@@ -224,11 +200,16 @@ def _decimal_mark(raw: Series, numerals: list[Numeral | None], in_file: set[str]
         marks = shown if shown <= customary and certain else set()
     elif marks == {","} and "." in shown and not own and not whole:
         marks = set()
+    if not own and marks == shown and _look_like_thousands(numerals, doubtful, raw.cells):
+        marks = set()
     row, first = doubtful[0]
     if len(marks) != 1:
         low, high = sorted((first.text("."), first.text(",")), key=lambda text: abs(float(text)))
         plain = f"{low}0" if low[-1] != "0" else f"{float(low):g}"
-        raw.fail(row, f"may have a decimal or a thousands mark. Write {plain} or {high}, and so throughout")
+        raw.fail(
+            row,
+            f"may have a decimal or a thousands mark. Write {plain} or {high}, and so throughout; or {SAY_THE_MARK}",
+        )
     (mark,) = marks
     if grouped := [(row, n) for row, n in doubtful if mark not in raw.cells[row]] or (
         doubtful if not in_file and table.separator not in (",", None) else []
@@ -238,6 +219,18 @@ def _decimal_mark(raw: Series, numerals: list[Numeral | None], in_file: set[str]
             f"{raw.place}: numbers such as {quoted(raw.cells[row])} are read as {first.text(mark)}."
         )
     return mark
+
+
+def _look_like_thousands(
+    numerals: list[Numeral | None], doubtful: list[tuple[int, Numeral]], cells: list[str]
+) -> bool:
+    """As 1.200 does after 600 and 900: among hundreds that have no decimals, it is out of form or out of order."""
+    sizes = [sorted(abs(float(n.text(mark))) for mark in ".,") for n in numerals if n]
+    whole = max((low for low, high in sizes if low == high), default=0)
+    if not 100 <= whole < 1000 or max(low for low, high in sizes if low != high) >= 100:
+        return False
+    as_thousands = [high for _, high in sizes]
+    return any(cells[row].endswith("0") for row, _ in doubtful) or as_thousands == sorted(as_thousands)
 
 
 def _unit_in_cells(raw: Series, numerals: list[Numeral | None], values: Floats) -> str:

@@ -4,7 +4,8 @@ import numpy as np
 
 from hgkinetics.arrays import Floats, Integers
 from hgkinetics.errors import InputError
-from hgkinetics.measurements.values.conditions import Columns, group_label, kelvin, times
+from hgkinetics.measurements.messages import group_label
+from hgkinetics.measurements.values.conditions import Columns, kelvin, times
 from hgkinetics.model import Conditions
 from hgkinetics.model.conditions import History
 from hgkinetics.model.experiments import alike_in

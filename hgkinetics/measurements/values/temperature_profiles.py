@@ -8,12 +8,13 @@ import numpy as np
 
 from hgkinetics.errors import InputError, choices
 from hgkinetics.measurements.columns.headers import Meaning, interpret
-from hgkinetics.measurements.columns.layout import find_table
 from hgkinetics.measurements.columns.roles import settle
 from hgkinetics.measurements.dataset import Column
 from hgkinetics.measurements.files.sources import Source
-from hgkinetics.measurements.messages import quoted, some
-from hgkinetics.measurements.values.conditions import Columns, group_label, kelvin, required, times
+from hgkinetics.measurements.messages import group_label, quoted, some
+from hgkinetics.measurements.plain_tables import headed_tables
+from hgkinetics.measurements.read_options import ReadOptions
+from hgkinetics.measurements.values.conditions import Columns, kelvin, required, times
 from hgkinetics.measurements.values.series import read_series
 from hgkinetics.model import Conditions, Mechanism
 from hgkinetics.model.conditions import NONE, History
@@ -34,7 +35,7 @@ def read_profiles(source: Source, mechanism: Mechanism, notices: list[str]) -> t
             found if found.role in ("profile", "time", "T") else replace(found, role="unused", species=None)
         )
 
-    table = find_table(source.grids, source.name, meaning)
+    table = headed_tables(source, meaning, ReadOptions())[0]
     series = read_series(table, settle(table, list(map(meaning, table.headers)), set()), False)
     columns = {s.meaning.key: s for s in series if s.meaning.used}
     relative = _FRACTION in columns

@@ -1,0 +1,227 @@
+"""Text among the rows of numbers. It is a block's title, or is plainly harmless and is quoted, or it stops the read."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from itertools import pairwise
+from typing import NoReturn
+
+from hgkinetics.errors import InputError, counted
+from hgkinetics.measurements.columns.headers import NUMERIC, is_unit
+from hgkinetics.measurements.columns.headings import (
+    COMMENT,
+    HeadedRows,
+    Interpreter,
+    is_data,
+    is_quantity,
+    recognised,
+)
+from hgkinetics.measurements.files.grid import Row
+from hgkinetics.measurements.files.numerals import is_missing, is_number
+from hgkinetics.measurements.layouts.groups import with_groups
+from hgkinetics.measurements.messages import quoted, row_text, rows_named, skipped_rows, some
+
+_SUMMARY = re.compile(
+    r"((grand |sub-?|overall )?(total|mean|average)s?( values?)?|avg|sum|median"
+    r"|mittelwert|summe|平均值?|均值|合计|总计"
+    r"|(?P<mild>min|max|minimum|maximum|count|range|sd|std|st(d|andard)?\.? ?dev(iation)?|variance"
+    r"|(total|mean|average)\b.{1,40}))"
+    r"[.:：]?( ?\(.*\))?",
+    re.IGNORECASE,
+)
+# A factor that stands by itself, unlike the one in "[E] = 2 × 10^-6 M".
+_SCALE = re.compile(
+    r"(?<![\d.])(?<![\d.] )(?<![a-z])[x×*/] ?(10 ?(\^|\*\*|[-−⁻⁰¹²³⁴-⁹])|1e[-−+]?\d|10{2,}\b|0[.,]0*1\b)"
+    r"|^\W*(10 ?(\^|[⁻⁰¹²³⁴-⁹])|1?e[-−+]\d)|(multipl|divid|scal)\w* by|in (thousands|millions|units of 10)"
+    r"|(dilution|scal\w+|conversion) factor\W*+(?!1(\.0*)?(?![\d.:]))\d|multiplier\W*+(?!1(\.0*)?(?![\d.]))\d",
+    re.IGNORECASE,
+)
+_FOREIGN = re.compile(
+    r"calib|kalib|standards?\b|blank|baseline|background|simulat|predict|calculated|\bfit(ted)?\b|literature|summary"
+    r"|statistics|discard|exclude|invalid|标准曲线|校准|空白",
+    re.IGNORECASE,
+)
+_HARMLESS = re.compile(
+    r"\W*(notes?|remarks?|n\.?b|comments?|cont(inued|'?d)?|page|备注)\b|\W+$", re.IGNORECASE
+)
+
+
+def without_text(table: HeadedRows, interpret: Interpreter) -> HeadedRows:
+    """The rows of numbers alone, with a group for each titled block."""
+    numeric = [i for i, header in enumerate(table.headers) if interpret(header).role in NUMERIC]
+    kinds = _kinds(table, numeric, interpret)
+    for row in (*table.above, *(row for row in table.rows if kinds[row[0]] != "data")):
+        if any(map(_SCALE.search, (*(cell[:200] for cell in row[1]), row_text(row)[:400]))):
+            _stop(
+                table,
+                row,
+                "may scale the numbers",
+                "Put the factor in the unit or the numbers, and remove it",
+            )
+    data = [row for row in table.rows if kinds[row[0]] == "data"]
+    kinds |= dict.fromkeys(_summaries(data), "totals or statistics")
+    data = [row for row in data if kinds[row[0]] == "data"]
+    titles = _block_titles(table, kinds, numeric, interpret)
+    named = {line for line, _ in titles.values()}
+    skipped: dict[str, list[Row]] = {"above the header": [row for row in table.above if row[0] not in named]}
+    for row in (row for row in table.rows if kinds[row[0]] != "data" and row[0] not in named):
+        skipped.setdefault(kinds[row[0]], []).append(row)
+    table.notices.extend(skipped_rows(table.label, rows, why) for why, rows in skipped.items() if rows)
+    table.remarks.extend(row_text(row) for row in (*table.above, *table.rows) if kinds.get(row[0]) != "data")
+    _note_gaps(table, kinds)
+    plain = replace(table, rows=data)
+    if not titles:
+        return plain
+    labels, title = [], ""
+    for line, _ in data:
+        labels.append(title := row_text(titles[line]) if line in titles else title)
+    groups = list(map(quoted, dict.fromkeys(labels)))
+    table.notices.append(
+        f"{table.label}: its titled blocks are read as {counted(len(groups), 'group')}, {some(groups)}."
+    )
+    return with_groups(plain, labels, interpret)
+
+
+def _stop(table: HeadedRows, row: Row, problem: str, remedy: str) -> NoReturn:
+    raise InputError(
+        f"{table.label}, row {row[0]}: {problem}: {quoted(row_text(row))}. {remedy}. To pass over this row alone, and "
+        f"read all the numbers as they stand, add --skip-rows {row[0]}."
+    )
+
+
+def _kinds(table: HeadedRows, numeric: list[int], interpret: Interpreter) -> dict[int, str]:
+    """By row: "data", or why it is not."""
+    repeats = [[cell.casefold() for cell in cells if cell] for cells in table.heading]
+    # Run labels such as '#1' are not comments.
+    labelled = (
+        0 not in numeric and sum(cells[0].startswith("#") for _, cells in table.rows) > len(table.rows) / 2
+    )
+    kinds = {}
+    for line, cells in table.rows:
+        own = [cells[i] for i in numeric if i < len(cells)] if numeric else cells
+        if COMMENT.match(cells[0]) and not (labelled and is_data(cells[1:])):
+            kinds[line] = "comment"
+        elif any(map(is_quantity, own)):
+            kinds[line] = "data"
+        elif [cell.casefold() for cell in cells if cell] in repeats:
+            kinds[line] = "header repeated"
+        elif (
+            recognised(cells, interpret) > 1
+            or sum(is_unit(c) and not is_missing(c) for c in cells if not is_number(c)) > 1
+        ):
+            _stop_at_header(table, (line, cells))
+        else:  # faulty data are kept, for there will be a message about them
+            faulty = (
+                numeric
+                and len({c for c in own if not is_missing(c)}) > 1
+                and any(re.match(r"\W?\d", c) for c in cells)
+            )
+            kinds[line] = "data" if faulty else "no numbers"
+    return kinds
+
+
+def _stop_at_header(table: HeadedRows, row: Row) -> NoReturn:
+    remedy = f"Give each table its own file, or leave this one out with --skip-rows {row[0]}-LAST"
+    _stop(table, row, "a second header, unlike the first", remedy)
+
+
+def _block_titles(
+    table: HeadedRows, kinds: dict[int, str], numeric: list[int], interpret: Interpreter
+) -> dict[int, Row]:
+    """By the first row of each block. It is empty unless a later block has a title."""
+    titles: dict[int, Row] = {}
+    between: list[Row] = []
+    first, previous, under_header = None, list[str](), False
+    for row in table.rows:
+        if kinds[row[0]] != "data":
+            between.append(row)
+            continue
+        repeated = any(kinds[line] == "header repeated" for line, _ in between)
+        texts = [
+            text
+            for text in between
+            if _may_be_title(
+                table, text, kinds[text[0]], repeated, previous or row[1], numeric, interpret, first is None
+            )
+        ]
+        if first is None:
+            first, under_header = row[0], bool(texts)
+            if texts := texts or table.above[-1:]:
+                titles[first] = texts[-1]
+        elif texts:
+            title = _parallel(texts, titles.get(first)) or texts[0]
+            if first not in titles or not (repeated or under_header or _parallel([title], titles[first])):
+                remedy = (
+                    "If it starts a new experiment, title every block alike. If what follows is no data, add "
+                    f"--skip-rows {title[0]}-LAST"
+                )
+                _stop(table, title, "text between rows of numbers", remedy)
+            titles[row[0]] = title
+        between, previous = [], row[1]
+    if len(titles) > 1 and not under_header:  # the first block's title may stand above other lines
+        titles[first or 0] = _parallel(table.above[::-1], list(titles.values())[1]) or table.above[-1]
+    for title in (title for title in titles.values() if len(titles) > 1 and _FOREIGN.search(row_text(title))):
+        _stop_at_foreign(table, title)
+    return titles if len({row_text(title) for title in titles.values()}) > 1 else {}
+
+
+def _may_be_title(
+    table: HeadedRows,
+    row: Row,
+    kind: str,
+    repeated: bool,
+    beside: list[str],
+    numeric: list[int],
+    interpret: Interpreter,
+    at_top: bool,
+) -> bool:
+    """Of a row of text with numbers below it. `beside` is a row of data next to it."""
+    text, filled = row_text(row), [i for i, cell in enumerate(row[1]) if not is_missing(cell)]
+    if kind in ("header repeated", "totals or statistics") or not filled:
+        return False
+    if not at_top and _FOREIGN.search(text):
+        _stop_at_foreign(table, row)
+    known = recognised(row[1], interpret)
+    if not at_top and len(set(row[1]) - {""}) > 1 and known > (kind == "comment") and not repeated:
+        _stop_at_header(table, row)
+    label_only = all(i not in numeric and i < len(beside) and beside[i] for i in filled)
+    return not _HARMLESS.match(text) and (repeated or (kind != "comment" and not label_only))
+
+
+def _stop_at_foreign(table: HeadedRows, row: Row) -> NoReturn:
+    remedy = f"If the rows under it are no kinetic data, leave them out with --skip-rows {row[0]}-LAST"
+    _stop(table, row, "this block may hold something else", remedy)
+
+
+def _parallel(rows: list[Row], other: Row | None) -> Row | None:
+    """The first that begins as `other` does, as 'Run 2' beside 'Run 1', or '35 C' beside '25 C'."""
+
+    def opening(row: Row) -> list[str]:
+        return re.findall(r"[^\W\d]+", row_text(row).casefold())[:1]
+
+    return next((row for row in rows if other and opening(row) == opening(other)), None)
+
+
+def _note_gaps(table: HeadedRows, kinds: dict[int, str]) -> None:
+    """Nothing but an empty row may part the data from other numbers."""
+    lines = [line for line, _ in table.rows]
+    after = [b for a, b in pairwise(lines) if b > a + 1 and kinds[a] == kinds[b] == "data"]
+    if after and len(after) < len(lines) - 1:
+        table.notices.append(
+            f"{table.label}: the numbers go on after a gap, at {rows_named(after)}, and are read as one table."
+        )
+
+
+def _summaries(rows: list[Row]) -> set[int]:
+    """Rows labelled 'mean' or 'total'. 'max' may name an experiment, so it counts only at the foot."""
+    labels = [_SUMMARY.fullmatch(next(cell for cell in cells if cell)) for _, cells in rows]
+    if all(labels):
+        return set()
+    foot = max(at for at, label in enumerate(labels) if not label)
+    counts = Counter(label[0] for label in labels if label)
+    after_mean = [False, *(label is not None and not label["mild"] for label in labels)]
+    return {
+        rows[at][0]
+        for at, label in enumerate(labels)
+        if label and (not label["mild"] or (at > foot and counts[label[0]] == 1) or after_mean[at])
+    }

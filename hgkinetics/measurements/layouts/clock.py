@@ -1,0 +1,199 @@
+"""Times as a clock shows them: 26:30:00, 1d2h, 14:05:00 or 2024-05-01 14:05. They become seconds from the start."""
+
+import re
+from dataclasses import replace
+from datetime import date
+from typing import NoReturn
+
+from hgkinetics.errors import InputError
+from hgkinetics.measurements.columns.options import Interpretation
+from hgkinetics.measurements.files.grid import Stored
+from hgkinetics.measurements.files.numerals import CLOCK, DURATION, parse_number
+from hgkinetics.measurements.messages import flag, quoted
+from hgkinetics.model.units import SECONDS, canonical_unit
+
+_DAY = 86400
+_STAMP_HEADER = re.compile(
+    r"(?i)time ?_?stamp|date\W*_?(and |& )?time|clock( time)?|time of day|date|datum|uhrzeit"
+)
+_SPREADSHEET_ZERO = date(1899, 12, 31).toordinal()  # where a duration lands that is formatted as a date
+
+
+def in_seconds(given: Interpretation, clock: str | None) -> Interpretation:
+    table, meanings = given.table, list(given.meanings)
+    stamps = [
+        i
+        for i, m in enumerate(meanings)
+        if not m.used and i not in given.chosen and _STAMP_HEADER.fullmatch(m.name)
+    ]
+    times = [i for i, meaning in enumerate(meanings) if meaning.role == "time"] or stamps[-1:]
+    if len(times) != 1:
+        return given
+    column = _Column(given, times[0], [i for i in stamps if i != times[0]])
+    if not any(CLOCK.fullmatch(cell) or DURATION.fullmatch(cell) for cell in column.cells):
+        return given
+    seconds, dated = column.seconds()
+    if dated or column.is_time_of_day(seconds, clock):
+        seconds = _from_each_start(seconds, [_group(given, cells) for _, cells in table.rows], column, dated)
+        how = "times of day, and counted from the first row of each group"
+    else:
+        how = "elapsed times"
+    i, header = times[0], "time (s)"
+    table.notices.append(
+        f"{table.label}: {quoted(table.headers[i])} is read as {how}; {quoted(column.cells[-1])} is {seconds[-1]:g} s."
+    )
+    meanings[i] = replace(meanings[i], role="time", name="time", unit="s")
+    rows = [
+        (line, [*cells[:i], Stored(f"{value:.15g}"), *cells[i + 1 :]])
+        for (line, cells), value in zip(table.rows, seconds, strict=True)
+    ]
+    return Interpretation(
+        replace(table, headers=[*table.headers[:i], header, *table.headers[i + 1 :]], rows=rows),
+        meanings,
+        given.chosen,
+    )
+
+
+def _group(given: Interpretation, cells: list[str]) -> tuple[str, ...]:
+    """Without groups, other starting amounts or conditions make another experiment."""
+    roles = (
+        ("group",) if any(meaning.role == "group" for meaning in given.meanings) else ("feed", "condition")
+    )
+    return tuple(cell for cell, meaning in zip(cells, given.meanings, strict=False) if meaning.role in roles)
+
+
+def _from_each_start(
+    seconds: list[float], groups: list[tuple[str, ...]], column: "_Column", dated: bool
+) -> list[float]:
+    starts: dict[tuple[str, ...], float] = {}
+    latest: dict[tuple[str, ...], float] = {}
+    elapsed = []
+    for row, (value, group) in enumerate(zip(seconds, groups, strict=True)):
+        start, last = starts.setdefault(group, value), latest.get(group, value)
+        if not dated and value < last - _DAY / 2:  # past midnight
+            value += _DAY * -((value - last) // _DAY)
+        if value < (start if dated else last):
+            column.fail(
+                row,
+                "is earlier than a row above it. Sort the rows, and label each experiment in a column 'group'",
+            )
+        latest[group] = value
+        elapsed.append(round(value - start, 6))
+    return elapsed
+
+
+class _Column:
+    def __init__(self, given: Interpretation, i: int, dates: list[int]):
+        self.table, self.header, self.meaning = given.table, given.table.headers[i], given.meanings[i]
+        self.cells = [cells[i] if i < len(cells) else "" for _, cells in given.table.rows]
+        for d in dates[:1]:  # the date may have a column of its own
+            whole = [
+                f"{cells[d].removesuffix(' 00:00:00')} {cell}"
+                for (_, cells), cell in zip(self.table.rows, self.cells, strict=True)
+                if d < len(cells)
+            ]
+            if (
+                len(whole) == len(self.cells)
+                and self.cells[0].strip("0:.")
+                and all((m := CLOCK.fullmatch(text)) and m["date"] for text in whole)
+            ):
+                self.cells = whole
+        self.unit = canonical_unit("time", self.meaning.unit or "")
+
+    def fail(self, row: int, problem: str) -> NoReturn:
+        raise InputError(
+            f"{self.table.label}, row {self.table.rows[row][0]}, column {quoted(self.header)}: "
+            f"{quoted(self.cells[row])} {problem}."
+        )
+
+    def seconds(self) -> tuple[list[float], bool]:
+        """Of each cell, and whether they hold dates."""
+        matches = list(map(CLOCK.fullmatch, self.cells))
+        days = self._days([match and match["date"] for match in matches])
+        dated = [day > _SPREADSHEET_ZERO + 60 for day in days]
+        if any(dated) and not all(dated):
+            self.fail(dated.index(False), "has no date, unlike other cells. Write them all alike")
+        first = min(days) if dated[0] else _SPREADSHEET_ZERO
+        found = [
+            self._of_clock(row, match) if match else self._of_duration(row)
+            for row, match in enumerate(matches)
+        ]
+        return [_DAY * (day - first) + value for day, value in zip(days, found, strict=True)], dated[0]
+
+    def _of_clock(self, row: int, match: re.Match[str]) -> float:
+        fields = [float(part.replace(",", ".")) for part in match["clock"].split(":")]
+        if max(fields[1:]) >= 60:
+            self.fail(row, "is no time. Correct the cell")
+        if half := (match["half"] or "").lower():
+            fields[0] = fields[0] % 12 + 12 * half.startswith("p")
+        short = (self.meaning.unit or "").casefold().replace("min", "m")
+        minutes_first = (
+            len(fields) == 2
+            and not match["date"]
+            and (self.unit == "min" or bool(re.fullmatch(r"m+:s.*", short)))
+        )
+        if len(fields) == 2 and not (
+            minutes_first or match["date"] or half or self.unit == "h" or re.fullmatch(r"h+:m+", short)
+        ):
+            options = " or ".join(flag("unit", self.meaning.name, unit) for unit in ("h", "min"))
+            self.fail(
+                row, f"may be hours and minutes, or minutes and seconds. Add {options}, for the first number"
+            )
+        sizes = (60, 1) if minutes_first else (3600, 60, 1)
+        zone = match["zone"] or "Z"
+        ahead = 0 if zone == "Z" else int(zone[0] + "1") * (3600 * int(zone[1:3]) + 60 * int(zone[-2:]))
+        return (
+            sum(size * field for size, field in zip(sizes, fields, strict=False))
+            + _DAY * int(match["days"] or 0)
+            - ahead
+        )
+
+    def _of_duration(self, row: int) -> float:
+        cell = self.cells[row]
+        terms = re.findall(r"([\d.]+) ?([a-z]+)", cell.lower()) if DURATION.fullmatch(cell) else []
+        if not terms and (numeral := parse_number(cell)) and not numeral.ambiguous:
+            value = numeral.text(".")
+            terms = [(value, numeral.unit or (self.unit if float(value) else "s") or "")]
+        units = [
+            canonical_unit("time", "min" if unit == "m" and len(terms) > 1 else unit) for _, unit in terms
+        ]
+        if not terms or None in units:
+            self.fail(row, "is not a time as the other cells are. Write them all alike")
+        return sum(float(value) * SECONDS[unit or ""] for (value, _), unit in zip(terms, units, strict=True))
+
+    def _days(self, texts: list[str | None]) -> list[int]:
+        """01/02/2024 is read in either order, as long as the time between the rows is the same in both."""
+        parts = [list(map(int, re.findall(r"\d+", text))) if text else [1899, 12, 31] for text in texts]
+        slashed = any(text and "/" in text and len(text.partition("/")[0]) < 4 for text in texts)
+        readings = []
+        for order in ((2, 1, 0), (2, 0, 1))[: 1 + slashed]:
+            try:
+                fields = ([p[i] for i in order] if p[0] < 1000 else p for p in parts)
+                readings.append(
+                    [date(year + 2000 * (year < 100), month, day).toordinal() for year, month, day in fields]
+                )
+            except ValueError:
+                continue
+        if len({tuple(day - days[0] for day in days) for days in readings}) != 1:
+            self.fail(
+                len(texts) - 1,
+                "is in a column whose dates are impossible, or may have the day or the month first. Write 2024-05-31",
+            )
+        return readings[0]
+
+    def is_time_of_day(self, seconds: list[float], clock: str | None) -> bool:
+        halves = any((match := CLOCK.fullmatch(cell)) and match["half"] for cell in self.cells)
+        if clock or halves or _STAMP_HEADER.fullmatch(self.meaning.name):
+            return clock != "elapsed"
+        # An experiment that is first read later than it then runs, and after hours, more likely began at that hour.
+        late = seconds[0] > max(3600, max(seconds) - seconds[0]) and max(seconds) < _DAY
+        if (
+            late
+            and ":" in self.cells[0]
+            and not self.unit
+            and not re.search("(?i)elapsed|residence", self.header)
+        ):
+            self.fail(
+                0, "may be a time of day, or the time since the start. Add --clock of-day or --clock elapsed"
+            )
+        return False

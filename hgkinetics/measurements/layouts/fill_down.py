@@ -1,0 +1,80 @@
+"""Conditions typed only on the first row of each run, and readings in cells that are merged over several rows."""
+
+from dataclasses import replace
+
+from hgkinetics.errors import InputError
+from hgkinetics.measurements.columns.options import Interpretation
+from hgkinetics.measurements.columns.roles import READINGS
+from hgkinetics.measurements.files.grid import is_merged_copy
+from hgkinetics.measurements.messages import quoted, rows_named, some
+
+_HELD = ("feed", "condition", "group", "profile", "T", "T_in", "T_out", "time")
+_DITTO = ("", '"', "''", "〃", "”", "„")
+
+
+def _cell(cells: list[str], i: int) -> str:
+    return cells[i] if i < len(cells) else ""
+
+
+def filled_down(given: Interpretation, wanted: bool | None, logged: bool) -> Interpretation:
+    """In a log, a blank temperature lies between its neighbours."""
+    table, roles = given.table, [meaning.role for meaning in given.meanings]
+    held = [i for i, role in enumerate(roles) if role in _HELD and not (logged and role == "T")]
+    if wanted is None:
+        _check_for_runs(given, [i for i in held if roles[i] in ("feed", "group")], logged)
+    if not wanted:
+        return given
+    rows, above, filled = [], dict[int, str](), dict[int, list[int]]()
+    for line, typed in table.rows:
+        cells = typed + [""] * (max(held, default=0) + 1 - len(typed))
+        if any(roles[i] == "group" and cells[i] not in (*_DITTO, above.get(i)) for i in held):
+            above = {}  # a new group inherits nothing
+        for i in held:
+            if cells[i] in _DITTO and i in above:
+                cells[i] = above[i]
+                filled.setdefault(i, []).append(line)
+            elif cells[i]:
+                above[i] = cells[i]
+        rows.append((line, cells))
+    for i, lines in filled.items():
+        table.notices.append(
+            f"{table.label}: {quoted(table.headers[i])} is filled in from above, in {rows_named(lines)}."
+        )
+    return replace(given, table=replace(table, rows=rows))
+
+
+def _check_for_runs(given: Interpretation, columns: list[int], logged: bool) -> None:
+    """Stop if each filled row is followed by rows that leave all of these blank, and move on in time or temperature."""
+    table = given.table
+    moving = [
+        i for i, meaning in enumerate(given.meanings) if meaning.role in ("time", "T", "T_in", "condition")
+    ]
+    read = [i for i, meaning in enumerate(given.meanings) if meaning.role in READINGS]
+    rows = [row for row in table.rows if not logged or any(_cell(row[1], i) for i in read)]
+    gappy = [i for i in columns if len({bool(_cell(cells, i)) for _, cells in rows}) > 1]
+    heads = [any(_cell(cells, i) for i in gappy) for _, cells in rows]
+    if not gappy or not heads[0] or heads.count(False) < max(2, len(rows) / 3):
+        return
+    states = [[_cell(cells, i) for i in moving] for _, cells in rows]
+    followed = [not later for head, later in zip(heads, [*heads[1:], False], strict=True) if head]
+    moved = [states[n] != states[n - 1] for n in range(1, len(rows)) if not heads[n]]
+    if sum(followed) >= 0.75 * len(followed) and sum(moved) >= len(moved) / 4:
+        raise InputError(
+            f"{table.label}, row {rows[heads.index(False)][0]}: "
+            f"{some(quoted(table.headers[i]) for i in gappy)} seems to be typed only on "
+            "the first row of each run. If a blank means 'as above', add --fill-down; if it means "
+            "'none', add --no-fill-down."
+        )
+
+
+def merged_readings_once(given: Interpretation) -> Interpretation:
+    table = given.table
+    for i in (i for i, meaning in enumerate(given.meanings) if meaning.role in READINGS):
+        if copies := [row for row in table.rows if is_merged_copy(_cell(row[1], i))]:
+            for _, cells in copies:
+                cells[i] = ""
+            table.notices.append(
+                f"{table.label}: a merged cell of {quoted(table.headers[i])} is one reading. It counts in its first "
+                f"cell, and not in {rows_named(line for line, _ in copies)}."
+            )
+    return given

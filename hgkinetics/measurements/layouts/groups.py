@@ -1,0 +1,100 @@
+"""Experiments that are told apart by their sheet, block or file, with their conditions in a table of their own."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import PurePath
+
+from hgkinetics.errors import InputError, choices
+from hgkinetics.measurements.columns.headings import HeadedRows, Interpreter
+from hgkinetics.measurements.columns.roles import READINGS
+from hgkinetics.measurements.columns.widths import padded
+from hgkinetics.measurements.messages import group_label, quoted, some
+
+_KEY = re.compile(
+    r"(run|experiment|exp|file|sheet|block|sample|well)s?\W*(name|id|no|label)?\W*|name|id", re.IGNORECASE
+)
+
+
+def _group_column(table: HeadedRows, interpret: Interpreter) -> int | None:
+    return next((i for i, header in enumerate(table.headers) if interpret(header).role == "group"), None)
+
+
+def with_groups(table: HeadedRows, labels: Sequence[str], interpret: Interpreter) -> HeadedRows:
+    """A label for each row. It goes before any group that the row has already."""
+    table, own = padded(table, interpret), _group_column(table, interpret)
+    if own is None:
+        rows = [(line, [*cells, label]) for (line, cells), label in zip(table.rows, labels, strict=True)]
+        return replace(table, headers=[*table.headers, "group"], rows=rows)
+    for (_, cells), label in zip(table.rows, labels, strict=True):
+        cells[own] = cells[own] and f"{label}: {cells[own]}"
+    return table
+
+
+def with_conditions(
+    table: HeadedRows, file: str, conditions: HeadedRows, interpret: Interpreter
+) -> HeadedRows:
+    """Each row gets the columns of its group's row in `conditions`. A file with no groups is one, under its name."""
+    conditions, key = padded(conditions, interpret), _key_column(conditions, interpret)
+    settings: dict[str, list[str]] = {}
+    for line, cells in conditions.rows:
+        if settings.setdefault(group_label(cells[key]), cells) is not cells:
+            raise InputError(
+                f"{conditions.label}, row {line}: {quoted(cells[key])} is listed twice. Keep one row for it."
+            )
+    if _group_column(table, interpret) is None:
+        table = _keyed_like(table, conditions.headers[key], file, interpret)
+    table = padded(table, interpret)
+    own = next(i for i, meaning in enumerate(table.meanings(interpret)) if meaning.role == "group")
+    added = [i for i in range(len(conditions.headers)) if i != key]
+    _refuse_overlap(table, conditions, added, interpret)
+    rows, label = [], ""
+    for line, cells in table.rows:
+        label = cells[own] or label  # whether a blank may stand for it is decided later
+        names = (
+            group_label(label),
+            PurePath(label).stem,
+            *label.split(": ", 1)[::-1],
+            file,
+            PurePath(file).stem,
+        )
+        if (found := next((settings[name] for name in names if name in settings), None)) is None:
+            raise InputError(
+                f"{table.label}, row {line}: {conditions.label} has no row for {quoted(label)}. Add one. "
+                f"{choices(label, list(settings)[:20])}"
+            )
+        rows.append((line, [*cells, *(found[i] or "-" for i in added)]))
+    headers = [conditions.headers[i] for i in added]
+    table.notices.extend(conditions.notices)
+    table.notices.append(
+        f"{table.label}: each group gets its {some(map(quoted, headers))} from {conditions.label}."
+    )
+    return replace(table, headers=[*table.headers, *headers], rows=rows)
+
+
+def _key_column(conditions: HeadedRows, interpret: Interpreter) -> int:
+    named = (i for i, header in enumerate(conditions.headers) if _KEY.fullmatch(header))
+    if (key := _group_column(conditions, interpret)) is None and (key := next(named, None)) is None:
+        raise InputError(
+            f"{conditions.label}: no column says whose conditions each row holds. Name it 'group'."
+        )
+    return key
+
+
+def _keyed_like(table: HeadedRows, key: str, file: str, interpret: Interpreter) -> HeadedRows:
+    """The data may share the key's header, such as 'run'."""
+    if same := [i for i, header in enumerate(table.headers) if header.casefold() == key.casefold()]:
+        return replace(table, known=table.known | {same[0]: interpret("group")})
+    return with_groups(table, [file] * len(table.rows), interpret)
+
+
+def _refuse_overlap(
+    table: HeadedRows, conditions: HeadedRows, added: list[int], interpret: Interpreter
+) -> None:
+    taken = {meaning.key for meaning in table.meanings(interpret) if meaning.used}
+    for header in (conditions.headers[i] for i in added):
+        if (meaning := interpret(header)).role in READINGS:
+            remedy = f"If it is the starting amount, name it '{meaning.species or meaning.name}_0'"
+            raise InputError(f"{conditions.label}: {quoted(header)} would be a reading. {remedy}.")
+        if meaning.key in taken:
+            raise InputError(f"{conditions.label}: {quoted(header)} is given in {table.label} too. Keep one.")

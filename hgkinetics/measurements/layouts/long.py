@@ -1,0 +1,176 @@
+"""A long table: one value in each row, beside the name of what was read."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from hgkinetics.errors import InputError
+from hgkinetics.measurements.columns.headers import Meaning, is_unit, same_unit, tidy
+from hgkinetics.measurements.columns.headings import HeadedRows, Interpreter, is_quantity
+from hgkinetics.measurements.columns.roles import READINGS
+from hgkinetics.measurements.columns.widths import padded
+from hgkinetics.measurements.files.grid import check_size
+from hgkinetics.measurements.messages import flag, quoted, some
+from hgkinetics.measurements.read_options import ReadOptions
+
+PARTS = ("name", "value", "unit")
+_VALUE = re.compile(
+    r"(?i)((measured|observed|mean)[ _])?"
+    r"(values?|val|conc\w*\.?|amount|reading|measurement|result|observed|obs|y|dv|wert|浓度|数值)"
+)
+_UNIT = re.compile(r"(?i)((value|conc\w*|data)[ _]?)?(units?|einheit|单位)")
+_MOST_UNUSED = 30  # names that get a column though nothing reads them
+
+
+@dataclass(frozen=True)
+class _Parts:
+    name: int
+    value: int
+    unit: int | None
+    sd: int | None
+
+
+def widened(
+    table: HeadedRows, options: ReadOptions, interpret: Interpreter, consumed: set[str]
+) -> HeadedRows:
+    """With a column for each name. `consumed` gains the entries of --column and --unit that this has used up."""
+    meanings = table.meanings(interpret)
+    if (parts := _find_parts(table, meanings, options.columns, interpret, consumed)) is None:
+        return table
+    table = padded(table, interpret)
+    for line in (line for line, cells in table.rows if not cells[parts.name] and cells[parts.value]):
+        raise InputError(
+            f"{table.label}, row {line}: a value with no name. Fill in {quoted(table.headers[parts.name])}."
+        )
+    names = [name for name in dict.fromkeys(cells[parts.name] for _, cells in table.rows) if name]
+    unused = [name for name in names if not _is_read(interpret(name))]
+    kept = [name for name in names if _is_read(interpret(name))] + unused[:_MOST_UNUSED]
+    others = [i for i in range(len(table.headers)) if i not in vars(parts).values()]
+    units = _units(table, parts, meanings[parts.value], options.units, consumed)
+    headers = [table.headers[i] for i in others] + [_titled(name, units[name]) for name in kept]
+    known = {len(others) + n: Meaning("unused", name=name) for n, name in enumerate(kept) if name in unused}
+    deviations = [name for name in kept if parts.sd is not None and interpret(name).role in READINGS]
+    for name in deviations:
+        own = meanings[parts.sd or 0]
+        known[len(headers)] = replace(own, species=interpret(name).species, name=f"{own.name} {name}")
+        headers.append(_titled(f"{own.name} {name}", own.unit))
+    check_size(table.label, columns=len(headers))
+
+    # The nth value of a name under the same conditions goes in their nth row.
+    place = {name: len(others) + n for n, name in enumerate(kept)}
+    sd_place = {name: len(others) + len(kept) + n for n, name in enumerate(deviations)}
+    settings, seen = [i for i in others if meanings[i].used], Counter[tuple[str, ...]]()
+    rows: dict[tuple[object, ...], tuple[int, list[str]]] = {}
+    for line, cells in (row for row in table.rows if row[1][parts.name] in place):
+        name, key = cells[parts.name], tuple(cells[i] for i in settings)
+        seen[name, *key] += 1
+        if (slot := (seen[name, *key], *key)) not in rows:
+            rows[slot] = line, [*(cells[i] for i in others), *[""] * (len(headers) - len(others))]
+            check_size(table.label, cells=len(rows) * len(headers))
+        rows[slot][1][place[name]] = cells[parts.value]
+        if name in sd_place:
+            rows[slot][1][sd_place[name]] = cells[parts.sd or 0]
+    how = f"{quoted(table.headers[parts.name])} says what each {quoted(table.headers[parts.value])} is"
+    table.notices.append(f"{table.label}: read as a long table, in which {how}: {some(map(quoted, names))}.")
+    return replace(table, headers=headers, rows=list(rows.values()), known=known)
+
+
+def _is_read(meaning: Meaning) -> bool:
+    """A bare name that is not measured was followed in time all the same, so it is no feed."""
+    return meaning.used and (meaning.role != "feed" or meaning.inlet)
+
+
+def _titled(name: str, unit: str | None) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def _find_parts(
+    table: HeadedRows,
+    meanings: list[Meaning],
+    columns: Mapping[str, str],
+    interpret: Interpreter,
+    consumed: set[str],
+) -> _Parts | None:
+    told: dict[str, int] = {}
+    spare = [i for i, meaning in enumerate(meanings) if not meaning.used]
+    for entry, role in columns.items():
+        for i in (i for i in spare if _answers_to(entry, i, table.headers[i], meanings[i])):
+            spare = [other for other in spare if other != i]
+            if role.casefold() in PARTS:
+                told[role.casefold()] = i
+                consumed.add(entry)
+    counts = {i: _names_read(table, i, interpret) for i in spare}
+    name = told.get("name", max(counts, key=counts.__getitem__) if any(counts.values()) else None)
+    if name is None:
+        return None
+    if (
+        read := [i for i, meaning in enumerate(meanings) if meaning.role in READINGS]
+    ) and "value" not in told:
+        if (
+            _VALUE.fullmatch(meanings[read[0]].name)
+            and len({cells[name] for _, cells in table.rows if name < len(cells)}) > 1
+        ):
+            raise InputError(
+                f"{table.label}: {quoted(table.headers[name])} says what each row holds, so "
+                f"{quoted(table.headers[read[0]])} "
+                "is not all one thing. Leave out its --column, or to pool them add "
+                f"{flag('column', table.headers[name], 'ignore')}."
+            )
+        return None
+    numbers = [
+        i
+        for i in spare
+        if i != name and any(i < len(cells) and is_quantity(cells[i]) for _, cells in table.rows)
+    ]
+    values = (
+        [i for i in numbers if _VALUE.fullmatch(meanings[i].name)]
+        or [i for i in numbers if meanings[i].unit]
+        or numbers
+    )
+    if "value" not in told and len(values) != 1:
+        raise InputError(
+            f"{table.label}: {quoted(table.headers[name])} names what each row holds, but which column holds the "
+            f"values? Say so: {flag('column', 'HEADER', 'value')}."
+        )
+    unit = told.get("unit", next((i for i in spare if _UNIT.fullmatch(table.headers[i])), None))
+    sd = next((i for i, meaning in enumerate(meanings) if meaning.key == ("sd", None)), None)
+    return _Parts(name, told["value"] if "value" in told else values[0], unit, sd)
+
+
+def _answers_to(entry: str, i: int, header: str, meaning: Meaning) -> bool:
+    return (
+        tidy(entry).casefold() in (tidy(header).casefold(), meaning.name.casefold()) or entry == f"#{i + 1}"
+    )
+
+
+def _names_read(table: HeadedRows, i: int, interpret: Interpreter) -> int:
+    names = {cells[i] for _, cells in table.rows if i < len(cells)}
+    return (
+        sum(interpret(name).role in READINGS for name in names if name and not is_quantity(name))
+        if len(names) < 1000
+        else 0
+    )
+
+
+def _units(
+    table: HeadedRows, parts: _Parts, value: Meaning, units: Mapping[str, str], consumed: set[str]
+) -> dict[str, str | None]:
+    """By name: from its rows, or else from the values' header."""
+    shared = value.unit
+    for entry in (
+        entry for entry in units if _answers_to(entry, parts.value, table.headers[parts.value], value)
+    ):
+        shared = units[entry]
+        consumed.add(entry)
+    found: dict[str, str | None] = {}
+    for line, cells in table.rows:
+        name, own = cells[parts.name], "" if parts.unit is None else cells[parts.unit]
+        earlier = found.get(name) or (shared if is_unit(shared or "") else None)
+        if own and earlier and not same_unit(own, earlier):
+            raise InputError(
+                f"{table.label}, row {line}: {name} is in {quoted(own)} here, but also in "
+                f"{quoted(earlier)}. Use one unit."
+            )
+        found[name] = own or found.get(name)
+    return {name: unit or shared for name, unit in found.items()}

@@ -1,0 +1,114 @@
+"""Replicates side by side: 'A, A, A', or 'A 1, A 2, A 3'. Each gets rows of its own."""
+
+import re
+from dataclasses import replace
+
+from hgkinetics.measurements.columns.headers import Meaning, same_unit
+from hgkinetics.measurements.columns.headings import HeadedRows, Interpreter
+from hgkinetics.measurements.columns.options import Interpretation
+from hgkinetics.measurements.columns.roles import READINGS
+from hgkinetics.measurements.columns.widths import padded
+from hgkinetics.measurements.files.numerals import is_missing
+from hgkinetics.measurements.messages import quoted, some
+
+_WORD = r"(?:rep(?:l|licate|eat)?|run|trial|r|no|#)\.?[ _]?"
+_NUMBER = re.compile(
+    rf"(?i)[ _,-]*[(\[](?:{_WORD})?([1-9]\d?)[)\]]"
+    rf"|(?:[ _,-]+(?:{_WORD})?|#)([1-9]\d?)(?=$| ?[(\[])|^{_WORD}([1-9]\d?)[ _:]+"
+)
+
+
+def with_numbered_replicates(table: HeadedRows, named: set[str], interpret: Interpreter) -> HeadedRows:
+    """Columns numbered from 1 mean what they would without the number, unless one such column is there already."""
+    meanings, found = table.meanings(interpret), dict[object, dict[int, tuple[int, Meaning]]]()
+    for i, header in enumerate(table.headers):
+        plain = meanings[i].used and not (meanings[i].unit and _NUMBER.fullmatch(f"({meanings[i].unit})"))
+        if not plain and i not in table.known and (match := _NUMBER.search(header)):
+            meaning = interpret(_NUMBER.sub("", header, 1).strip())
+            if meaning.role in (*READINGS, "sd", "time"):
+                found.setdefault(meaning.key, {})[i] = int(match[match.lastindex or 0]), meaning
+    known, numbered = dict(table.known), {i for columns in found.values() for i in columns}
+    taken = {meaning.key for i, meaning in enumerate(meanings) if i not in numbered}
+    for key, columns in found.items():
+        if (
+            key not in taken
+            and len(columns) > 1
+            and [n for n, _ in columns.values()] == list(range(1, len(columns) + 1))
+        ):
+            known |= {
+                i: meaning
+                for i, (_, meaning) in columns.items()
+                if not {table.headers[i], meanings[i].name} & named
+            }
+    return replace(table, known=known)
+
+
+def stacked(given: Interpretation, interpret: Interpreter) -> Interpretation:
+    table, meanings = given.table, given.meanings
+    rivals: dict[object, list[int]] = {}
+    for i, meaning in enumerate(meanings):
+        if meaning.used:
+            rivals.setdefault(meaning.key, []).append(i)
+    sets = {columns[0]: columns for columns in rivals.values() if len(columns) > 1 and _alike(given, columns)}
+    counts = [len(columns) for first, columns in sets.items() if meanings[first].role in READINGS]
+    if not counts:
+        return given
+    # Another column that is repeated as often, such as the time, belongs to the replicates one by one.
+    count = max(counts)
+    sets = {
+        i: columns
+        for i, columns in sets.items()
+        if len(columns) == count or meanings[i].role in (*READINGS, "sd")
+    }
+    kept = [i for i in range(len(meanings)) if not any(i in columns[1:] for columns in sets.values())]
+    labels = _labels(table, next(columns for columns in sets.values() if len(columns) == count), meanings)
+
+    def cell(cells: list[str], i: int, copy: int) -> str:
+        columns = sets.get(i) or [i] * (1 if meanings[i].role in READINGS else count)
+        return cells[columns[copy]] if copy < len(columns) else ""
+
+    rows = [
+        (line, [*(cell(cells, i, copy) for i in kept), *labels[copy : copy + 1]])
+        for line, cells in padded(table, interpret).rows
+        for copy in range(count)
+        if not all(is_missing(cell(cells, i, copy)) for i in sets)
+        or (copy == 0 and not any(meanings[i].role == "time" for i in sets))
+    ]
+    what = some(quoted(table.headers[i]) for i in sets if meanings[i].role in READINGS)
+    how = f"the groups {some(map(quoted, labels))}" if labels else "replicates under the same conditions"
+    table.notices.append(
+        f"{table.label}: the {count} columns like {what} are read as {how}, each in rows of its own."
+    )
+    headers = [_plain_header(table.headers[i], meanings[i]) if i in sets else table.headers[i] for i in kept]
+    return Interpretation(
+        replace(table, headers=[*headers, "group"] if labels else headers, rows=rows, known={}),
+        [*(meanings[i] for i in kept), *([interpret("group")] if labels else [])],
+        {n for n, i in enumerate(kept) if i in given.chosen},
+    )
+
+
+def _alike(given: Interpretation, columns: list[int]) -> bool:
+    """'A' beside 'A mean', or one unit beside another, are no replicates; those that --column names all are."""
+    first, *others = (given.meanings[i] for i in columns)
+    chosen = {i in given.chosen for i in columns}
+    named_alike = chosen == {True} or (chosen == {False} and all(m.name == first.name for m in others))
+    return named_alike and all(same_unit(m.unit or "", first.unit or "") for m in others)
+
+
+def _plain_header(header: str, meaning: Meaning) -> str:
+    return (
+        header
+        if not _NUMBER.search(header)
+        else f"{meaning.name} ({meaning.unit})"
+        if meaning.unit
+        else meaning.name
+    )
+
+
+def _labels(table: HeadedRows, columns: list[int], meanings: list[Meaning]) -> list[str]:
+    """Titles over the columns, such as '25 C' and '35 C', make them experiments and not replicates."""
+    if not table.above or table.above[-1][0] != table.line - 1 or any(m.role == "group" for m in meanings):
+        return []
+    upper = table.above[-1][1]
+    labels = [next((cell for cell in upper[: i + 1][::-1] if cell), "") for i in columns]
+    return labels if all(labels) and len(set(labels)) > 1 else []

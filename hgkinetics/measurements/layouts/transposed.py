@@ -1,0 +1,45 @@
+"""A table with its names down the first column, and a sample in each further one."""
+
+from dataclasses import replace
+from itertools import zip_longest
+
+from hgkinetics.measurements.columns.headings import (
+    COMMENT,
+    Interpreter,
+    find_header,
+    is_quantity,
+    recognised,
+)
+from hgkinetics.measurements.files.grid import MAX_COLUMNS, Grid, check_size
+from hgkinetics.measurements.messages import skipped_rows
+
+_CONDITIONS = {"time", "T", "T_in", "condition"}
+
+
+def upright(grid: Grid, interpret: Interpreter) -> Grid:
+    """The grid turned round, if that shows more known names than any row has."""
+    if len(grid.rows) > MAX_COLUMNS:
+        return grid
+    filled = [
+        (line, cells)
+        for line, cells in grid.rows
+        if sum(map(bool, cells)) > 2 and not COMMENT.match(cells[0])
+    ]
+    side = min((next(i for i, cell in enumerate(cells) if cell) for _, cells in filled), default=0)
+    names = [cells[side] for _, cells in filled if sum(map(is_quantity, cells[side + 1 :])) > 1]
+    across = find_header(grid.rows, interpret)[1]
+    if recognised(names, interpret) <= max(across, 1) or not _CONDITIONS & {
+        interpret(name).role for name in names
+    }:
+        return grid
+    # Between the first row and the last, one with a single reading belongs too.
+    inside = [row for row in grid.rows if filled[0][0] <= row[0] and not COMMENT.match(row[1][0])]
+    kept = {line: cells for line, cells in inside if any(cells[side + 1 :])}
+    check_size(grid.label, cells=len(kept) * max(map(len, kept.values())))
+    columns = enumerate(map(list, zip_longest(*kept.values(), fillvalue="")), 1)
+    notices = [
+        f"{grid.label}: its names run down a column, so it is read turned round. Rows in messages are its columns."
+    ]
+    if others := [row for row in grid.rows if row[0] not in kept]:
+        notices.append(skipped_rows(grid.label, others, "outside the table"))
+    return replace(grid, rows=[row for row in columns if any(row[1])], notices=(*grid.notices, *notices))

@@ -1,0 +1,144 @@
+"""Whatever its layout, a file becomes plain tables: a row for each sample, and a role for each column."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+
+from hgkinetics.errors import InputError, listing
+from hgkinetics.measurements.columns.headers import Meaning, interpret, tidy
+from hgkinetics.measurements.columns.headings import (
+    HeadedRows,
+    Interpreter,
+    find_header,
+    headed_rows,
+    is_data,
+)
+from hgkinetics.measurements.columns.options import Interpretation, apply_columns, apply_units, role_named
+from hgkinetics.measurements.columns.roles import tell_apart
+from hgkinetics.measurements.files.grid import Grid
+from hgkinetics.measurements.files.sources import Source
+from hgkinetics.measurements.layouts.blocks import without_text
+from hgkinetics.measurements.layouts.clock import in_seconds
+from hgkinetics.measurements.layouts.fill_down import filled_down, merged_readings_once
+from hgkinetics.measurements.layouts.groups import with_conditions, with_groups
+from hgkinetics.measurements.layouts.long import widened
+from hgkinetics.measurements.layouts.plus_minus import with_deviations_apart
+from hgkinetics.measurements.layouts.replicates import stacked, with_numbered_replicates
+from hgkinetics.measurements.layouts.transposed import upright
+from hgkinetics.measurements.messages import quoted, skipped_rows
+from hgkinetics.measurements.read_options import DECIMAL_MARKS, ReadOptions
+from hgkinetics.model import Mechanism
+from hgkinetics.model.vessels import LOGGED
+
+
+def plain_tables(
+    sources: list[Source],
+    conditions: Source | None,
+    options: ReadOptions,
+    mechanism: Mechanism,
+    profiles: bool,
+) -> list[tuple[Source, Interpretation]]:
+    recognise, consumed = _interpreter(mechanism, options.columns), set[str]()
+    shared = (
+        conditions
+        and headed_tables(conditions, recognise, replace(options, several_sheets=False, skip_rows=()))[0]
+    )
+    found = []
+    for source in sources:
+        for table in headed_tables(source, recognise, options):
+            # These layouts change which headers there are, so the options that name headers come after them.
+            table = widened(table, options, recognise, consumed)
+            table = with_deviations_apart(
+                with_numbered_replicates(table, set(options.columns), recognise), recognise
+            )
+            table = with_conditions(table, source.name, shared, recognise) if shared else table
+            meanings = table.meanings(lambda header: interpret(header, mechanism))
+            found.append(
+                (source, Interpretation(table, meanings, {i for i, m in table.known.items() if not m.used}))
+            )
+    tables = [table for _, table in found]
+    apply_columns(tables, {k: v for k, v in options.columns.items() if k not in consumed}, mechanism)
+    for one in tables:
+        tell_apart(one.table, one.meanings, one.chosen, mechanism, profiles)
+    apply_units(tables, {k: v for k, v in options.units.items() if k not in consumed}, mechanism)
+
+    def finished(one: Interpretation) -> Interpretation:
+        one = filled_down(
+            merged_readings_once(one), options.fill_down, mechanism.vessel.temperature == LOGGED
+        )
+        one = stacked(one, recognise)
+        return in_seconds(one, options.clock) if mechanism.needs_time else one
+
+    return [(source, finished(one)) for source, one in found]
+
+
+def headed_tables(source: Source, recognise: Interpreter, options: ReadOptions) -> list[HeadedRows]:
+    """The one table in a file, or one for each chosen sheet. Sheets of notes and blank templates do not count."""
+    grids = (upright(_without_skipped(grid, source.name, options), recognise) for grid in source.grids)
+    starts = [(grid, *find_header(grid.rows, recognise)) for grid in grids if grid.rows]
+    if not starts:
+        raise InputError(
+            f"{source.name}: is empty. It needs a row of column names, and a row for each experiment."
+        )
+    filled = [start for start in starts if any(is_data(cells) for _, cells in start[0].rows[start[1] + 1 :])]
+    chosen = (
+        [start for start in filled if start[2] > 1]
+        or [start for start in filled if start[2]]
+        or filled
+        or starts[:1]
+    )
+    if len(chosen) > 1 and not options.several_sheets:
+        sheets = [f'--sheet "{grid.sheet}"' for grid, _, _ in chosen]
+        raise InputError(
+            f"{source.name}: {len(sheets)} sheets hold data. Choose one: {listing(sheets, 'or')}. To read each as a "
+            "group, add --sheet all."
+        )
+    tables = []
+    for grid, at, _ in chosen:
+        labelled = (
+            replace(grid, label=f"{grid.label}, sheet {quoted(grid.sheet or '')}")
+            if len(chosen) > 1
+            else grid
+        )
+        table = headed_rows(labelled, at, recognise, DECIMAL_MARKS.get(options.decimal or ""))
+        table = without_text(table, recognise)
+        tables.append(
+            with_groups(table, [grid.sheet] * len(table.rows), recognise)
+            if options.several_sheets and grid.sheet
+            else table
+        )
+    names = [quoted(grid.sheet or "") for grid, _, _ in chosen]
+    others = [quoted(grid.sheet or "") for grid, _, _ in starts if quoted(grid.sheet or "") not in names]
+    if others or len(chosen) > 1:
+        read = f"sheets {listing(names)}, each as a group" if len(chosen) > 1 else f"sheet {names[0]}"
+        left = f", and not {listing(others, 'or')}" if others else ""
+        tables[0].notices.append(f"{source.name}: read {read}{left}.")
+    return tables
+
+
+def _without_skipped(grid: Grid, file: str, options: ReadOptions) -> Grid:
+    spans = options.skipped_in(file, grid.sheet)
+    if not (skipped := {row[0]: row for row in grid.rows if any(row[0] in span for span in spans)}):
+        return grid
+    notice = skipped_rows(grid.label, list(skipped.values()), "--skip-rows")
+    return replace(
+        grid, rows=[row for row in grid.rows if row[0] not in skipped], notices=(*grid.notices, notice)
+    )
+
+
+def _interpreter(mechanism: Mechanism, columns: Mapping[str, str]) -> Interpreter:
+    """What a cell would mean as a header, so that the header row is found even if only --column names it."""
+    entries = [*((value, name) for name, value in columns.items()), *columns.items()]
+    named = {
+        tidy(header).casefold(): meaning
+        for header, role in entries
+        if (meaning := role_named(role, mechanism))
+    }
+
+    @cache
+    def recognise(cell: str) -> Meaning:
+        own = interpret(cell, mechanism)
+        told = None if own.used else named.get(tidy(cell).casefold()) or named.get(own.name.casefold())
+        return replace(told, name=own.name, unit=own.unit) if told else own
+
+    return recognise

@@ -1,0 +1,54 @@
+"""What a user can say about their tables."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from hgkinetics.errors import InputError, choices
+
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+CLOCKS = ("elapsed", "of-day")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    several_sheets: bool = False
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    skip_rows: Sequence[str | int] = ()
+    fill_down: bool | None = None  # None stops where a table seems to need it
+    decimal: str | None = None
+    clock: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, allowed in (("decimal", DECIMAL_MARKS), ("clock", CLOCKS)):
+            if (value := getattr(self, name)) not in (None, *allowed):
+                raise InputError(f"--{name} {value}: not known. {choices(str(value), allowed)}")
+
+    def skipped_in(self, file: str, sheet: str | None) -> list[range]:
+        found = []
+        for entry in map(str, self.skip_rows):
+            if not (match := re.fullmatch(r"(?:(.+):)?\s*(\d{1,9})(?:\s*-\s*(\d{1,9}))?\s*", entry)):
+                raise InputError(f"--skip-rows {entry}: write a row, a range such as 11-19, or FILE:11-19.")
+            if match[1] in (None, file, sheet):
+                found.append(range(int(match[2]), int(match[3] or match[2]) + 1))
+        return found
+
+
+def texts(option: Any, name: str) -> dict[str, str]:
+    if not isinstance(option or {}, Mapping):
+        raise InputError(
+            f'{name} must map headers to text, as in columns={{"Ofen": "T"}} or units={{"T": "C"}}.'
+        )
+    return {str(key): str(value) for key, value in (option or {}).items()}
+
+
+def masses(option: Mapping[str, float] | None, species: Sequence[str]) -> dict[str, float]:
+    for name, mass in (option or {}).items():
+        if name not in species:
+            raise InputError(f"--molar-mass {name}: no such species. {choices(name, species)}")
+        if not (isinstance(mass, int | float) and 0 < mass < math.inf):
+            raise InputError(f"--molar-mass {name}: give a number above 0, in g/mol.")
+    return dict(option or {})

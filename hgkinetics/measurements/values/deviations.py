@@ -1,0 +1,121 @@
+"""Columns of standard deviations, checked and put in their readings' units."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hgkinetics.arrays import Floats
+from hgkinetics.errors import InputError
+from hgkinetics.measurements.columns.headers import KINDS, is_dimensionless, same_unit
+from hgkinetics.measurements.messages import flag
+from hgkinetics.measurements.values.conditions import Columns, amounts
+from hgkinetics.measurements.values.named_columns import in_unit, stated_unit
+from hgkinetics.measurements.values.readings import column_of, percent, percent_of_inlet
+from hgkinetics.measurements.values.series import Series
+from hgkinetics.model import Mechanism
+
+_SMALLEST_SD = 1e-100  # its weight, 1/sd², must be finite
+
+
+def read_sd(columns: Columns, readings: Floats, mechanism: Mechanism, notices: list[str]) -> Floats | None:
+    """None if the table has no standard deviations. A column that is wholly blank counts as none."""
+    given = {
+        species: s
+        for (role, species), s in columns.items()
+        if role == "sd" and not np.isnan(s.numbers()).all()
+    }
+    if not given:
+        return None
+    if (shared := given.get(None)) and not shared.typed_unit and not shared.meaning.relative:
+        units = {
+            s.unit("amount") if role == "reading" else stated_unit(s)
+            for (role, species), s in columns.items()
+            if role in ("reading", "observable") and species not in given
+        }
+        if len(units - {None}) > 1:
+            raise InputError(
+                f"{shared.place}: has no unit, and the readings differ in theirs. Add {shared.unit_flag('UNIT')}."
+            )
+    sd = np.full(readings.shape, np.nan)
+    for i, observable in enumerate(mechanism.observables):
+        present, reading = ~np.isnan(readings[:, i]), column_of(observable, columns)
+        if reading is None or not present.any():
+            continue
+        species = observable.species or observable.name
+        series = given.get(species) or given.get(None)
+        if series is None:
+            raise InputError(
+                f"{reading.place}: has no standard deviations, though other readings do. "
+                f"Add a column 'sd {species}', or fit unweighted with "
+                f"{' '.join(flag('column', s.header, 'ignore') for s in given.values())}."
+            )
+        series.refuse(
+            present & ~(series.values > _SMALLEST_SD),
+            "is not a standard deviation above 0, which each reading needs. Enter one, or fit unweighted "
+            "with " + flag("column", series.header, "ignore"),
+        )
+        if _is_relative(series, reading):
+            sd[present, i] = _share_of(readings[:, i], series, reading, notices)[present]
+        elif observable.kind == "formula":
+            own = replace(series, typed_unit=stated_unit(series) or reading.typed_unit)
+            sd[present, i] = in_unit(own, own.values, mechanism.reading_units[i], notices, difference=True)[
+                present
+            ]
+        else:
+            sd[present, i] = _sd_of(series, reading, columns, mechanism.units.concentration, notices)[present]
+    return sd
+
+
+def _is_relative(series: Series, reading: Series) -> bool:
+    """A deviation in % of a reading that is not. That of a conversion is in points, unless it is called relative."""
+    plain = reading.meaning.role in ("reading", "observable") and not same_unit(reading.typed_unit or "", "%")
+    return series.meaning.relative or (plain and same_unit(series.typed_unit or "", "%"))
+
+
+def _share_of(values: Floats, series: Series, reading: Series, notices: list[str]) -> Floats:
+    if series.typed_unit and is_dimensionless(series.typed_unit):
+        series = replace(series, typed_unit="fraction")
+    sizes = np.abs(
+        values if reading.meaning.role in ("reading", "observable", "conversion") else 100 - values
+    )
+    reading.refuse(
+        sizes == 0,
+        f"can have no relative deviation. Give absolute ones, or add {flag('column', series.header, 'ignore')}",
+    )
+    notices.append(
+        f"{series.place}: read as relative standard deviations, which weight the fit. To fit unweighted, add "
+        f"{flag('column', series.header, 'ignore')}."
+    )
+    return sizes * percent(series) / 100
+
+
+def _sd_of(
+    series: Series, reading: Series, columns: Columns, target: str | None, notices: list[str]
+) -> Floats:
+    role, unit = reading.meaning.role, series.typed_unit
+    if (not unit or is_dimensionless(unit)) and reading.typed_unit:
+        if role == "outlet":
+            raise InputError(
+                f"{series.place}: has no unit. Add {series.unit_flag('%')} if it is in points of conversion, "
+                f"or {series.unit_flag(reading.typed_unit)} if it belongs to the outlet."
+            )
+        unit = (
+            "fraction"
+            if unit and KINDS[role] == "conversion" and np.nanmax(series.values) < 0.2
+            else reading.typed_unit
+        )
+        notices.append(f"{series.place}: has no unit, so it is taken to be in {unit}.")
+    series = replace(
+        series,
+        typed_unit=unit,
+        meaning=replace(series.meaning, species=reading.meaning.species),
+        molar_mass=reading.molar_mass,
+    )
+    in_percent = same_unit(unit or "", "%")
+    if KINDS[role] == "conversion" or (
+        role == "outlet" and (in_percent or same_unit(unit or "", "fraction"))
+    ):
+        return percent(series)
+    if role == "outlet":
+        return percent_of_inlet(series, columns, target, notices)
+    return amounts(series, series.values, target, columns, notices)
