@@ -19,6 +19,23 @@ class Stored(str):
     """A number that a workbook or DataFrame holds as a number, so that its point is a decimal point."""
 
 
+class _MergedCopy(str):
+    """What a merged cell holds, in one of the places that it covers."""
+
+
+class _MergedNumber(_MergedCopy, Stored):
+    pass
+
+
+def merged_copy(cell: str) -> str:
+    return _MergedNumber(cell) if isinstance(cell, Stored) else _MergedCopy(cell)
+
+
+def is_merged_copy(cell: str) -> bool:
+    """Whether it was filled in from the top-left cell of a merged range, which is itself no copy."""
+    return isinstance(cell, _MergedCopy)
+
+
 @dataclass(frozen=True)
 class Grid:
     """One text file, sheet or DataFrame, without its empty rows."""

@@ -12,7 +12,8 @@ from hgkinetics.errors import InputError
 from hgkinetics.files import read_bytes
 from hgkinetics.measurements.files.delimited import read_text
 from hgkinetics.measurements.files.grid import MAX_BYTES, Grid, cell_text, check_size
-from hgkinetics.measurements.files.workbook import read_workbook
+from hgkinetics.measurements.files.sheet_choice import SheetChoice, asked_for
+from hgkinetics.measurements.files.workbook import is_workbook, read_workbook
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,8 @@ class Source:
     grids: list[Grid]  # one, unless it is a workbook
 
 
-def read_sources(data: Any, sheet: str | int | None) -> list[Source]:
+def read_sources(data: Any, sheet: SheetChoice) -> list[Source]:
+    """`sheet` is a name, a position from 1, "all", or a list of those, and holds for each workbook."""
     several = isinstance(data, Sequence) and not isinstance(data, str | bytes)
     sources: list[Source] = []
     for item in data if several else [data]:
@@ -33,15 +35,15 @@ def read_sources(data: Any, sheet: str | int | None) -> list[Source]:
                 raise InputError(f"{both} are the same data, which would be counted twice. Give them once.")
         sources.append(source)
     if not sources:
-        raise InputError("No data were given. Give a CSV or xlsx file, or a DataFrame.")
-    if sheet is not None and not any(grid.sheet for source in sources for grid in source.grids):
+        raise InputError("No data were given. Give a CSV file, a workbook or a DataFrame.")
+    if (asked := asked_for(sheet)) and not any(grid.sheet for source in sources for grid in source.grids):
         raise InputError(
-            f"{sources[0].name}: not a workbook, so it has no sheet '{sheet}'. Leave out --sheet."
+            f"{sources[0].name}: not a workbook, so it has no sheet '{asked[0]}'. Leave out --sheet."
         )
     return sources
 
 
-def _source(item: Any, sheet: str | int | None, taken: set[str]) -> Source:
+def _source(item: Any, sheet: SheetChoice, taken: set[str]) -> Source:
     pandas = sys.modules.get("pandas")  # whoever holds a DataFrame has imported it
     if pandas and isinstance(item, pandas.DataFrame):
         return _from_frame(item, _free_name("dataframe.csv", taken))
@@ -50,9 +52,7 @@ def _source(item: Any, sheet: str | int | None, taken: set[str]) -> Source:
     path = Path(item)
     content, name = read_bytes(path, MAX_BYTES), _free_name(path.name, taken)
     label = str(path) if path.name.casefold() in taken else name
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{label}: an old .xls workbook, or one with a password. Save it as xlsx or CSV.")
-    if content.startswith(b"PK\x03\x04"):
+    if is_workbook(content):
         return Source(name, content, read_workbook(content, label, sheet))
     return Source(name, content, [read_text(content, label)])
 

@@ -1,0 +1,107 @@
+"""The sheets of an xlsx workbook, through openpyxl."""
+
+import io
+import posixpath
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any
+from xml.etree import ElementTree
+
+from hgkinetics.measurements.files.cell_formats import iso_text, value_text
+from hgkinetics.measurements.files.grid import MAX_COLUMNS, Grid, cell_text, check_size
+from hgkinetics.measurements.files.sheet import MAX_SPANNED_CELLS, Merge, Sheet
+from hgkinetics.measurements.files.sheet_choice import SheetChoice, Tab, choose
+from hgkinetics.measurements.files.xlsx_strict import holds_iso_date, is_strict, transitional
+
+_LAST_ROW = 1_048_576  # in Excel
+_WORKBOOK = "xl/workbook.xml"
+_RELATION = "{http://schemas.openxmlformats.org/officeDocument/2006/relationships}id"
+
+
+def is_xlsx(archive: zipfile.ZipFile) -> bool:
+    return _WORKBOOK in archive.namelist()
+
+
+def read_xlsx(content: bytes, label: str, sheet: SheetChoice) -> list[Grid]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if strict := is_strict(archive.read(_WORKBOOK)):
+            content = transitional(archive)
+    with zipfile.ZipFile(io.BytesIO(content)) as archive, closing(_open(content, values=True)) as book:
+        pages, paths = book.worksheets, _sheet_paths(archive)
+        stale = b'fullCalcOnLoad="1"' in archive.read(_WORKBOOK)
+        tabs = [Tab(page.title, page.sheet_state == "visible") for page in pages]
+        chosen = [pages[place] for place in choose(tabs, sheet, label)]
+        return [
+            _grid(page, archive.read(paths[page.title]), content, label, strict, stale) for page in chosen
+        ]
+
+
+def _open(content: bytes, *, values: bool) -> Any:
+    import openpyxl
+
+    return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values, keep_links=False)
+
+
+def _sheet_paths(archive: zipfile.ZipFile) -> dict[str, str]:
+    """Where in the archive each sheet is, by its title."""
+    relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {relation.get("Id"): relation.get("Target", "") for relation in relations}
+    return {
+        sheet.attrib["name"]: posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
+        for sheet in ElementTree.fromstring(archive.read(_WORKBOOK)).iterfind("{*}sheets/{*}sheet")
+        if (target := targets.get(sheet.get(_RELATION)))
+    }
+
+
+def _grid(page: Any, xml: bytes, content: bytes, label: str, strict: bool, stale: bool) -> Grid:
+    # Streaming keeps memory low but hides merged cells and hidden rows, so those are found in the XML.
+    filled_rows = sum(b"</v>" in row or b"</is>" in row for row in xml.split(b"</row>"))
+    check_size(label, rows=filled_rows, cells=xml.count(b"</v>") + xml.count(b"</is>"))
+    page.reset_dimensions()  # some programs state them wrongly
+    sheet = Sheet(label, page.title)
+    empty_results, size = set(), 0
+    for line, row in enumerate(page.iter_rows(), 1):
+        size += len(row)
+        if line > _LAST_ROW or size > MAX_SPANNED_CELLS:
+            raise sheet.too_large()
+        sheet.add(line, [_text(cell, strict) for cell in row])
+        empty_results |= {(line, i) for i, cell in enumerate(row) if cell.data_type == "str"}
+    if re.search(rb"<(\w+:)?f[ >]", xml):
+        _show_uncomputed(sheet, content, empty_results, stale)
+    hidden = re.findall(rb'<row r="(\d+)"[^<>]* hidden="(?:1|true)"', xml)
+    return sheet.grid(_merges(xml), map(int, hidden))
+
+
+def _text(cell: Any, strict: bool) -> str:
+    value = cell.value
+    if strict and holds_iso_date(cell):
+        return iso_text(value, cell.number_format)
+    if value is None or isinstance(value, str):
+        return cell_text(value)
+    return value_text(value, cell.number_format if type(value) in (int, float) else "")
+
+
+def _show_uncomputed(sheet: Sheet, content: bytes, empty: set[tuple[int, int]], stale: bool) -> None:
+    """Put each formula with no stored result in its cell, where it would otherwise pass for a blank or 0."""
+    results = {}
+    with closing(_open(content, values=False)) as book:
+        book[sheet.title].reset_dimensions()
+        for line, row in enumerate(book[sheet.title].iter_rows(), 1):
+            for column, cell in enumerate(row[:MAX_COLUMNS]):
+                if cell.data_type == "f" and (line, column) not in empty:
+                    results[line, column] = sheet.get(line, column), cell.value
+    # Programs that write formulas without computing them store nothing, or 0 throughout.
+    placeholders = stale and all(result in ("", "0", "0 %") for result, _ in results.values())
+    for (line, column), (result, formula) in results.items():
+        if placeholders or not result:
+            sheet.put(line, column, formula if isinstance(formula, str) else "=")
+
+
+def _merges(xml: bytes) -> Iterator[Merge]:
+    from openpyxl.utils import range_boundaries
+
+    for reference in re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', xml):
+        left, top, right, bottom = range_boundaries(reference.decode())
+        yield top, bottom, left - 1, right - 1
