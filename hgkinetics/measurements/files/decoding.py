@@ -4,6 +4,8 @@ import codecs
 import re
 
 from hgkinetics.errors import InputError
+from hgkinetics.measurements.files.korean import is_korean
+from hgkinetics.measurements.files.western import is_western
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -14,6 +16,7 @@ _MARKS = (
 )
 _NAMES = {
     "gb18030": "GBK",
+    "cp949": "Korean (CP949)",
     "cp1252": "Windows-1252",
     "mac_roman": "Mac Roman",
     "cp850": "DOS 850",
@@ -35,7 +38,7 @@ def decode(content: bytes, label: str) -> tuple[str, str | None]:
         text = content.decode(encoding, errors="replace")
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text or content.startswith(b"%PDF"):
-        raise InputError(f"{label}: not a text table or an xlsx workbook. Save the data as CSV or xlsx.")
+        raise InputError(f"{label}: not a text table or a workbook. Save the data as CSV or xlsx.")
     return text, inferred
 
 
@@ -54,8 +57,11 @@ def _legacy_encoding(content: bytes) -> str:
     # A table is nearly all digits, which leaves a statistical detector too little to go on: it takes
     # '°C' and 'µg' for Chinese characters. So the common cases are told by their bytes first.
     sample = b"\n".join([line for line in content.splitlines() if not line.isascii()][:200])
+    western = is_western(sample)
+    if not western and is_korean(sample):
+        return "cp949"
     if _decodes(sample, "gb2312"):
-        return "gb18030"
+        return "cp1252" if western else "gb18030"
     if _decodes(sample, "gb18030") and re.search("温度|时间|溫度|時間|℃", sample.decode("gb18030")):
         return "gb18030"
     mended = sample.decode(errors="replace")

@@ -4,16 +4,16 @@ import csv
 import io
 import re
 from collections import Counter
-from itertools import islice
 
 from hgkinetics.errors import InputError
 from hgkinetics.measurements.files.decoding import decode
 from hgkinetics.measurements.files.grid import Grid, Row, check_size
 from hgkinetics.measurements.files.numerals import is_number
+from hgkinetics.measurements.files.quotes import check_quotes, close_stray_quotes
+from hgkinetics.measurements.files.table_start import NAME, find_block
 
 _SEPARATORS = "\t;|,，"  # the comma loses a tie, since it may be a decimal mark
 _SAMPLE_LINES = 400
-_NAME = re.compile(r"\W*(\d[\d,]*-)?[^\W\d]")
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]*[)\]]| / \S+)?)')
 
 
@@ -32,15 +32,21 @@ def read_text(content: bytes, label: str) -> Grid:
     ):
         # Excel quotes whole lines when it saves a CSV file that it had opened as one column.
         text = "\n".join(line[1:-1].replace('""', '"') for line in text.split("\n"))
-    sample = "".join(line[:20_000].rstrip("\n") + "\n" for line in islice(io.StringIO(text), _SAMPLE_LINES))
+    lines = text.split("\n")
+    block = find_block(lines)
+    table = lines[block.header : block.last + 1] if block else lines
+    sample = "".join(line[:20_000] + "\n" for line in table[:_SAMPLE_LINES])
     separator = (
         declared[1] if declared and declared[1] in _SEPARATORS else _separator(sample[:200_000], label)
     )
     check_size(label, cells=text.count(separator) - (text.count("  ") * 2 if separator == " " else 0))
-    rows = _split_at_spaces(text) if separator == " " else _split(text, separator, label)
+    if block and separator != " ":
+        text = close_stray_quotes(lines, block, separator)
+    start = block.header if block else 0
+    rows = _split_at_spaces(text, start) if separator == " " else _split(text, separator, label)
     check_size(label, columns=max((len(cells) for _, cells in rows), default=0))
     if '"' in text:
-        _check_quotes(rows, separator, label)
+        check_quotes(rows, separator, label)
     rows = [(line, [cell.strip() for cell in cells]) for line, cells in rows]
     notices = (f"{label}: not UTF-8, so read as {encoding}.",) if encoding else ()
     return Grid(label, rows, separator, notices=notices)
@@ -63,7 +69,7 @@ def _separator(sample: str, label: str) -> str:
 def _merit(rows: list[Row]) -> tuple[bool, int, int]:
     """Whether some row holds several names, and how many cells hold numbers; failing those, the most names."""
     parted = [[cell.strip() for cell in cells] for _, cells in rows if len(cells) > 1]
-    names = max((sum(bool(_NAME.match(cell)) for cell in cells) for cells in parted), default=0)
+    names = max((sum(bool(NAME.match(cell)) for cell in cells) for cells in parted), default=0)
     numbers = sum(is_number(cell) for cells in parted for cell in cells)
     return names > 1, numbers, 0 if numbers else names
 
@@ -82,10 +88,12 @@ def _split(text: str, separator: str, label: str) -> list[Row]:
     return rows
 
 
-def _split_at_spaces(text: str) -> list[Row]:
+def _split_at_spaces(text: str, start: int = 0) -> list[Row]:
+    """`start` is the number of lines above the table, which have no say in its width."""
     lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     rows = [(number, [a or b for a, b in _WORD.findall(line.removeprefix("# "))]) for number, line in lines]
-    width = Counter(len(cells) for _, cells in reversed(rows)).most_common(1)[0][0] if rows else 0
+    widths = Counter(len(cells) for number, cells in reversed(rows) if number > start)
+    width = widths.most_common(1)[0][0] if widths else 0
     for (_, cells), (_, line) in zip(rows, lines, strict=True):
         # Names may hold single spaces where the columns are parted by several.
         if len(cells) != width and len(wide := re.split(r"\s{2,}", line.removeprefix("# "))) == width:
@@ -93,17 +101,3 @@ def _split_at_spaces(text: str) -> list[Row]:
         if line.startswith("# "):
             cells[0] = f"# {cells[0]}"
     return [row for row in rows if any(row[1])]
-
-
-def _check_quotes(rows: list[Row], separator: str, label: str) -> None:
-    """An unclosed quotation mark swallows the rows after it, which would be lost without a word."""
-    for line, cells in rows:
-        for cell in cells:
-            if "\n" in cell and any(
-                part.count(separator) >= max(len(cells) - 1, 1) and any(map(is_number, part.split(separator)))
-                for part in cell.split("\n")
-            ):
-                raise InputError(
-                    f'{label}, row {line}: a quotation mark (") opens a cell that runs on over the next '
-                    "rows. Close it or remove it."
-                )
