@@ -88,9 +88,11 @@ def test_a_run_keeps_its_units_for_new_conditions():
         len({run("predict", name, "--params", "run").stdout.split(",")[-1] for name in ("s.csv", "ms.csv")})
         == 1
     )
-    assert (
-        "gives k1 in s^-1"
-        in run("predict", "ms.csv", "--params", "run/parameters.csv", "--mechanism", "open.toml").stderr
+    from_file = run("predict", "ms.csv", "--params", "run/parameters.csv", "--mechanism", "open.toml")
+    assert "s^-1 is converted to" in from_file.stderr
+    from_run = run("predict", "s.csv", "--params", "run")
+    assert float(from_file.stdout.split(",")[-1]) == pytest.approx(
+        float(from_run.stdout.split(",")[-1]), 1e-5
     )
 
 
@@ -144,7 +146,7 @@ def test_a_filled_template_is_read():
         ([*FIT, "--option", "betta=1"], "beta"),
         ([*FIT, "--fix", "K1=1"], "Did you mean 'k1'?"),
         ([*FIT, "--fix", "k1"], "Write NAME=VALUE"),
-        ([*FIT, "--fix", "k1=nan"], "must be finite"),
+        ([*FIT, "--fix", "k1=nan"], "'nan' is not a number"),
         ([*FIT, "--fix", "k1=1", "--bounds", "k1=1:2"], "both --fix and --bounds"),
         ([*FIT, "--bounds", "k1=2:1"], "must be below max"),
         ([*FIT, "--bounds", "k1=0:1"], "log scale"),

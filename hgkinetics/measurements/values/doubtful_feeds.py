@@ -59,6 +59,8 @@ def _changes_with_time(amounts: Floats, c: Conditions, least: int) -> str | None
     changes = np.diff(amounts)[rising]
     if np.count_nonzero(changes) < max(least, len(changes) / 2) or in_courses.sum() < 0.6 * len(steps):
         return None
+    if least > 2 and changes.max() > 0.25 * np.abs(changes).max():
+        return None  # in a flow reactor a feed that is varied on purpose also rises; a reactant only falls
     # Settings that were drawn at random, and sorted by time, swing as far back as forth.
     if len(changes) > 2 and changes[1:] @ changes[:-1] < -0.25 * (changes @ changes):
         return None

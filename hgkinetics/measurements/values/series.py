@@ -147,7 +147,11 @@ def _rows_with_readings(table: HeadedRows, meanings: list[Meaning], logged: bool
             kept.append((line, cells))
         else:
             dropped.append(line)
-            if any(not is_missing(cell) and not is_quantity(cell) for cell, m in zip(cells, meanings, strict=False) if m.role in NUMERIC):
+            if any(
+                not is_missing(cell) and not is_quantity(cell)
+                for cell, m in zip(cells, meanings, strict=False)
+                if m.role in NUMERIC
+            ):
                 worded.append((line, cells))
     if dropped:
         fate = "only the temperature is used" if logged else "left out"
