@@ -15,6 +15,7 @@ from hgkinetics.measurements.columns.headings import (
 )
 from hgkinetics.measurements.columns.options import Interpretation, apply_columns, apply_units, role_named
 from hgkinetics.measurements.columns.roles import tell_apart
+from hgkinetics.measurements.columns.sample_kinds import NO_SAMPLE, check_sample_kinds
 from hgkinetics.measurements.files.grid import Grid
 from hgkinetics.measurements.files.sources import Source
 from hgkinetics.measurements.layouts.blocks import without_text
@@ -39,9 +40,12 @@ def plain_tables(
     profiles: bool,
 ) -> list[tuple[Source, Interpretation]]:
     recognise, consumed = _interpreter(mechanism, options.columns), set[str]()
+    own_rows = [entry for entry in options.skip_rows if ":" in str(entry)]  # bare numbers are the data's rows
     shared = (
         conditions
-        and headed_tables(conditions, recognise, replace(options, several_sheets=False, skip_rows=()))[0]
+        and headed_tables(conditions, recognise, replace(options, several_sheets=False, skip_rows=own_rows))[
+            0
+        ]
     )
     found = []
     for source in sources:
@@ -49,9 +53,11 @@ def plain_tables(
             # These layouts change which headers there are, so the options that name headers come after them.
             table = widened(table, options, recognise, consumed)
             table = with_deviations_apart(
-                with_numbered_replicates(table, set(options.columns), recognise), recognise
+                with_numbered_replicates(table, set(options.columns), recognise), recognise, options.units
             )
-            table = with_conditions(table, source.name, shared, recognise) if shared else table
+            table = (
+                with_conditions(table, source.name, shared, recognise, options.fill_down) if shared else table
+            )
             meanings = table.meanings(lambda header: interpret(header, mechanism))
             found.append(
                 (source, Interpretation(table, meanings, {i for i, m in table.known.items() if not m.used}))
@@ -63,11 +69,11 @@ def plain_tables(
     apply_units(tables, {k: v for k, v in options.units.items() if k not in consumed}, mechanism)
 
     def finished(one: Interpretation) -> Interpretation:
-        one = filled_down(
-            merged_readings_once(one), options.fill_down, mechanism.vessel.temperature == LOGGED
-        )
+        check_sample_kinds(one)
+        logged = mechanism.vessel.temperature == LOGGED
+        one = filled_down(merged_readings_once(one), options.fill_down, logged)
         one = stacked(one, recognise)
-        return in_seconds(one, options.clock) if mechanism.needs_time else one
+        return in_seconds(one, options.clock, logged) if mechanism.needs_time else one
 
     return [(source, finished(one)) for source, one in found]
 
@@ -93,6 +99,12 @@ def headed_tables(source: Source, recognise: Interpreter, options: ReadOptions) 
             f"{source.name}: {len(sheets)} sheets hold data. Choose one: {listing(sheets, 'or')}. To read each as a "
             "group, add --sheet all."
         )
+    for grid, _, _ in chosen if len(chosen) > 1 and options.every_sheet else ():
+        if NO_SAMPLE.fullmatch(grid.sheet or ""):
+            raise InputError(
+                f"{source.name}: sheet {quoted(grid.sheet or '')} may hold no kinetic data. Name each sheet that is "
+                "to be read, with a --sheet of its own."
+            )
     tables = []
     for grid, at, _ in chosen:
         labelled = (

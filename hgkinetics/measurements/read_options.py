@@ -15,6 +15,7 @@ CLOCKS = ("elapsed", "of-day")
 @dataclass(frozen=True)
 class ReadOptions:
     several_sheets: bool = False
+    every_sheet: bool = False
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     skip_rows: Sequence[str | int] = ()

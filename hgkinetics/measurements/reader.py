@@ -69,8 +69,10 @@ def read_data(
         mechanism, molar_masses={**mechanism.molar_masses, **masses(molar_masses, mechanism.species)}
     )
     sheets = [] if sheet is None else [sheet] if isinstance(sheet, str | int) else list(sheet)
+    every_sheet = [str(name).casefold() for name in sheets] == ["all"]
     options = ReadOptions(
-        len(sheets) > 1 or [str(name).casefold() for name in sheets] == ["all"],
+        len(sheets) > 1 or every_sheet,
+        every_sheet,
         texts(columns, "columns"),
         texts(units, "units"),
         [skip_rows] if isinstance(skip_rows, str | int) else skip_rows or (),

@@ -41,6 +41,10 @@ _SELDOM_ELEMENTS = {
     "Ar",
 }
 
+# Oxidation states, as in AsIII, Cr6 and Fe2, and abbreviations such as CFC12, SOCs and C8PFOS.
+_NO_FORMULA = re.compile(
+    r"[A-Z][a-z](II+|I?V|VI+)|(?!Cl2|Br2)[A-Z][a-z]\d|(H?C|H)FC\d+\w?|[A-Z]{3,}s|.*PF[A-Z]{2}.*"
+)
 _TOKEN = re.compile(r"(\()|([A-Z][a-z]?|\))([1-9]\d{0,3})?")
 
 
@@ -75,6 +79,7 @@ def known_molar_mass(species: str) -> float | None:
     if (
         not atoms
         or re.search(r"(?<!\d)1(?!\d)", species)
+        or _NO_FORMULA.fullmatch(species)
         or any(n > 12 for e, n in atoms.items() if e not in "CHFO")
     ):
         return None

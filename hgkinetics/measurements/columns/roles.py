@@ -17,6 +17,7 @@ from hgkinetics.measurements.messages import flag, quoted, some
 from hgkinetics.model import Mechanism
 from hgkinetics.model.units import PASCALS, canonical_unit, to_kelvin, unit_factor
 
+_RETENTION = re.compile(r"(?i)r\.?t\.?|t_?r|ret(ention|\.)?[ _]?time")
 READINGS = ("conversion", "remaining", "outlet", "reading", "observable")
 
 
@@ -56,7 +57,9 @@ def settle(table: HeadedRows, meanings: list[Meaning], chosen: set[int]) -> list
         if meaning.used:
             rivals.setdefault(meaning.key, []).append(i)
     for columns in rivals.values():
-        best = [i for i in columns if i in chosen] or [i for i in columns if not meanings[i].weak] or columns
+        # Beside another time, a chromatogram's retention time is not the time of reaction.
+        likely = [i for i in columns if not _RETENTION.fullmatch(meanings[i].name)] or columns
+        best = [i for i in columns if i in chosen] or [i for i in likely if not meanings[i].weak] or likely
         if all(_restates(table, meanings, best[0], i) for i in best[1:]):
             best = best[:1]
         else:

@@ -63,7 +63,8 @@ def _separator(sample: str, label: str) -> str:
         if named_by_spaces and numbers_by_spaces > 1:
             return " "
     # In a single column, a comma can only be a decimal mark.
-    return best if named or best in "".join(lines[:1]) else ";"
+    turned = sum(bool(NAME.match(line)) and line.count(best) > 1 for line in lines) > 1  # names down one side
+    return best if named or turned or best in "".join(lines[:1]) else ";"
 
 
 def _merit(rows: list[Row]) -> tuple[bool, int, int]:

@@ -16,10 +16,12 @@ from hgkinetics.measurements.columns.headings import (
     is_quantity,
     recognised,
 )
-from hgkinetics.measurements.files.grid import Row
-from hgkinetics.measurements.files.numerals import is_missing, is_number
+from hgkinetics.measurements.columns.roles import READINGS
+from hgkinetics.measurements.files.grid import Grid, Row
+from hgkinetics.measurements.files.numerals import is_missing, is_number, parse_number
 from hgkinetics.measurements.layouts.groups import with_groups
 from hgkinetics.measurements.messages import quoted, row_text, rows_named, skipped_rows, some
+from hgkinetics.model.units import canonical_unit
 
 _SUMMARY = re.compile(
     r"((grand |sub-?|overall )?(total|mean|average)s?( values?)?|avg|sum|median"
@@ -32,8 +34,10 @@ _SUMMARY = re.compile(
 # A factor that stands by itself, unlike the one in "[E] = 2 × 10^-6 M".
 _SCALE = re.compile(
     r"(?<![\d.])(?<![\d.] )(?<![a-z])[x×*/] ?(10 ?(\^|\*\*|[-−⁻⁰¹²³⁴-⁹])|1e[-−+]?\d|10{2,}\b|0[.,]0*1\b)"
-    r"|^\W*(10 ?(\^|[⁻⁰¹²³⁴-⁹])|1?e[-−+]\d)|(multipl|divid|scal)\w* by|in (thousands|millions|units of 10)"
-    r"|(dilution|scal\w+|conversion) factor\W*+(?!1(\.0*)?(?![\d.:]))\d|multiplier\W*+(?!1(\.0*)?(?![\d.]))\d",
+    r"|^\W*(10 ?(\^|[⁻⁰¹²³⁴-⁹])|1?e[-−+]\d)|(multipl|divid|scal)\w* by|in (thousands|millions|units of 1[0e])"
+    r"|diluted (by |to )?\d|\d[- ]?(fold|x|times) dilut|^\W*10[-−]\d\d?\W*$"
+    r"|((dilution|scal\w+|conversion) factor|^dilution)\W*+(?!1(\.0*)?(?![\d.:]))\d"
+    r"|multiplier\W*+(?!1(\.0*)?(?![\d.]))\d",
     re.IGNORECASE,
 )
 _FOREIGN = re.compile(
@@ -51,13 +55,7 @@ def without_text(table: HeadedRows, interpret: Interpreter) -> HeadedRows:
     numeric = [i for i, header in enumerate(table.headers) if interpret(header).role in NUMERIC]
     kinds = _kinds(table, numeric, interpret)
     for row in (*table.above, *(row for row in table.rows if kinds[row[0]] != "data")):
-        if any(map(_SCALE.search, (*(cell[:200] for cell in row[1]), row_text(row)[:400]))):
-            _stop(
-                table,
-                row,
-                "may scale the numbers",
-                "Put the factor in the unit or the numbers, and remove it",
-            )
+        check_not_a_scale(table, row)
     data = [row for row in table.rows if kinds[row[0]] == "data"]
     kinds |= dict.fromkeys(_summaries(data), "totals or statistics")
     data = [row for row in data if kinds[row[0]] == "data"]
@@ -82,7 +80,23 @@ def without_text(table: HeadedRows, interpret: Interpreter) -> HeadedRows:
     return with_groups(plain, labels, interpret)
 
 
-def _stop(table: HeadedRows, row: Row, problem: str, remedy: str) -> NoReturn:
+def check_not_a_scale(table: HeadedRows | Grid, row: Row) -> None:
+    if any(map(_SCALE.search, (*(cell[:200] for cell in row[1]), row_text(row)[:400]))):
+        _stop(table, row, "may scale the numbers", "Put the factor in the unit or the numbers, and remove it")
+
+
+def check_harmless(grid: Grid, row: Row) -> None:
+    """Of a row of text inside a table that has no blocks."""
+    if not _HARMLESS.match(row_text(row)):
+        _stop(
+            grid,
+            row,
+            "text between rows of numbers",
+            f"If what follows is no data, add --skip-rows {row[0]}-LAST",
+        )
+
+
+def _stop(table: HeadedRows | Grid, row: Row, problem: str, remedy: str) -> NoReturn:
     raise InputError(
         f"{table.label}, row {row[0]}: {problem}: {quoted(row_text(row))}. {remedy}. To pass over this row alone, and "
         f"read all the numbers as they stand, add --skip-rows {row[0]}."
@@ -101,7 +115,9 @@ def _kinds(table: HeadedRows, numeric: list[int], interpret: Interpreter) -> dic
         own = [cells[i] for i in numeric if i < len(cells)] if numeric else cells
         if COMMENT.match(cells[0]) and not (labelled and is_data(cells[1:])):
             kinds[line] = "comment"
-        elif any(map(is_quantity, own)):
+        elif cells[0] and _is_title(table, cells, interpret):
+            kinds[line] = "no numbers"
+        elif any(map(is_quantity, own)) or (len(numeric) < 2 and _is_named_value(cells, numeric, interpret)):
             kinds[line] = "data"
         elif [cell.casefold() for cell in cells if cell] in repeats:
             kinds[line] = "header repeated"
@@ -120,6 +136,23 @@ def _kinds(table: HeadedRows, numeric: list[int], interpret: Interpreter) -> dic
     return kinds
 
 
+def _is_title(table: HeadedRows, cells: list[str], interpret: Interpreter) -> bool:
+    """A title may hold a number: '35 C' under the times, or 'Temperature, 35'."""
+    if cells[0][-1].isdigit() or (role := interpret(table.headers[0]).role) not in ("time", *READINGS):
+        return False
+    if numeral := parse_number(cells[0]):
+        alone = set(cells) <= {cells[0], ""} and len(table.headers) > 1
+        return alone and bool(numeral.unit) and role == "time" and not canonical_unit("time", numeral.unit)
+    named = interpret(cells[0]).role in ("T", "feed", "condition") or cells[0].casefold().startswith("temp")
+    return named and not any(cells[3:]) and is_data(cells[1:2])
+
+
+def _is_named_value(cells: list[str], numeric: list[int], interpret: Interpreter) -> bool:
+    """A row of a long table whose time is typed only in the row above."""
+    named = any(interpret(cell).role in READINGS for cell in cells if cell)
+    return named and is_data(cells) and all(i < len(cells) and not cells[i] for i in numeric)
+
+
 def _stop_at_header(table: HeadedRows, row: Row) -> NoReturn:
     remedy = f"Give each table its own file, or leave this one out with --skip-rows {row[0]}-LAST"
     _stop(table, row, "a second header, unlike the first", remedy)
@@ -131,6 +164,7 @@ def _block_titles(
     """By the first row of each block. It is empty unless a later block has a title."""
     titles: dict[int, Row] = {}
     between: list[Row] = []
+    opening: Row | None = None  # the last text above the first row of numbers
     first, previous, under_header = None, list[str](), False
     for row in table.rows:
         if kinds[row[0]] != "data":
@@ -144,12 +178,18 @@ def _block_titles(
                 table, text, kinds[text[0]], repeated, previous or row[1], numeric, interpret, first is None
             )
         ]
+        if first is not None and between and not texts and _starts_again(table, previous, row[1], interpret):
+            # A comment, or text in a column of labels, is a title after all if it is like the first block's.
+            plain = [text for text in between if kinds[text[0]] in ("comment", "no numbers")]
+            if opening and (like := _parallel(plain, opening)):
+                titles[first], texts, under_header = opening, [like], True
         if first is None:
             first, under_header = row[0], bool(texts)
+            opening = [None, *table.above, *between][-1]
             if texts := texts or table.above[-1:]:
                 titles[first] = texts[-1]
         elif texts:
-            title = _parallel(texts, titles.get(first)) or texts[0]
+            title = _parallel(texts[::-1], titles.get(first)) or texts[0]
             if first not in titles or not (repeated or under_header or _parallel([title], titles[first])):
                 remedy = (
                     "If it starts a new experiment, title every block alike. If what follows is no data, add "
@@ -163,6 +203,15 @@ def _block_titles(
     for title in (title for title in titles.values() if len(titles) > 1 and _FOREIGN.search(row_text(title))):
         _stop_at_foreign(table, title)
     return titles if len({row_text(title) for title in titles.values()}) > 1 else {}
+
+
+def _starts_again(table: HeadedRows, before: list[str], after: list[str], interpret: Interpreter) -> bool:
+    """Whether the time goes back between two rows."""
+    for i in (i for i, header in enumerate(table.headers) if interpret(header).role == "time"):
+        numerals = [parse_number(cells[i]) if i < len(cells) else None for cells in (before, after)]
+        times = [float(n.by_point or n.by_comma or "nan") for n in numerals if n]
+        return len(times) == 2 and times[1] < times[0]
+    return False
 
 
 def _may_be_title(
@@ -182,7 +231,13 @@ def _may_be_title(
     if not at_top and _FOREIGN.search(text):
         _stop_at_foreign(table, row)
     known = recognised(row[1], interpret)
-    if not at_top and len(set(row[1]) - {""}) > 1 and known > (kind == "comment") and not repeated:
+    if (
+        not at_top
+        and not is_data(row[1])
+        and len(set(row[1]) - {""}) > 1
+        and known > (kind == "comment")
+        and not repeated
+    ):
         _stop_at_header(table, row)
     label_only = all(i not in numeric and i < len(beside) and beside[i] for i in filled)
     return not _HARMLESS.match(text) and (repeated or (kind != "comment" and not label_only))

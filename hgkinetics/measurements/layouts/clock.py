@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from datetime import date
+from itertools import groupby
 from typing import NoReturn
 
 from hgkinetics.errors import InputError
@@ -16,10 +17,12 @@ _DAY = 86400
 _STAMP_HEADER = re.compile(
     r"(?i)time ?_?stamp|date\W*_?(and |& )?time|clock( time)?|time of day|date|datum|uhrzeit"
 )
+_RUN_HEADER = re.compile(r"(?i)(run|exp(eriment|t)?|batch|trial|reactor|versuch)[ _.]?(id|no\.?|number|#)?")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
 _SPREADSHEET_ZERO = date(1899, 12, 31).toordinal()  # where a duration lands that is formatted as a date
 
 
-def in_seconds(given: Interpretation, clock: str | None) -> Interpretation:
+def in_seconds(given: Interpretation, clock: str | None, logged: bool) -> Interpretation:
     table, meanings = given.table, list(given.meanings)
     stamps = [
         i
@@ -30,11 +33,21 @@ def in_seconds(given: Interpretation, clock: str | None) -> Interpretation:
     if len(times) != 1:
         return given
     column = _Column(given, times[0], [i for i in stamps if i != times[0]])
-    if not any(CLOCK.fullmatch(cell) or DURATION.fullmatch(cell) for cell in column.cells):
+    # A workbook's durations arrive in seconds, whatever the header says.
+    stored = column.unit in ("min", "h", "d") and all(c.endswith(" s") for c in column.cells)
+    if not stored and not any(CLOCK.fullmatch(cell) or DURATION.fullmatch(cell) for cell in column.cells):
         return given
     seconds, dated = column.seconds()
     if dated or column.is_time_of_day(seconds, clock):
-        seconds = _from_each_start(seconds, [_group(given, cells) for _, cells in table.rows], column, dated)
+        groups = [_group(given, cells) for _, cells in table.rows]
+        if len(set(groups)) == len(groups) > 1:
+            column.fail(
+                0, "starts an experiment, and so does every other row. Label each in a column 'group'"
+            )
+        if not any(meaning.role == "group" for meaning in meanings):
+            _check_runs_stay_together(groups, column)
+        _check_one_temperature(given, groups, column, logged)
+        seconds = _from_each_start(seconds, groups, column, dated)
         how = "times of day, and counted from the first row of each group"
     else:
         how = "elapsed times"
@@ -54,12 +67,48 @@ def in_seconds(given: Interpretation, clock: str | None) -> Interpretation:
     )
 
 
+def _plain_number(cell: str) -> str:
+    numeral = parse_number(cell)
+    return str(float(numeral.by_point or numeral.by_comma or "nan")) if numeral else cell
+
+
 def _group(given: Interpretation, cells: list[str]) -> tuple[str, ...]:
-    """Without groups, other starting amounts or conditions make another experiment."""
+    """Without groups, another run label, starting amount or condition makes another experiment."""
     roles = (
         ("group",) if any(meaning.role == "group" for meaning in given.meanings) else ("feed", "condition")
     )
-    return tuple(cell for cell, meaning in zip(cells, given.meanings, strict=False) if meaning.role in roles)
+    return tuple(
+        _plain_number(cell) if meaning.role != "group" else cell
+        for cell, meaning in zip(cells, given.meanings, strict=False)
+        if meaning.role in roles or (len(roles) > 1 and _RUN_HEADER.fullmatch(meaning.name))
+    )
+
+
+def _check_runs_stay_together(groups: list[tuple[str, ...]], column: "_Column") -> None:
+    """Conditions that come back after a run of others are a new run, or else one that went on meanwhile."""
+    seen: set[tuple[str, ...]] = set()
+    for group, members in groupby(range(len(groups)), groups.__getitem__):
+        rows = list(members)
+        if group in seen and len(rows) > 1:
+            column.fail(
+                rows[0], "repeats the conditions of an earlier run. Label each run in a column 'group'"
+            )
+        seen.add(group)
+
+
+def _check_one_temperature(
+    given: Interpretation, groups: list[tuple[str, ...]], column: "_Column", logged: bool
+) -> None:
+    """A second run at another temperature would be timed from the start of the first."""
+    for i in (i for i, meaning in enumerate(given.meanings) if meaning.role == "T" and not logged):
+        first: dict[tuple[str, ...], float] = {}
+        for row, (_, cells) in enumerate(given.table.rows):
+            numeral = parse_number(cells[i]) if i < len(cells) else None
+            value = float(numeral.by_point or numeral.by_comma or "nan") if numeral else None
+            if value is not None and abs(value - first.setdefault(groups[row], value)) > 3:
+                column.fail(
+                    row, "is at another temperature than the rows above. Label each run in a column 'group'"
+                )
 
 
 def _from_each_start(
@@ -86,6 +135,8 @@ class _Column:
     def __init__(self, given: Interpretation, i: int, dates: list[int]):
         self.table, self.header, self.meaning = given.table, given.table.headers[i], given.meanings[i]
         self.cells = [cells[i] if i < len(cells) else "" for _, cells in given.table.rows]
+        if all(map(_DATE.fullmatch, self.cells)):
+            self.cells = [f"{cell} 00:00:00" for cell in self.cells]
         for d in dates[:1]:  # the date may have a column of its own
             whole = [
                 f"{cells[d].removesuffix(' 00:00:00')} {cell}"
@@ -95,6 +146,7 @@ class _Column:
             if (
                 len(whole) == len(self.cells)
                 and self.cells[0].strip("0:.")
+                and not (self.cells[0].startswith(("0:", "00:")) and len({w.split()[0] for w in whole}) == 1)
                 and all((m := CLOCK.fullmatch(text)) and m["date"] for text in whole)
             ):
                 self.cells = whole
@@ -186,11 +238,12 @@ class _Column:
         if clock or halves or _STAMP_HEADER.fullmatch(self.meaning.name):
             return clock != "elapsed"
         # An experiment that is first read later than it then runs, and after hours, more likely began at that hour.
-        late = seconds[0] > max(3600, max(seconds) - seconds[0]) and max(seconds) < _DAY
+        late = seconds[0] > max(3600, max(seconds) - seconds[0]) or seconds[0] >= 7 * 3600
         if (
             late
+            and max(seconds) < _DAY
             and ":" in self.cells[0]
-            and not self.unit
+            and self.unit in (None, "h")
             and not re.search("(?i)elapsed|residence", self.header)
         ):
             self.fail(

@@ -9,6 +9,7 @@ from hgkinetics.errors import InputError, choices
 from hgkinetics.measurements.columns.headings import HeadedRows, Interpreter
 from hgkinetics.measurements.columns.roles import READINGS
 from hgkinetics.measurements.columns.widths import padded
+from hgkinetics.measurements.files.grid import Row
 from hgkinetics.measurements.messages import group_label, quoted, some
 
 _KEY = re.compile(
@@ -32,10 +33,11 @@ def with_groups(table: HeadedRows, labels: Sequence[str], interpret: Interpreter
 
 
 def with_conditions(
-    table: HeadedRows, file: str, conditions: HeadedRows, interpret: Interpreter
+    table: HeadedRows, file: str, conditions: HeadedRows, interpret: Interpreter, fill_down: bool | None
 ) -> HeadedRows:
     """Each row gets the columns of its group's row in `conditions`. A file with no groups is one, under its name."""
     conditions, key = padded(conditions, interpret), _key_column(conditions, interpret)
+    conditions = _without_blanks(conditions, fill_down, interpret)
     settings: dict[str, list[str]] = {}
     for line, cells in conditions.rows:
         if settings.setdefault(group_label(cells[key]), cells) is not cells:
@@ -70,6 +72,20 @@ def with_conditions(
         f"{table.label}: each group gets its {some(map(quoted, headers))} from {conditions.label}."
     )
     return replace(table, headers=[*table.headers, *headers], rows=rows)
+
+
+def _without_blanks(conditions: HeadedRows, fill_down: bool | None, interpret: Interpreter) -> HeadedRows:
+    used = [i for i, meaning in enumerate(conditions.meanings(interpret)) if meaning.used]
+    rows: list[Row] = []
+    for line, cells in conditions.rows:
+        blank = [i for i in used if not cells[i] and rows and rows[-1][1][i]]
+        if blank and fill_down is None:
+            raise InputError(
+                f"{conditions.label}, row {line}: {quoted(conditions.headers[blank[0]])} is blank. If that means 'as "
+                "above', add --fill-down; if it means 'none', type 0 or add --no-fill-down."
+            )
+        rows.append((line, [rows[-1][1][i] if fill_down and i in blank else c for i, c in enumerate(cells)]))
+    return replace(conditions, rows=rows)
 
 
 def _key_column(conditions: HeadedRows, interpret: Interpreter) -> int:

@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 from hgkinetics.errors import InputError
 from hgkinetics.measurements.columns.headers import Meaning, is_unit, same_unit, tidy
 from hgkinetics.measurements.columns.headings import HeadedRows, Interpreter, is_quantity
+from hgkinetics.measurements.columns.options import Interpretation
 from hgkinetics.measurements.columns.roles import READINGS
 from hgkinetics.measurements.columns.widths import padded
 from hgkinetics.measurements.files.grid import check_size
+from hgkinetics.measurements.layouts.fill_down import filled_down
 from hgkinetics.measurements.messages import flag, quoted, some
 from hgkinetics.measurements.read_options import ReadOptions
 
@@ -20,6 +22,7 @@ _VALUE = re.compile(
     r"(values?|val|conc\w*\.?|amount|reading|measurement|result|observed|obs|y|dv|wert|浓度|数值)"
 )
 _UNIT = re.compile(r"(?i)((value|conc\w*|data)[ _]?)?(units?|einheit|单位)")
+_REPLICATE = re.compile(r"(?i)rep|run|trial|batch|operator|analyst|note|comment|remark|flag")
 _MOST_UNUSED = 30  # names that get a column though nothing reads them
 
 
@@ -43,6 +46,7 @@ def widened(
         raise InputError(
             f"{table.label}, row {line}: a value with no name. Fill in {quoted(table.headers[parts.name])}."
         )
+    table = _with_blanks_settled(table, meanings, options.fill_down)
     names = [name for name in dict.fromkeys(cells[parts.name] for _, cells in table.rows) if name]
     unused = [name for name in names if not _is_read(interpret(name))]
     kept = [name for name in names if _is_read(interpret(name))] + unused[:_MOST_UNUSED]
@@ -57,6 +61,7 @@ def widened(
         headers.append(_titled(f"{own.name} {name}", own.unit))
     check_size(table.label, columns=len(headers))
 
+    _check_repeats_are_replicates(table, parts, meanings, options.columns)
     # The nth value of a name under the same conditions goes in their nth row.
     place = {name: len(others) + n for n, name in enumerate(kept)}
     sd_place = {name: len(others) + len(kept) + n for n, name in enumerate(deviations)}
@@ -74,6 +79,42 @@ def widened(
     how = f"{quoted(table.headers[parts.name])} says what each {quoted(table.headers[parts.value])} is"
     table.notices.append(f"{table.label}: read as a long table, in which {how}: {some(map(quoted, names))}.")
     return replace(table, headers=headers, rows=list(rows.values()), known=known)
+
+
+def _with_blanks_settled(table: HeadedRows, meanings: list[Meaning], fill_down: bool | None) -> HeadedRows:
+    """Rows are matched by their conditions, so a blank that means 'as above' must be filled first."""
+    given = Interpretation(table, meanings, set())
+    if fill_down is None and any(meaning.role == "time" for meaning in meanings):
+        times = next(i for i, meaning in enumerate(meanings) if meaning.role == "time")
+        for line in (line for line, cells in table.rows if not cells[times]):
+            raise InputError(
+                f"{table.label}, row {line}: no time. If a blank means 'as above', add --fill-down."
+            )
+    return filled_down(given, fill_down, logged=False).table
+
+
+def _check_repeats_are_replicates(
+    table: HeadedRows, parts: _Parts, meanings: list[Meaning], columns: Mapping[str, str]
+) -> None:
+    """Two values of one name at one time may be of water and sediment, or a mean and its sd."""
+    settings = [i for i, meaning in enumerate(meanings) if meaning.used and i != parts.sd]
+    keys = [tuple(cells[i] for i in (parts.name, *settings)) for _, cells in table.rows]
+    for i, header in enumerate(table.headers):
+        told = any(_answers_to(entry, i, header, meanings[i]) for entry in columns)
+        if meanings[i].used or i in vars(parts).values() or told or _REPLICATE.search(header):
+            continue
+        kinds = [cells[i] for _, cells in table.rows]
+        worded = all(kind and not re.search(r"\d|^\w$", kind) for kind in set(kinds))
+        if (
+            worded
+            and len(set(kinds)) <= len(kinds) / 2
+            and len(set(zip(keys, kinds, strict=True))) > len(set(keys))
+        ):
+            raise InputError(
+                f"{table.label}: values of one name at one time differ in {quoted(header)}, which holds "
+                f"{some(map(quoted, dict.fromkeys(kinds)))}. Keep the rows that belong to this fit, or add "
+                f"{flag('column', header, 'group')}; if they are replicates, add {flag('column', header, 'ignore')}."
+            )
 
 
 def _is_read(meaning: Meaning) -> bool:
@@ -135,6 +176,8 @@ def _find_parts(
         )
     unit = told.get("unit", next((i for i in spare if _UNIT.fullmatch(table.headers[i])), None))
     sd = next((i for i, meaning in enumerate(meanings) if meaning.key == ("sd", None)), None)
+    if sd is not None and any(_answers_to(entry, sd, table.headers[sd], meanings[sd]) for entry in columns):
+        sd = None  # it stays a column, for --column to find
     return _Parts(name, told["value"] if "value" in told else values[0], unit, sd)
 
 

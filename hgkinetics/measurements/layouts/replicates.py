@@ -3,13 +3,15 @@
 import re
 from dataclasses import replace
 
+from hgkinetics.errors import InputError
 from hgkinetics.measurements.columns.headers import Meaning, same_unit
 from hgkinetics.measurements.columns.headings import HeadedRows, Interpreter
 from hgkinetics.measurements.columns.options import Interpretation
 from hgkinetics.measurements.columns.roles import READINGS
+from hgkinetics.measurements.columns.sample_kinds import NO_SAMPLE
 from hgkinetics.measurements.columns.widths import padded
 from hgkinetics.measurements.files.numerals import is_missing
-from hgkinetics.measurements.messages import quoted, some
+from hgkinetics.measurements.messages import flag, quoted, some
 
 _WORD = r"(?:rep(?:l|licate|eat)?|run|trial|r|no|#)\.?[ _]?"
 _NUMBER = re.compile(
@@ -62,6 +64,7 @@ def stacked(given: Interpretation, interpret: Interpreter) -> Interpretation:
     }
     kept = [i for i in range(len(meanings)) if not any(i in columns[1:] for columns in sets.values())]
     labels = _labels(table, next(columns for columns in sets.values() if len(columns) == count), meanings)
+    _check_one_table(table, [i for i in sets if meanings[i].role in READINGS], sets, labels, meanings)
 
     def cell(cells: list[str], i: int, copy: int) -> str:
         columns = sets.get(i) or [i] * (1 if meanings[i].role in READINGS else count)
@@ -87,6 +90,34 @@ def stacked(given: Interpretation, interpret: Interpreter) -> Interpretation:
     )
 
 
+def _check_one_table(
+    table: HeadedRows,
+    readings: list[int],
+    sets: dict[int, list[int]],
+    labels: list[str],
+    meanings: list[Meaning],
+) -> None:
+    """A calibration beside the data has a title that says so, or lies beyond an empty column with no times."""
+    timed = any(meanings[i].role == "time" for i in sets)
+    for first in readings:
+        for copy, i in enumerate(sets[first]):
+            apart = (
+                not timed
+                and not table.headers[i - 1]
+                and copy
+                and any(
+                    header and not meanings[j].used
+                    for j, header in enumerate(table.headers[i + 1 : i + 2], i + 1)
+                )
+            )
+            if apart or any(map(NO_SAMPLE.fullmatch, labels[copy : copy + 1])):
+                raise InputError(
+                    f"{table.label}, column {i + 1} ({quoted(table.headers[i])}): may be a blank or belong to another "
+                    f"table, and be no replicate. Leave it out with {flag('column', f'#{i + 1}', 'ignore')}, or if "
+                    "it is a replicate, put it beside the others under the same title."
+                )
+
+
 def _alike(given: Interpretation, columns: list[int]) -> bool:
     """'A' beside 'A mean', or one unit beside another, are no replicates; those that --column names all are."""
     first, *others = (given.meanings[i] for i in columns)
@@ -107,8 +138,12 @@ def _plain_header(header: str, meaning: Meaning) -> str:
 
 def _labels(table: HeadedRows, columns: list[int], meanings: list[Meaning]) -> list[str]:
     """Titles over the columns, such as '25 C' and '35 C', make them experiments and not replicates."""
-    if not table.above or table.above[-1][0] != table.line - 1 or any(m.role == "group" for m in meanings):
+    if any(m.role == "group" for m in meanings):
         return []
-    upper = table.above[-1][1]
-    labels = [next((cell for cell in upper[: i + 1][::-1] if cell), "") for i in columns]
-    return labels if all(labels) and len(set(labels)) > 1 else []
+    for line, upper in table.above[:-4:-1]:
+        # Further up, only a row with a cell over each block, and no other, is their titles.
+        fitting = line == table.line - 1 or sum(map(bool, upper)) == len(columns) > sum(map(bool, upper[:2]))
+        labels = [next((cell for cell in upper[: i + 1][::-1] if cell), "") for i in columns]
+        if fitting and all(labels) and len(set(labels)) > 1:
+            return labels
+    return []

@@ -11,9 +11,16 @@ from hgkinetics.measurements.columns.headings import (
     recognised,
 )
 from hgkinetics.measurements.files.grid import MAX_COLUMNS, Grid, check_size
+from hgkinetics.measurements.files.numerals import parse_number
+from hgkinetics.measurements.layouts.blocks import check_harmless, check_not_a_scale
 from hgkinetics.measurements.messages import skipped_rows
+from hgkinetics.model.units import canonical_unit
 
 _CONDITIONS = {"time", "T", "T_in", "condition"}
+
+
+def _is_time(cell: str) -> bool:
+    return bool((numeral := parse_number(cell)) and canonical_unit("time", numeral.unit))
 
 
 def upright(grid: Grid, interpret: Interpreter) -> Grid:
@@ -27,6 +34,14 @@ def upright(grid: Grid, interpret: Interpreter) -> Grid:
     ]
     side = min((next(i for i, cell in enumerate(cells) if cell) for _, cells in filled), default=0)
     names = [cells[side] for _, cells in filled if sum(map(is_quantity, cells[side + 1 :])) > 1]
+    if filled and not interpret(filled[0][1][side]).used and all(map(_is_time, filled[0][1][side + 1 :])):
+        # The corner of such a table names the rows under it: 'species, 0 min, 5 min'.
+        line, cells = filled[0]
+        rows = [
+            (line, [*cells[:side], "time", *cells[side + 1 :]]) if row[0] == line else row
+            for row in grid.rows
+        ]
+        return upright(replace(grid, rows=rows), interpret) if interpret("time").used else grid
     across = find_header(grid.rows, interpret)[1]
     if recognised(names, interpret) <= max(across, 1) or not _CONDITIONS & {
         interpret(name).role for name in names
@@ -41,5 +56,9 @@ def upright(grid: Grid, interpret: Interpreter) -> Grid:
         f"{grid.label}: its names run down a column, so it is read turned round. Rows in messages are its columns."
     ]
     if others := [row for row in grid.rows if row[0] not in kept]:
+        for row in others:
+            check_not_a_scale(grid, row)
+            if min(kept) < row[0] < max(kept):
+                check_harmless(grid, row)
         notices.append(skipped_rows(grid.label, others, "outside the table"))
     return replace(grid, rows=[row for row in columns if any(row[1])], notices=(*grid.notices, *notices))

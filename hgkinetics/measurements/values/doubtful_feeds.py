@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hgkinetics.arrays import Floats
+from hgkinetics.arrays import Floats, Integers
 from hgkinetics.errors import InputError
 from hgkinetics.measurements.columns.roles import fed_species
 from hgkinetics.measurements.messages import flag
@@ -25,7 +25,16 @@ def check_feeds(columns: Columns, mechanism: Mechanism, conditions: Conditions, 
         elif name not in fed_species(mechanism):
             doubt = f"{name} is a product, and would seldom be fed"
         else:
-            doubt = _changes_with_time(amounts, conditions, 3 if mechanism.measures_conversion else 2)
+            as_typed = np.arange(len(amounts))
+            doubt = _changes_with_time(
+                amounts, conditions, 3 if mechanism.measures_conversion else 2, as_typed
+            )
+            if not doubt and not mechanism.measures_conversion and len(set(amounts)) > 0.6 * len(amounts):
+                # Runs may be interleaved, or listed backwards.
+                order = np.lexsort(
+                    (conditions.time, np.nan_to_num(conditions.T_in), conditions.group_numbers)
+                )
+                doubt = _changes_with_time(amounts, conditions, 3, order)
         if doubt:
             later = "add it to 'measured' in the mechanism, or " if not mechanism.measures_conversion else ""
             raise InputError(
@@ -49,14 +58,14 @@ def _unlike_an_inlet(amounts: Floats, conversions: Floats, mechanism: Mechanism)
     return None
 
 
-def _changes_with_time(amounts: Floats, c: Conditions, least: int) -> str | None:
+def _changes_with_time(amounts: Floats, c: Conditions, least: int, order: Integers) -> str | None:
     """From row to row of a time course, in which the clock runs on and the group stays the same."""
-    steps = np.diff(c.time)
-    same_heat = c.has_history[1:] | ~(np.abs(np.diff(c.T_in)) > 3)
-    along = (steps >= 0) & (np.diff(c.group_numbers) == 0) & same_heat
+    steps = np.diff(c.time[order])
+    same_heat = c.has_history[order][1:] | ~(np.abs(np.diff(c.T_in[order])) > 3)
+    along = (steps >= 0) & (np.diff(c.group_numbers[order]) == 0) & same_heat
     rising = along & (steps > 0)
     in_courses = along & (np.append(along[1:], False) | np.append(False, along[:-1]))
-    changes = np.diff(amounts)[rising]
+    changes = np.diff(amounts[order])[rising]
     if np.count_nonzero(changes) < max(least, len(changes) / 2) or in_courses.sum() < 0.6 * len(steps):
         return None
     if least > 2 and changes.max() > 0.25 * np.abs(changes).max():

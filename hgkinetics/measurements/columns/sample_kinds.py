@@ -1,0 +1,43 @@
+"""A column that nothing reads may still say that some rows are standards or blanks, or were diluted."""
+
+import re
+
+from hgkinetics.errors import InputError
+from hgkinetics.measurements.columns.options import Interpretation
+from hgkinetics.measurements.files.numerals import is_missing
+from hgkinetics.measurements.messages import flag, quoted
+
+NO_SAMPLE = re.compile(
+    r"(?i)(std|stand(ard)?s?|cal|[ck]alib\w*( curve)?|blank|blk|qc|baseline|background|空白|标准\w*)[\W\d_]*"
+)
+_FACTOR = re.compile(r"(?i)(dil(ution|\.)?|verdünnung|scal(e|ing))([ _]?fa[ck]tor)?|multiplier|稀释倍数")
+
+
+def check_sample_kinds(given: Interpretation) -> None:
+    table = given.table
+    for i, meaning in enumerate(given.meanings):
+        if meaning.used or i in given.chosen:
+            continue
+        filled = [
+            (line, cells[i]) for line, cells in table.rows if i < len(cells) and not is_missing(cells[i])
+        ]
+        foreign = [(line, cell) for line, cell in filled if len(cell) < 40 and NO_SAMPLE.fullmatch(cell)]
+        scaled = _FACTOR.fullmatch(meaning.name) and [
+            (line, cell) for line, cell in filled if not re.fullmatch(r"1([.,]0*|:1|x)?", cell)
+        ]
+        if 0 < len(foreign) < len(table.rows):
+            (line, cell), problem = (
+                foreign[0],
+                "may be no sample of the reaction. Leave such rows out with --skip-rows",
+            )
+        elif scaled:
+            (line, cell), problem = (
+                scaled[0],
+                "may scale the readings. Multiply them yourself if they need it",
+            )
+        else:
+            continue
+        raise InputError(
+            f"{table.label}, row {line}, column {quoted(table.headers[i])}: {quoted(cell)} {problem}. To read every "
+            f"row as it stands, add {flag('column', table.headers[i] or f'#{i + 1}', 'ignore')}."
+        )
