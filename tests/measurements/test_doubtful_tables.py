@@ -42,6 +42,7 @@ def read(tmp_path, rows, heated=False, **options):
         ("time (min),A (mM),,A (mM),area|0,10,,1,100|5,8,,2,200", "be no replicate"),
         ("time (min),species,stat,value (mM)|0,A,mean,10|0,A,sd,1|5,A,mean,8|5,A,sd,1", "differ in 'stat'"),
         (HEAD + "0,1.0 ± 0.1e-2|5,8.0 ± 0.2e-3", "one number or to both"),
+        ("species,time (min),value (mM)", "no |No "),
         (HEAD + "0,10 ± 3 %|5,8 ± 0.2", "in % in other rows"),
         ("time,A (mM)|08:00:00,10|12:00:00,8|17:00:00,6", "--clock of-day"),
     ],

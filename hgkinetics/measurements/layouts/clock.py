@@ -30,7 +30,7 @@ def in_seconds(given: Interpretation, clock: str | None, logged: bool) -> Interp
         if not m.used and i not in given.chosen and _STAMP_HEADER.fullmatch(m.name)
     ]
     times = [i for i, meaning in enumerate(meanings) if meaning.role == "time"] or stamps[-1:]
-    if len(times) != 1:
+    if len(times) != 1 or not table.rows:
         return given
     column = _Column(given, times[0], [i for i in stamps if i != times[0]])
     # A workbook's durations arrive in seconds, whatever the header says.
