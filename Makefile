@@ -28,7 +28,7 @@ benchmarks: .venv/with-benchmarks
 		$(BIN)/python -m benchmarks.$$name || exit 1; done
 
 reports: .venv/with-test
-	for name in published coverage design search; do $(BIN)/python -m benchmarks.studies.$$name || exit 1; done
+	for name in published coverage errors design search; do $(BIN)/python -m benchmarks.studies.$$name || exit 1; done
 	$(BIN)/hgkinetics compare data/hg_synthetic.csv --seeds 20 --seed 1 --markdown reports/comparison
 	$(BIN)/hgkinetics benchmark --seed 1 --markdown reports/reproduction
 	$(BIN)/python -m benchmarks.studies.example

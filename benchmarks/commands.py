@@ -4,8 +4,9 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
+import hgkinetics
 from benchmarks.common import heading, process, row
-from tests.support import BENCHMARK
+from tests.support import BENCHMARK, WET
 
 
 def main() -> None:
@@ -33,6 +34,14 @@ def main() -> None:
         measure("`analyse --profile`, all ten", ["analyse", folder / "1", "--profile"])
         measure("`analyse --bootstrap 200`", ["analyse", folder / "2", "--bootstrap", 200])
         measure("`suggest`", ["suggest", folder / "3"])
+        measure("`rank --drop-each`", ["rank", WET, "--drop-each", "--seed", 1, "--out", folder / "rank"])
+        process("-m", "hgkinetics", "fit", WET, "--seed", 1, "--out", folder / "wet")
+        measure(
+            "`analyse --sample`, to 1,000 effective samples of all ten",
+            ["analyse", folder / "wet", "--sample"],
+        )
+        if not hgkinetics.load_run(folder / "wet").analysis["posterior"]["converged"]:
+            raise SystemExit("The chains did not converge.")
 
 
 if __name__ == "__main__":

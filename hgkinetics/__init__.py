@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from hgkinetics.studies.analyse import analyse
     from hgkinetics.studies.comparison import compare
     from hgkinetics.studies.design import suggest
+    from hgkinetics.studies.ranking import rank
 
 __all__ = [
     "FitError",
@@ -38,6 +39,7 @@ __all__ = [
     "load_mechanism",
     "load_run",
     "predict",
+    "rank",
     "read_data",
     "report",
     "save_run",
@@ -55,6 +57,7 @@ _HOMES = {
     "load_mechanism": "formats",
     "load_run": "runs.store",
     "predict": "runs.prediction",
+    "rank": "studies.ranking",
     "read_data": "measurements",
     "report": "reporting.fit_report",
     "save_run": "reporting.fit_report",
@@ -66,7 +69,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'hgkinetics' has no attribute '{name}'")
-    if name in ("analyse", "compare", "fit"):  # the rest work without `estimators`
+    if name in ("analyse", "compare", "fit", "rank"):  # the rest work without `estimators`
         require_our_estimators()
     return getattr(import_module(f"hgkinetics.{_HOMES[name]}"), name)
 

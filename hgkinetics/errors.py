@@ -1,7 +1,7 @@
 """The errors that users are meant to see, and help in wording them."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 
@@ -42,3 +42,8 @@ def choices(wrong: str, known: Iterable[str]) -> str:
     near = difflib.get_close_matches(wrong.casefold(), names, n=1, cutoff=0.7)
     hint = f"Did you mean '{names[near[0]]}'? " if near else ""
     return f"{hint}Choose from {listing(names.values(), 'or')}." if names else "There are none."
+
+
+def numbered(names: Sequence[str]) -> list[str]:
+    """A name that comes again gets -2, -3 and so on."""
+    return [f"{name}-{n + 1}" if (n := names[:i].count(name)) else name for i, name in enumerate(names)]

@@ -18,7 +18,16 @@ def page_of(result, folder, formats=("png",)):
 
 def test_the_hg_report(hg_fit, tmp_path):
     page = page_of(hg_fit, tmp_path, ["svg"])
-    figures = {"parity", "residuals", "arrhenius", "conversion", "correlation", "convergence", "inertia"}
+    figures = {
+        "normal-quantiles",
+        "parity",
+        "residuals",
+        "arrhenius",
+        "conversion",
+        "correlation",
+        "convergence",
+        "inertia",
+    }
     assert {path.stem for path in (tmp_path / "figures").iterdir()} == figures
     assert all(
         "synthetic data" in path.read_text(encoding="utf-8") for path in (tmp_path / "figures").iterdir()

@@ -5,7 +5,7 @@ from collections import Counter
 
 import hgkinetics
 from benchmarks.common import HG, hide_notices
-from benchmarks.studies import NOISE, REPORTS, TRUTH
+from benchmarks.studies import NOISE, REPORTS, TRUTH, share
 from hgkinetics.reporting.document import Document, Notice, Paragraph, Table
 from hgkinetics.reporting.render import write_markdown
 from hgkinetics.reporting.wording import SYNTHETIC
@@ -23,12 +23,16 @@ def trial(seed: int) -> dict[str, object]:
     truth = {**TRUTH, **{f"k{i}": TRUTH[f"A{i}"] * math.exp(-TRUTH[f"E{i}"] / RT) for i in range(1, 6)}}
     found = {}
     for name, p in {**result.parameters, **result.rate_constants}.items():
-        found[name] = p.status, p.interval and p.interval[0] <= truth[name] <= (p.interval[1] or math.inf)
-    return {"found": found, "p": result.references["agarwal"].p_value, "T": result.reference_temperature}
-
-
-def share(outcomes: list[bool]) -> str:
-    return f"{100 * sum(outcomes) / len(outcomes):.1f} %"
+        found[name] = (
+            p.status,
+            p.interval and bool(p.interval[0] <= truth[name] <= (p.interval[1] or math.inf)),
+        )
+    return {
+        "found": found,
+        "cautions": bool(result.cautions),
+        "p": result.references["agarwal"].p_value,
+        "T": result.reference_temperature,
+    }
 
 
 def main() -> None:
@@ -56,8 +60,8 @@ def main() -> None:
         Table(
             ["Parameter", "Fits with an interval", "Of those, holding the truth", "Statuses"],
             rows,
-            f"Linearised intervals. k1 to k5 are the rate constants at {trials[0]['T']:g} K. A parameter that ends "
-            "on a bound, or has no effect, gets no interval.",
+            f"k1 to k5 are the rate constants at {trials[0]['T']:g} K. A parameter that ends on a bound, or has no "
+            "effect, has a one-sided limit or no interval.",
         ),
         Table(
             ["Status given by the fit", "Intervals", "Holding the truth"],
@@ -66,7 +70,8 @@ def main() -> None:
         ),
         Paragraph(
             "The F test of the set as a whole called the true values compatible in "
-            f"{share([t['p'] >= 0.05 for t in trials])} of the fits."
+            f"{share([t['p'] >= 0.05 for t in trials if t['p'] is not None])} of the fits. "
+            f"A caution of any kind appeared in {share([t['cautions'] for t in trials])}."
         ),
     ]
     print(write_markdown(Document("Coverage of the 95 % intervals", blocks), REPORTS / "coverage"))

@@ -69,6 +69,7 @@ for _command in (
     fitting.fit,
     fitting.report,
     studies.analyse,
+    studies.rank,
     studies.suggest,
     tables.predict,
     tables.simulate,

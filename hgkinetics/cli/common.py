@@ -176,6 +176,13 @@ reading_options = together(
     click.option(
         "--clock", type=click.Choice(["elapsed", "of-day"]), help="What times such as 14:05:00 are."
     ),
+    pairs(
+        "--detection-limit",
+        "detection_limits",
+        metavar="HEADER=VALUE",
+        convert=number,
+        help="What 'n.d.' lies below, in the column's unit.",
+    ),
     click.option(
         "--temperatures",
         type=PATH,
@@ -192,6 +199,11 @@ coordinates_option = click.option(
     type=click.Choice(["active", "plain"]),
     default="active",
     help="Search mostly where reactions can matter, or evenly in ln A and E. [default: active]",
+)
+errors_option = click.option(
+    "--errors",
+    type=click.Choice(["constant", "separate", "relative", "log", "combined", "robust"]),
+    help="How the readings scatter. [default: the mechanism's, or else constant, which minimises EQS]",
 )
 format_option = click.option(
     "--format",

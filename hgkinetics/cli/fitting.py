@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     "--start", metavar="SET", help="Re-estimate from a reference, a run's folder or a parameter CSV."
 )
 @common.box_options
+@common.errors_option
 @click.option("--polish/--no-polish", default=True, help="Finish with least squares. [default: polish]")
 @click.option(
     "--population", type=int, metavar="N", help="Particles in the swarm. [default: the method's own]"

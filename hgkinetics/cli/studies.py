@@ -1,7 +1,8 @@
 """The commands that go beyond one fit."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -9,6 +10,9 @@ from hgkinetics.cli import common
 from hgkinetics.cli.terminal import resumable, say, show
 from hgkinetics.errors import counted
 from hgkinetics.files import DEFAULT_MECHANISM
+
+if TYPE_CHECKING:
+    from hgkinetics.studies.design import Suggestion
 
 FIGURES = ("convergence", "final")  # of compare's report, for checking --markdown before there is one
 
@@ -18,10 +22,19 @@ FIGURES = ("convergence", "final")  # of compare's report, for checking --markdo
 @click.option("--profile", is_flag=True, help="Profile intervals, which need no linearisation.")
 @click.option("--bootstrap", type=int, metavar="N", help="Intervals from N refits to resampled residuals.")
 @click.option("--cross-validate", type=int, metavar="K", help="Held-out EQS over K folds.")
+@click.option("--sample", is_flag=True, help="Credible intervals, from Markov chains.")
+@click.option("--sample-steps", type=int, metavar="N", help="Give up after so many steps. [default: 20000]")
+@common.pairs(
+    "--prior",
+    "priors",
+    metavar="NAME=MEAN:SD",
+    convert=common.span,
+    help="A normal prior for --sample, in the parameter's unit.",
+)
 @common.run_seed_option
 @common.runner_options
 def analyse(run: Path, **settings: Any) -> None:
-    """Add profiles, a bootstrap or cross-validation to a run.
+    """Add profiles, a bootstrap, cross-validation or a posterior sample to a run.
 
     \b
     Example:
@@ -39,7 +52,49 @@ def analyse(run: Path, **settings: Any) -> None:
 
 
 @click.command()
+@common.data_argument
+@click.option(
+    "--mechanism", "mechanisms", multiple=True, metavar="NAME|FILE", help="A rival. Repeatable. [default: hg]"
+)
+@click.option("--drop-each", is_flag=True, help="Also fit each mechanism less each of its reactions.")
+@common.errors_option
+@common.seed_option
+@common.box_options
+@common.reading_options
+@common.job_folder_option
+@common.format_option
+@common.runner_options
+def rank(
+    data: tuple[Path, ...],
+    mechanisms: tuple[str, ...],
+    out: Path | None,
+    formats: tuple[str, ...],
+    **settings: Any,
+) -> None:
+    """Fit rival mechanisms, and say which the data prefer.
+
+    \b
+    Examples:
+      hgkinetics rank lab.csv --mechanism first.toml --mechanism second.toml
+      hgkinetics rank hg_synthetic.csv --drop-each
+    """
+    from hgkinetics.reporting.ranking_report import document, summary
+    from hgkinetics.reporting.render import write_html
+    from hgkinetics.studies.ranking import rank as ranked
+
+    folder = out or common.default_folder("rank")
+    with resumable(f" with --out {folder}") as progress:
+        result = ranked(
+            list(data), mechanisms or DEFAULT_MECHANISM, out=folder, progress=progress, **settings
+        )
+    show(summary(result))
+    say(f"Seed {result.seed}. The runs are saved in {folder / 'runs'}")
+    say(f"Report: {write_html(document(result), folder, formats)}")
+
+
+@click.command()
 @common.run_argument
+@click.argument("rivals", nargs=-1, type=common.PATH)
 @click.option("-n", "--count", type=int, default=10, metavar="N", help="How many experiments. [default: 10]")
 @common.pairs(
     "--range",
@@ -50,35 +105,60 @@ def analyse(run: Path, **settings: Any) -> None:
 )
 @common.run_seed_option
 @common.out_file_option
-def suggest(run: Path, count: int, ranges: dict[str, Any], seed: int | None, out: Path | None) -> None:
+def suggest(
+    run: Path,
+    rivals: tuple[Path, ...],
+    count: int,
+    ranges: dict[str, Any],
+    seed: int | None,
+    out: Path | None,
+) -> None:
     """Choose the next experiments, as a CSV to fill in.
 
+    With one run, they narrow its intervals most. With RIVALS, which are runs of other mechanisms on the same data,
+    they best tell the mechanisms apart.
+
     \b
-    Example:
+    Examples:
       hgkinetics suggest run -n 10 --range T=200:800 --out next.csv
+      hgkinetics suggest first-order second-order -n 5
     """
     from hgkinetics.studies import design
 
     def make() -> str:
-        found = design.suggest(run, count, ranges=ranges, seed=seed)
+        found = design.suggest([run, *rivals], count, ranges=ranges, seed=seed)
         spans = (f"{title} {low:g} to {high:g}" for title, (low, high) in found.ranges.items())
         say(
             f"Chosen within: {'; '.join(spans)}.",
-            f"{counted(count, 'experiment')} should narrow the joint confidence region by "
-            f"{100 * (1 - found.overall):.0f} % along its typical axis, and each 95 % interval by:",
-        )
-        for name, ratio in found.narrowing.items():
-            first = (
-                "determined for the first time" if name in found.newly_determined else "still not determined"
-            )
-            say(f"  {name:<6} {first if ratio is None else f'{100 * (1 - ratio):3.0f} %'}")
-        say(
-            "That is a linearised forecast, on a log scale for A and k. Repeated rows are deliberate.",
-            "Fill in the readings, then fit the old and the new file together.",
+            *(_separations if rivals else _narrowings)(found, count),
+            "Repeated rows are deliberate. Fill in the readings, then fit the old and the new file together.",
         )
         return found.to_csv()
 
     common.deliver(make, out)
+
+
+def _narrowings(found: "Suggestion", count: int) -> Iterator[str]:
+    yield (
+        f"{counted(count, 'experiment')} should narrow the joint confidence region by "
+        f"{100 * (1 - found.overall):.0f} % along its typical axis, and each 95 % interval by:"
+    )
+    for name, ratio in found.narrowing.items():
+        first = "determined for the first time" if name in found.newly_determined else "still not determined"
+        yield f"  {name:<6} {first if ratio is None else f'{100 * (1 - ratio):3.0f} %'}"
+    yield "That is a linearised forecast, on a log scale for A and k."
+
+
+def _separations(found: "Suggestion", count: int) -> Iterator[str]:
+    yield f"Over {counted(count, 'experiment')}, and after refitting, the predictions should differ by:"
+    for (one, other), size in found.separation.items():
+        verdict = (
+            "enough to tell them apart"
+            if size > 4
+            else "too little to be sure; add experiments, or widen a --range"
+        )
+        yield f"  {one} and {other}: {size:.1f} standard deviations, which is {verdict}"
+    yield "That is a linearised forecast."
 
 
 @click.command()
@@ -96,6 +176,7 @@ def suggest(run: Path, count: int, ranges: dict[str, Any], seed: int | None, out
 @click.option("--evaluations", type=int, metavar="N", help="Each search's budget. [default: 16040]")
 @common.seed_option
 @common.box_options
+@common.errors_option
 @common.coordinates_option
 @common.reading_options
 @common.job_folder_option

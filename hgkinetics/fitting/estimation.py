@@ -79,7 +79,14 @@ def estimate(
             if polished and result.success:
                 # The user's start may lie in a valley of its own.
                 points = found.points if start is None else np.vstack([space.point(start), found.points])
-                end = polish(objective, coordinates, points, np.random.default_rng([seed, 1]), progress)
+                end = polish(
+                    objective,
+                    coordinates,
+                    points,
+                    np.random.default_rng([seed, 1]),
+                    progress,
+                    plan.persistence,
+                )
                 spent = tally.evaluations - record.evaluations, tally.seconds - record.seconds
                 polish_record = PolishRecord(
                     len(end.ends),

@@ -15,6 +15,8 @@ SEARCHING = 1e-3
 EXPLORING = 1e-4
 REFINING = 1e-7
 
+TOLERANCES = {"searching": SEARCHING, "exploring": EXPLORING, "refining": REFINING, "reporting": REPORTING}
+
 _SOLVES_PER_BATCH = 200_000  # bounds the memory, and the wait after Ctrl-C
 
 
@@ -42,18 +44,19 @@ class Tally:
 
 
 class Objective:
-    """The score of a point is the mean square of its residuals: its EQS, unless the readings are weighted."""
+    """The score of a point is the mean square of its residuals: its EQS, if their errors are alike."""
 
     def __init__(self, problem: Problem, tally: Tally | None = None, reactor: Reactor | None = None):
         self.problem, self.space = problem, problem.space
         self.tally = tally or Tally()
-        observables, weights = problem.space.mechanism.observables, problem.weights
-        weighted = problem.errors.sd is not None
+        observables, errors = problem.space.mechanism.observables, problem.errors
+        weights, weighted = problem.table(errors.rough_weights, 0), errors.rough_sd is not None
         # Weights can make a reading count that is many decades below the starting amount.
-        finest = 10 / weights.max() if weighted and not any(o.full_scale for o in observables) else np.inf
+        finest = np.inf
+        if errors.rough_sd is not None and not any(o.full_scale for o in observables):
+            finest = 10 * errors.rough_sd.min(initial=np.inf)
         self.reactor = reactor or Reactor(problem.space.mechanism, problem.conditions, finest=finest)
         self._present = np.flatnonzero(problem.present)
-        self._readings = problem.readings[problem.present]
         sizes = (np.hypot(problem.readings, [o.full_scale / 10 for o in observables]) * weights)[
             problem.present
         ]
@@ -75,7 +78,7 @@ class Objective:
     def misfit(self, predicted: Floats) -> Floats:
         """The residuals of these predictions, along the last axis."""
         flat = predicted.reshape(*predicted.shape[:-2], -1)
-        return self.problem.errors.residuals(flat.take(self._present, axis=-1), self._readings)
+        return self.problem.errors.residuals(flat.take(self._present, axis=-1))
 
     def residuals(self, points: Floats, rtol: float) -> Floats:
         """(points, readings); NaN where a solve failed."""

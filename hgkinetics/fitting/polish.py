@@ -75,6 +75,7 @@ def polish(
     candidates: Floats,
     rng: np.random.Generator,
     progress: Listener = silent,
+    persistence: float = 1.0,
 ) -> Polished:
     """Descend from the first distinct `candidates`, and then from fresh points while the result is in doubt."""
     valleys, size = _Valleys(objective, progress), len(objective.space.free)
@@ -83,7 +84,7 @@ def polish(
     _revive(valleys)
     rounds = fruitless = 0
     while not (settled := _settled(valleys, fruitless)):
-        if len(valleys.ends) >= valleys.most_starts or valleys.steps >= MOST_STEPS:
+        if len(valleys.ends) >= valleys.most_starts or valleys.steps >= persistence * MOST_STEPS:
             break
         count = int(
             np.clip(_CHEAP * len(valleys.ends) / max(valleys.steps, 1), FIRST_STARTS, 8 * min(size, 6))

@@ -38,6 +38,7 @@ class SearchPlan:
     options: Mapping[str, Any] = field(default_factory=dict)
     stop_early: bool = True
     coordinates: str = KINDS[0]
+    persistence: float = 1.0  # the share of its usual budget that the polish may spend while in doubt
 
     def __post_init__(self) -> None:
         if self.coordinates not in KINDS:

@@ -20,20 +20,22 @@ def symptom(objective: Objective, predicted: Floats) -> str:
         return ""
     if squares > _spread(problem) / 2 > 0:
         return POOR
-    table = np.full(predicted.shape, np.nan)
-    table[problem.present] = residuals
+    table = problem.table(np.where(problem.errors.exact, residuals, np.nan))
     if _likeness_of_neighbours(problem, predicted, table) > _STRUCTURED:
         return "the residuals follow a pattern"
-    if problem.errors.sd is not None and dof > 0 and squares > 2 * dof and chdtrc(dof, squares) < _UNLIKELY:
+    given = problem.sd is not None and problem.errors.least_squares
+    if given and dof > 0 and squares > 2 * dof and chdtrc(dof, squares) < _UNLIKELY:
         return f"the residuals are {np.sqrt(squares / dof):.2g} times the given standard deviations"
     return ""
 
 
 def _spread(problem: Problem) -> float:
-    """The weighted squares about each quantity's own mean."""
-    weights, readings = problem.weights**2, np.nan_to_num(problem.readings)
-    means = np.sum(weights * readings, axis=0) / np.maximum(weights.sum(axis=0), 1e-300)
-    return float(np.sum(weights * (readings - means) ** 2))
+    """The squares that would be left if each quantity were predicted by one number."""
+    errors, levels = problem.errors, np.empty((2, problem.n))
+    for own in (errors.quantities == q for q in np.unique(errors.quantities)):
+        readings = errors.readings[own]
+        levels[:, own] = [np.average(readings, weights=errors.rough_weights[own] ** 2)], [np.median(readings)]
+    return float(np.sum(errors.residuals(levels) ** 2, axis=1).min())
 
 
 def _likeness_of_neighbours(problem: Problem, predicted: Floats, residuals: Floats) -> float:
@@ -49,7 +51,7 @@ def _likeness_of_neighbours(problem: Problem, predicted: Floats, residuals: Floa
     scores = []
     for table in (by_prediction, *(residuals[order] for order in orders)):
         series = table.T[~np.isnan(table.T)]
-        series = series / np.abs(series).max()
+        series = series / (np.abs(series).max(initial=0) or 1)
         products = series[1:] * series[:-1]
         scores.append(products.sum() / (np.linalg.norm(products) or 1))
     return max(scores)

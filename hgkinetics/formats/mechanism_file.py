@@ -18,9 +18,11 @@ from hgkinetics.formats.toml_values import fail
 from hgkinetics.model import Mechanism, Observable, Parameter, RateConstant, Units
 from hgkinetics.model.balances import T_INLET
 from hgkinetics.model.equations import species_name
+from hgkinetics.model.error_laws import ERROR_LAWS
 from hgkinetics.model.expressions import ARRHENIUS, CONDITION, DEFINITION, PARAMETER, VARIABLE, symbol
 from hgkinetics.model.mechanism import Reference
 from hgkinetics.model.observables import amount_of, conversion_of
+from hgkinetics.model.omission import without_reactions
 from hgkinetics.model.units import amount_unit, canonical_unit, known_units
 from hgkinetics.model.vessels import FED_BATCH, VOLUME, Vessel, start_of
 
@@ -43,6 +45,8 @@ _KEYS = (
     "reactor",
     "references",
     "assumptions",
+    "errors",
+    "omit",
     *MAX_ENTRIES,
 )
 
@@ -122,10 +126,17 @@ def parse_mechanism(text: str, origin: str = "mechanism") -> Mechanism:
         assumptions=_assumptions(document.get("assumptions", []), file.at("assumptions")),
         warnings=(),
         text=text,
+        errors=read.one_of(document.get("errors", "constant"), file.at("errors"), ERROR_LAWS),
     )
     check_mechanism(mechanism, origin, scope.places)
     warnings = tuple(dict.fromkeys([*mechanism_warnings(mechanism), *scope.warnings]))
-    return replace(mechanism, references=_references(file, mechanism.declared), warnings=warnings)
+    mechanism = replace(mechanism, references=_references(file, mechanism.declared), warnings=warnings)
+    omitted = document.get("omit", [])
+    if not isinstance(omitted, list) or any(
+        type(n) is not int or not 0 < n <= len(reactions) for n in omitted
+    ):
+        fail(file.at("omit"), f"must list the numbers of reactions, from 1 to {len(reactions)}, as in [1]")
+    return without_reactions(mechanism, omitted) if omitted else mechanism
 
 
 class _File:

@@ -18,7 +18,12 @@ from hgkinetics.measurements.values.conditions import Columns, any_column, kelvi
 from hgkinetics.measurements.values.deviations import read_sd
 from hgkinetics.measurements.values.doubtful_feeds import check_feeds
 from hgkinetics.measurements.values.named_columns import stated_unit
-from hgkinetics.measurements.values.readings import read_readings, start_notices, with_inferred_units
+from hgkinetics.measurements.values.readings import (
+    read_censoring,
+    read_readings,
+    start_notices,
+    with_inferred_units,
+)
 from hgkinetics.measurements.values.series import Series
 from hgkinetics.measurements.values.temperature_logs import check_not_a_log, with_logs
 from hgkinetics.measurements.values.temperature_profiles import Profiles, with_profiles
@@ -71,10 +76,13 @@ def assemble(
     if readings:
         values = read_readings(columns, mechanism, notices)
         check_feeds(columns, mechanism, conditions, values)
-        sd = read_sd(columns, values, mechanism, notices)
+        sd, censored = (
+            read_sd(columns, values, mechanism, notices),
+            read_censoring(columns, mechanism, notices),
+        )
         notices += start_notices(columns, mechanism, conditions, values)
     else:
-        values, sd = _readings_if_any(columns, mechanism)
+        (values, sd), censored = _readings_if_any(columns, mechanism), read_censoring(columns, mechanism, [])
     origins = [s for s in series if s.header.casefold() == "origin"]
     notices += _unused_notices([s for s in series if not s.meaning.used and s not in origins], table.label)
     titles = [re.sub(r"[\s_-]+", " ", text[:1000].casefold()) for text in (source.name, *table.remarks)]
@@ -82,6 +90,7 @@ def assemble(
         conditions=conditions,
         readings=values,
         sd=sd,
+        censored=censored,
         species=mechanism.species,
         quantities=quantity_names(mechanism),
         condition_names=tuple(mechanism.conditions),

@@ -44,6 +44,7 @@ class Dataset:
     synthetic: bool
     originals: dict[str, bytes] = field(default_factory=dict, repr=False)  # by name, for the run's folder
     attachments: dict[str, str] = field(default_factory=dict)  # the names of the further tables, by option
+    censored: Integers | None = None  # like readings: −1 where one is an upper limit, and +1 a lower one
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -88,6 +89,7 @@ class Dataset:
             "units": asdict(self.units),
             "columns": [asdict(column) for column in self.columns],
             **{name: getattr(self, name) for name in kept},
+            **({} if self.censored is None else {"censored": self.censored}),
         }
 
 

@@ -17,6 +17,9 @@ def join(parts: list[Dataset], readings: bool, by_file: bool) -> Dataset:
         _require_weights_alike(parts)
     header, cells = _joined_cells(parts)
     deviations = [part.sd for part in parts if part.sd is not None]
+    censored = np.concatenate(
+        [np.zeros(p.readings.shape, int) if p.censored is None else p.censored for p in parts]
+    )
     grouped = by_file or any(part.groups for part in parts)
     groups = tuple(label for part in parts for label in part.groups or part.files) if grouped else None
     return replace(
@@ -24,6 +27,7 @@ def join(parts: list[Dataset], readings: bool, by_file: bool) -> Dataset:
         conditions=joined([part.conditions for part in parts]).in_groups(groups),
         readings=np.concatenate([part.readings for part in parts]),
         sd=np.concatenate(deviations) if len(deviations) == len(parts) else None,
+        censored=censored if censored.any() else None,
         files=tuple(name for part in parts for name in part.files),
         lines=tuple(line for part in parts for line in part.lines),
         groups=groups,

@@ -32,6 +32,7 @@ def matched(dataset: Dataset, mechanism: Mechanism) -> Dataset:
         conditions=replace(dataset.conditions, initial=dataset.conditions.initial.take(species, axis=1)),
         readings=dataset.readings.take(quantities, axis=1),
         sd=None if dataset.sd is None else dataset.sd.take(quantities, axis=1),
+        censored=None if dataset.censored is None else dataset.censored.take(quantities, axis=1),
         species=mechanism.species,
         quantities=names,
         units=units,

@@ -20,6 +20,7 @@ from hgkinetics.measurements.files.grid import Grid
 from hgkinetics.measurements.files.sources import Source
 from hgkinetics.measurements.layouts.blocks import without_text
 from hgkinetics.measurements.layouts.clock import in_seconds
+from hgkinetics.measurements.layouts.detection_limits import with_detection_limits
 from hgkinetics.measurements.layouts.fill_down import filled_down, merged_readings_once
 from hgkinetics.measurements.layouts.groups import with_conditions, with_groups
 from hgkinetics.measurements.layouts.long import widened
@@ -75,7 +76,8 @@ def plain_tables(
         one = stacked(one, recognise)
         return in_seconds(one, options.clock, logged) if mechanism.needs_time else one
 
-    return [(source, finished(one)) for source, one in found]
+    limited = with_detection_limits(tables, options.detection_limits)
+    return [(source, finished(one)) for (source, _), one in zip(found, limited, strict=True)]
 
 
 def headed_tables(source: Source, recognise: Interpreter, options: ReadOptions) -> list[HeadedRows]:

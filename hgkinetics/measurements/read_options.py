@@ -22,8 +22,12 @@ class ReadOptions:
     fill_down: bool | None = None  # None stops where a table seems to need it
     decimal: str | None = None
     clock: str | None = None
+    detection_limits: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        for name, limit in self.detection_limits.items():
+            if not (isinstance(limit, int | float) and 0 < limit < math.inf):
+                raise InputError(f"--detection-limit {name}: give a number above 0, in the column's unit.")
         for name, allowed in (("decimal", DECIMAL_MARKS), ("clock", CLOCKS)):
             if (value := getattr(self, name)) not in (None, *allowed):
                 raise InputError(f"--{name} {value}: not known. {choices(str(value), allowed)}")

@@ -43,6 +43,7 @@ def read_data(
     fill_down: bool | None = None,
     decimal: str | None = None,
     clock: str | None = None,
+    detection_limits: Mapping[str, float] | None = None,
     readings: bool = True,
 ) -> Dataset:
     """Read a text table, a workbook, a DataFrame, or a list of them, into the mechanism's units.
@@ -60,6 +61,7 @@ def read_data(
         fill_down: Whether a blank condition means "as above".
         decimal: "point" or "comma", for numbers such as 1.200.
         clock: "elapsed" or "of-day", for times such as 14:05:00.
+        detection_limits: What "n.d." lies below, by column and in that column's unit.
         readings: False if only the conditions are needed.
     """
     mechanism = load_mechanism(mechanism)
@@ -79,6 +81,7 @@ def read_data(
         fill_down,
         decimal,
         clock,
+        detection_limits or {},
     )
     sources = read_sources(data, sheets[0] if len(sheets) == 1 else sheets or None)
     kept = (

@@ -41,6 +41,9 @@ def restored(saved: Any, mechanism: Mechanism, originals: dict[str, bytes]) -> D
         conditions=_conditions(conditions, rows, mechanism).in_groups(groups),
         readings=_numbers(saved, "readings", rows, len(quantities)),
         sd=None if saved["sd"] is None else _numbers(saved, "sd", rows, len(quantities)),
+        censored=np.array(_entry(saved, "censored", (int,), rows, len(quantities)))
+        if "censored" in saved
+        else None,
         species=species,
         quantities=quantities,
         condition_names=tuple(mechanism.conditions),
@@ -95,6 +98,9 @@ def _check_values(dataset: Dataset, mechanism: Mechanism) -> None:
     _require(not (np.fmin(c.T_in, c.T_out) <= 0).any(), "a temperature is not above 0 K")
     _require(not (c.initial < 0).any(), "a starting amount is negative")
     _require(dataset.sd is None or (dataset.sd[dataset.present] > 0).all(), "an sd is not positive")
+    _require(
+        dataset.censored is None or np.isin(dataset.censored, (-1, 0, 1)).all(), "'censored' is impossible"
+    )
     _require(len(dataset.columns) >= len(dataset.header), "'columns' is too short")
     named = {column.species for column in dataset.columns}
     _require(named <= {None, *mechanism.species, *dataset.named_units}, "'columns' names an unknown species")

@@ -38,6 +38,7 @@ class Reaction:
     alternative_units: Mapping[str, str] = field(default_factory=dict)  # what the source may have meant
     rate: Expression | None = None
     reversible: bool = False  # as its arrow says
+    omitted: bool = False
 
     @property
     def arrhenius(self) -> bool:

@@ -7,11 +7,14 @@ import numpy as np
 
 from hgkinetics.errors import counted, listing
 from hgkinetics.reporting.document import Block, Heading, Notice, Paragraph, Plot, Table, number, paged
+from hgkinetics.reporting.posterior_report import posterior_blocks
 from hgkinetics.reporting.style import COLOURS, GREY, MOST_PANELS, WIDTH, legend, log_axis, panels, series
 from hgkinetics.reporting.wording import interval_text, unit_text, value_text
 from hgkinetics.runs.result import FitResult
 from hgkinetics.runs.tables import titled
 from hgkinetics.studies.analyse import BETTER_FILE
+from hgkinetics.uncertainty.cautions import NOT_THE_BEST
+from hgkinetics.uncertainty.covariance import JACKKNIFE, SANDWICH
 from hgkinetics.uncertainty.estimates import Estimate
 
 if TYPE_CHECKING:
@@ -20,7 +23,12 @@ if TYPE_CHECKING:
 
 
 def better_optimum(run: FitResult) -> list[Block]:
-    if "profile" not in run.analysis or not (better := run.analysis["profile"]["better"]):
+    """For a run that was analysed before this became one of its cautions."""
+    if (
+        NOT_THE_BEST in run.cautions
+        or "profile" not in run.analysis
+        or not (better := run.analysis["profile"]["better"])
+    ):
         return []
     text = (
         f"The profile of {better['along']} found a better optimum, with EQS {number(better['eqs'], 6)}. "
@@ -30,7 +38,12 @@ def better_optimum(run: FitResult) -> list[Block]:
 
 
 def analysis_blocks(run: FitResult) -> list[Block]:
-    sections = {"profile": _profile, "bootstrap": _bootstrap, "cross_validation": _cross_validation}
+    sections = {
+        "profile": _profile,
+        "bootstrap": _bootstrap,
+        "cross_validation": _cross_validation,
+        "posterior": posterior_blocks,
+    }
     return [block for name, section in sections.items() if name in run.analysis for block in section(run)]
 
 
@@ -44,9 +57,11 @@ def _profile(run: FitResult) -> list[Block]:
         "The values at which refitting all other parameters still passes the 95 % F test. An end is open if the "
         "range searched ends first. Where the two intervals differ, trust the profile."
     )
+    if run.covariance.spread is not None:
+        caption += f" The test is widened as the {run.covariance.method} widens each standard error."
     blocks: list[Block] = [
         Heading("Profile intervals"),
-        Table(["Name", "Fitted", "Profile interval", "Linearised interval", "Verdict"], rows, caption),
+        Table(["Name", "Fitted", "Profile interval", "The fit's interval", "Verdict"], rows, caption),
     ]
     caption = (
         "The rise in the sum of squares, in units of s². The interval is where the curve is below the limit."
@@ -108,13 +123,17 @@ def _bootstrap(run: FitResult) -> list[Block]:
         )
         intervals = interval_text(p.value, p.bootstrap_interval), interval_text(p.value, p.interval)
         rows.append([name, value_text(p), *intervals, f"{100 * pinned.mean():.0f} %"])
+    errors = {
+        JACKKNIFE: "the residuals of whole experiments, each times a random factor",
+        SANDWICH: "the residuals with random signs",
+    }.get(run.covariance.method, "resampled residuals")
     caption = (
-        f"The middle 95 % of {counted(summary['refits'], 'refit')} to resampled residuals (seed {summary['seed']}, "
+        f"The middle 95 % of {counted(summary['refits'], 'refit')} to {errors} (seed {summary['seed']}, "
         f"{summary['failed']} failed). An interval whose refits often end at a bound is cut short by that bound."
     )
     if run.rate_constants.keys() & summary["samples"]:
         caption += f" Where A and E are not estimated, k at {run.reference_temperature:g} K stands for them."
-    header = ["Name", "Fitted", "Bootstrap interval", "Linearised interval", "Refits at a bound"]
+    header = ["Name", "Fitted", "Bootstrap interval", "The fit's interval", "Refits at a bound"]
     blocks: list[Block] = [Heading("Bootstrap"), Table(header, rows, caption)]
     return blocks + [
         Plot(name, "The spread of the refitted values.", partial(_bootstrap_figure, run, names))
@@ -155,8 +174,15 @@ def _cross_validation(run: FitResult) -> list[Block]:
         ]
         for label, fold in (*zip(labels, folds, strict=True), ("all", summary))
     ]
+    units = (
+        "whole groups"
+        if summary["by_group"]
+        else "whole experiments"
+        if summary.get("by_experiment")
+        else "rows"
+    )
     text = (
-        f"Each of {len(folds)} folds of {'whole groups' if summary['by_group'] else 'rows'} was predicted by a "
+        f"Each of {len(folds)} folds of {units} was predicted by a "
         f"fresh fit to the rest (seed {summary['seed']}). The held-out EQS is {number(summary['eqs'], 5)}, "
         f"against {number(run.eqs, 5)} for the fit to all rows."
     )

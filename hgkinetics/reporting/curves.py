@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hgkinetics.arrays import Floats, Integers
+from hgkinetics.errors import numbered
 from hgkinetics.fitting.objective import EXPLORING
 from hgkinetics.model import Conditions
 from hgkinetics.model.conditions import joined
-from hgkinetics.reporting.document import Plot, number, numbered
-from hgkinetics.reporting.fit_figures import Scale, data_word, dots, scales, spread_decades
+from hgkinetics.reporting.document import Plot, number
+from hgkinetics.reporting.fit_figures import Scale, data_word, dots, plot_readings, scales, spread_decades
 from hgkinetics.reporting.series import Layout, find_layout, middle, sweep, varied_factors
 from hgkinetics.reporting.style import COLOURS, GREY, MOST_PANELS, WIDTH, legend, log_axis, panels, series
 from hgkinetics.reporting.temperatures import solved_temperature
@@ -207,7 +208,8 @@ def _readings(
     for i, q in enumerate(scale.places):
         style, readings = dots(i, len(rows), "black" if alone else None), run.data.readings[rows, q]
         label = f"{data_word(run).capitalize()} data" if alone else run.mechanism.quantities[q]
-        axes.plot(at, readings, label=label, zorder=4 if len(rows) < 80 else 1.9, **style)
+        layer = {"zorder": 4 if len(rows) < 80 else 1.9}
+        plot_readings(axes, at, readings, run.problem.censored[rows, q], label, style | layer)
         if run.data.sd is not None and len(rows) < 1000:
             sd = run.data.sd[rows, q]
             axes.vlines(at, readings - sd, readings + sd, color=style["color"], linewidth=0.7, zorder=4)

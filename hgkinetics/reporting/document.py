@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
+from hgkinetics.errors import numbered
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -95,8 +97,3 @@ def paged(name: str, items: list[Item], size: int) -> list[tuple[str, list[Item]
     """Share items out over as many figures as they need: name, name-2, name-3."""
     pages = [items[first : first + size] for first in range(0, len(items), size)]
     return list(zip(numbered([name] * len(pages)), pages, strict=True))
-
-
-def numbered(names: Sequence[str]) -> list[str]:
-    """A name that comes again gets -2, -3 and so on."""
-    return [f"{name}-{n + 1}" if (n := names[:i].count(name)) else name for i, name in enumerate(names)]

@@ -1,4 +1,4 @@
-"""Figures of a fit: parity, residuals, Arrhenius plots, correlation and the search's progress."""
+"""Figures of a fit: parity, Arrhenius plots, correlation and the search's progress."""
 
 import math
 import textwrap
@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hgkinetics.arrays import Floats
+from hgkinetics.arrays import Floats, Integers
 from hgkinetics.model import RateConstant
 from hgkinetics.model.units import SAME_TEMPERATURE
 from hgkinetics.reporting.document import number
-from hgkinetics.reporting.series import varied_factors
 from hgkinetics.reporting.style import COLOURS, GREY, MARKERS, WIDTH, legend, log_axis, panels, series
 from hgkinetics.reporting.temperatures import temperature_span
-from hgkinetics.reporting.wording import equation_text, score_name, species_text, unit_text
-from hgkinetics.runs.factors import factors
+from hgkinetics.reporting.wording import equation_text, score_name, unit_text
 from hgkinetics.runs.result import FitResult
 from hgkinetics.runs.tables import titled
 from hgkinetics.uncertainty.rate_constants import ln_rate_constant
@@ -64,7 +62,7 @@ def dots(index: int, count: int, colour: str | None = None) -> dict[str, Any]:
     }
 
 
-def _scatter(
+def scatter(
     axes: "Axes", run: FitResult, scale: Scale, x: Floats, y: Floats, colour: str | None = None
 ) -> None:
     several = len(scale.places) > 1
@@ -73,7 +71,25 @@ def _scatter(
             run.mechanism.quantities[q] if several else None,
             dots(i, run.n, None if several else colour),
         )
-        axes.plot(np.broadcast_to(x, y.shape)[:, q], y[:, q], label=label, **style)
+        plot_readings(
+            axes, np.broadcast_to(x, y.shape)[:, q], y[:, q], run.problem.censored[:, q], label, style
+        )
+
+
+def plot_readings(
+    axes: "Axes", x: Floats, y: Floats, censored: Integers, label: str | None, style: dict[str, Any]
+) -> None:
+    """A reading that is only a limit is drawn hollow."""
+    axes.plot(x, np.where(censored == 0, y, np.nan), label=label, **style)
+    for side, marker, name in ((-1, "v", "Upper limit only"), (1, "^", "Lower limit only")):
+        if (own := (censored == side) & ~np.isnan(y)).any():
+            hollow: dict[str, Any] = {
+                "marker": marker,
+                "markerfacecolor": "none",
+                "markeredgewidth": 0.8,
+                "markersize": 4.5,
+            }
+            axes.plot(x[own], y[own], label=name, **style | hollow)
 
 
 def parity(run: FitResult, shown: list[Scale]) -> "Figure":
@@ -87,7 +103,7 @@ def parity(run: FitResult, shown: list[Scale]) -> "Figure":
     for s, scale in enumerate(shown):
         row, readings = axes[s * len(sets) : (s + 1) * len(sets)], run.data.readings
         for i, (panel, (label, eqs, predicted)) in enumerate(zip(row, sets, strict=True)):
-            _scatter(panel, run, scale, readings, predicted, COLOURS[i % len(COLOURS)])
+            scatter(panel, run, scale, readings, predicted, COLOURS[i % len(COLOURS)])
             panel.axline(
                 (np.nanmin(readings[:, scale.places]),) * 2, slope=1, color=GREY, linewidth=0.8, zorder=1
             )
@@ -98,44 +114,6 @@ def parity(run: FitResult, shown: list[Scale]) -> "Figure":
             panel.set(xlim=(min(ends), max(ends)), ylim=(min(ends), max(ends)))
         row[0].set_ylabel(f"Predicted {scale.title}")
     legend(figure, 3)
-    return figure
-
-
-def residuals(run: FitResult, scale: Scale) -> "Figure":
-    conditions, weighted = run.data.conditions, run.data.sd is not None
-    errors = (run.data.readings - run.predicted) / (1 if run.data.sd is None else run.data.sd)
-    against = {titled(species_text(f.name), f.unit): f.of(conditions) for f in varied_factors(run)}
-    for heat in (
-        f for f in factors(run) if f.kind == "temperature" and np.any(conditions.T_in != conditions.T_out)
-    ):
-        against.pop(heat.title, None)
-        last = "T at the reading" if conditions.has_history.any() else "Outlet T"
-        ends = {
-            titled("Inlet T", heat.unit): heat.of(conditions),
-            titled(last, heat.unit): heat.shown(conditions.T_out),
-        }
-        against = ends | against
-    varied = [(title, x[:, None]) for title, x in against.items() if np.ptp(x) > 0]
-    varied.append((f"Fitted {scale.title}", run.predicted))
-    figure, axes = panels(
-        len(varied),
-        columns=4 if len(varied) in (4, 7, 8) or len(varied) > 9 else 3,
-        height=1.8 if len(varied) > 4 else 2.2,
-        sharey=True,
-    )
-    for panel, (title, x) in zip(axes, varied, strict=True):
-        panel.axhline(0, color=GREY, linewidth=0.8)
-        _scatter(panel, run, scale, x, errors)
-        panel.set_xlabel(title)
-        panel.locator_params(nbins=4)
-        if x is not run.predicted:
-            spread_decades(panel, x)
-    unit = (
-        "points" if run.mechanism.observables[scale.places[0]].kind == "conversion" else unit_text(scale.unit)
-    )
-    name = f"{data_word(run).capitalize()} − fitted"
-    figure.supylabel(f"({name}) / sd" if weighted else titled(name, unit), fontsize="medium")
-    legend(figure, 5)
     return figure
 
 
@@ -238,7 +216,7 @@ def convergence(run: FitResult) -> "Figure":
     if run.polish:
         axes.axvspan(run.search.evaluations, spent, color=GREY, alpha=0.15, linewidth=0, label="Polish")
     for i, reference in enumerate(run.references.values(), 1):
-        if reference.eqs and run.data.sd is None:
+        if reference.eqs and run.problem.minimises_eqs:
             axes.axhline(reference.eqs, label=reference.label, linewidth=1, **series(i))
     axes.set(xlabel="Parameter sets evaluated", ylabel=score_name(run), xlim=(0, None))
     log_axis(axes)

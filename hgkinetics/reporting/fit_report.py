@@ -7,10 +7,11 @@ from functools import partial
 from pathlib import Path
 
 from hgkinetics.cores import using_threads
-from hgkinetics.errors import InputError, counted, listing
+from hgkinetics.errors import InputError, counted, listing, numbered
 from hgkinetics.files import PathLike, require_empty_folder
-from hgkinetics.reporting import fit_figures, fit_tables, wording
+from hgkinetics.reporting import fit_figures, fit_tables, residual_figures, wording
 from hgkinetics.reporting.analysis_report import analysis_blocks, better_optimum
+from hgkinetics.reporting.check_report import check_blocks, errors_sentence, untested_experiments
 from hgkinetics.reporting.curves import curve_plots
 from hgkinetics.reporting.document import (
     Block,
@@ -21,7 +22,6 @@ from hgkinetics.reporting.document import (
     Paragraph,
     Plot,
     number,
-    numbered,
     paged,
 )
 from hgkinetics.reporting.model_description import model_blocks
@@ -30,6 +30,7 @@ from hgkinetics.reporting.style import MOST_PANELS
 from hgkinetics.reporting.temperatures import history_plots, temperature_span
 from hgkinetics.runs.result import FitResult
 from hgkinetics.runs.store import load_run, locked, run_folder, write_run
+from hgkinetics.uncertainty.lack_of_fit import LACK_OF_FIT
 
 
 def save_run(result: FitResult, out: PathLike, formats: Sequence[str] = ("png",)) -> Path:
@@ -60,9 +61,7 @@ def warnings(run: FitResult) -> list[Block]:
     notices = [wording.SYNTHETIC] if run.data.synthetic else []
     if run.interrupted:
         notices.append("Interrupted: this is the best point so far. Carry on with this run as --start.")
-    if run.polish and run.polish.doubt:
-        notices.append(f"This may not be the best fit: {run.polish.doubt}.")
-    notices += wording.preferred_reading(run)
+    notices += [*run.cautions.values(), *wording.preferred_reading(run)]
     return [*map(Notice, notices), *better_optimum(run)]
 
 
@@ -75,14 +74,20 @@ def summary(run: FitResult) -> list[Block]:
         text += f" The {run.search.estimator} search gave {before} before the polish."
     elif run.search.evaluations:
         text += f" That is the {run.search.estimator} search alone, with no finished polish."
-    if run.data.sd is not None:
+    if not run.problem.errors.least_squares:
+        text += f" {errors_sentence(run)} The fit does not minimise EQS, which is unweighted."
+    elif run.data.sd is not None:
         text += " The fit is weighted by the standard deviations; every EQS is unweighted."
     elif wording.mixes_units(run):
         text += (
             " That EQS mixes units, so the observables with the largest numbers count most. Standard "
-            "deviations would weight them."
+            "deviations, or --errors separate, would weight them."
         )
-    blocks = [*warnings(run), Paragraph(f"{text} {wording.determination(run)}")]
+    proviso = ["That holds only if the mechanism is right, which the lack of fit puts in doubt."] * (
+        LACK_OF_FIT in run.cautions
+    )
+    sentences = [text, wording.determination(run), *proviso, *untested_experiments(run)]
+    blocks = [*warnings(run), Paragraph(" ".join(sentences))]
     if run.references:
         blocks.append(Bullets([wording.reference_sentence(run, name) for name in run.references]))
     return [*blocks, fit_tables.main_table(run)]
@@ -104,12 +109,14 @@ def terminal_summary(run: FitResult) -> list[Block]:
 
 
 def document(run: FitResult) -> Document:
-    notes: list[Block] = [Heading("Notes on these data"), Bullets(run.notices)] if run.notices else []
+    notices = [notice for notice in run.notices if notice not in run.cautions.values()]
+    notes: list[Block] = [Heading("Notes on these data"), Bullets(notices)] if notices else []
     blocks = [
         *summary(run),
         *notes,
         *_determination(run),
         *_agreement(run),
+        *check_blocks(run),
         *_uncertainty(run),
         *analysis_blocks(run),
         *_search(run),
@@ -134,7 +141,7 @@ def _agreement(run: FitResult) -> list[Block]:
             for name, page in paged("parity", scales, 3 if run.references else 6)
         ),
         *(
-            Plot(name, residuals, partial(fit_figures.residuals, run, scale))
+            Plot(name, residuals, partial(residual_figures.residuals, run, scale))
             for name, scale in zip(numbered(["residuals"] * len(scales)), scales, strict=True)
         ),
         *_arrhenius_plots(run),
@@ -205,9 +212,8 @@ def _model(run: FitResult) -> list[Block]:
         if p.bounds and p.bounds[0] < p.bounds[1]
     ]
     assumptions = [
-        "The readings' errors are independent and Gaussian, "
-        + ("of one size" if run.data.sd is None else "in proportion to the given standard deviations")
-        + ". The conditions are exact, and so is the mechanism: no interval allows for a wrong one.",
+        "The mechanism is right: no interval allows for a wrong one. Unless a caution says otherwise, the conditions "
+        "are exact and the readings' errors independent.",
         *mechanism.assumptions,
         *(f"{r.label}: {r.note}" for r in mechanism.references.values() if r.note),
         *([f"Ranges searched: {', '.join(ranges)}."] if ranges else []),
@@ -248,6 +254,7 @@ def repeat_command(run: FitResult) -> str:
         ("column", "columns"),
         ("unit", "units"),
         ("molar-mass", "molar_masses"),
+        ("detection-limit", "detection_limits"),
     ):
         for key, value in (request.get(name) or {}).items():
             words += [f"--{flag}", f"{key}={':'.join(map(str, value)) if name == 'bounds' else value}"]
@@ -255,6 +262,8 @@ def repeat_command(run: FitResult) -> str:
         words += ["--coordinates", coordinates]
     for option, name in run.data.attachments.items():
         words += [f"--{option}", f"data/{name}"]
+    if run.errors != run.mechanism.errors:
+        words += ["--errors", run.errors]
     if request.get("start"):
         words += ["--start", "start.csv"]
     if not request["polish"]:

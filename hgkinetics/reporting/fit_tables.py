@@ -1,11 +1,12 @@
 """The tables of a fit's report."""
 
 from hgkinetics.measurements import Column, Dataset
+from hgkinetics.reporting.check_report import interval_method
 from hgkinetics.reporting.document import Table, number
 from hgkinetics.reporting.wording import (
     compatible,
     eqs_unit,
-    interval_text,
+    limits_text,
     parameter_notes,
     unit_text,
     value_text,
@@ -23,7 +24,7 @@ def main_table(run: FitResult) -> Table:
             unit_text(p.unit),
             value_text(p),
             *(number(values.get(name), 5) for values in published),
-            interval_text(p.value, p.interval),
+            limits_text(p),
             p.status,
         ]
         for name, p in run.parameters.items()
@@ -32,7 +33,7 @@ def main_table(run: FitResult) -> Table:
     rows.append(["EQS", eqs_unit(run), number(run.eqs, 5), *scores, "", ""])
     labels = [reference.label for reference in run.references.values()]
     caption = f"Each EQS is the mean squared error on these {'synthetic ' if run.data.synthetic else ''}data."
-    caption = " ".join([caption, *parameter_notes(run, list(run.parameters))])
+    caption = " ".join([caption, interval_method(run), *parameter_notes(run, list(run.parameters))])
     return Table(["Name", "Unit", "Fitted", *labels, "95 % interval", "Status"], rows, caption)
 
 
@@ -44,7 +45,7 @@ def uncertainty_table(run: FitResult) -> Table:
             name,
             value_text(p),
             number(p.stderr, 3),
-            interval_text(p.value, p.interval),
+            limits_text(p),
             p.status,
             *(words[compatible(p, values[name]) if name in values else None] for values in published),
         ]
@@ -52,8 +53,9 @@ def uncertainty_table(run: FitResult) -> Table:
     ]
     labels = [reference.label for reference in run.references.values()]
     caption = (
-        "Linearised at the best fit, with the scatter estimated from the residuals and Student's t. Intervals "
-        "of A and k are symmetric in the logarithm. Determined means within a factor of 10 for A, within a "
+        f"{interval_method(run)} Those of A and k are symmetric in the logarithm, and all stop at the bounds. Where "
+        "one reaches towards 0 or lies at a bound, it is a profile interval. Determined means within a "
+        "factor of 10 for A, within a "
         "factor of 2 for k or any other parameter, within 25 % or 2.3 RT for E, and within 0.25 for an order."
     )
     if labels:
@@ -71,7 +73,7 @@ def rate_table(run: FitResult) -> Table:
             unit_text(k.unit),
             value_text(k),
             number(k.stderr, 3),
-            interval_text(k.value, k.interval),
+            limits_text(k),
             k.status,
         ]
         for name, k in run.rate_constants.items()
@@ -93,6 +95,7 @@ def statistics_table(run: FitResult) -> Table:
         "RMSE": number(run.rmse),
         "R²": number(run.r_squared, 5),
         "AICc": number(run.aicc, 5),
+        "BIC": number(run.bic, 5),
     }
     if run.chi_square is not None:
         figures["Reduced χ²"] = number(run.chi_square / dof if dof else None)
@@ -103,7 +106,7 @@ def part_tables(run: FitResult) -> list[Table]:
     """The EQS of each observable, file and group, where there are several."""
     tables = []
     if len(run.mechanism.observables) > 1 and any(o.kind == "formula" for o in run.mechanism.observables):
-        squares = (run.predicted - run.data.readings) ** 2
+        squares = run.problem.differences(run.predicted) ** 2
         columns = zip(
             run.mechanism.quantities, run.mechanism.reading_units, squares.T, run.data.present.T, strict=True
         )

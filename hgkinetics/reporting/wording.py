@@ -61,12 +61,23 @@ def interval_text(value: float, interval: Interval | None) -> str:
     return " to ".join("open" if end is None else number(end, _digits(value, interval)) for end in interval)
 
 
+def limits_text(estimate: Estimate) -> str:
+    """Its interval, which is one-sided if the value lies at a bound or is not seen."""
+    if estimate.interval and estimate.bounds and estimate.stderr is None:
+        (low, high), (least, most) = estimate.interval, estimate.bounds
+        if (low == least) != (high == most):
+            return f"at most {number(high, 3)}" if low == least else f"at least {number(low, 3)}"
+    return interval_text(estimate.value, estimate.interval)
+
+
 def p_text(p: float) -> str:
     return "< 0.001" if p < 0.001 else f"{p:.2g}"
 
 
 def score_name(run: FitResult) -> str:
     """What the search minimised."""
+    if not run.problem.errors.least_squares:
+        return "likelihood score"
     return "EQS" if run.data.sd is None else "χ²/n"
 
 
@@ -104,6 +115,8 @@ def other_parameters(run: FitResult) -> dict[str, list[str]]:
 
 
 def reaction_verdict(run: FitResult, reaction: Reaction) -> str:
+    if reaction.omitted:
+        return "left out"
     statuses = {run.parameters[name].status for name in _estimated(run, reaction)}
     rates = {rate.status for rate in _rate_constants(run, reaction)}
     if statuses <= {verdicts.FIXED}:
@@ -165,11 +178,15 @@ def reaction_sentence(run: FitResult, reaction: Reaction) -> str:
         and (rate := rates[0])
         and rate.interval
         and rate.interval[1]
+        and rate.stderr is not None
         and rate.status != verdicts.AMBIGUOUS
     ):
         factor = rate.interval[1] / rate.value
         within = f"{number(100 * (factor - 1), 2)} %" if factor < 1.5 else f"a factor of {number(factor, 2)}"
         text += f" Its rate constant at {run.reference_temperature:g} K is known to within {within}."
+    elif len(rates) == 1 and rates[0].interval and rates[0].stderr is None:
+        limits = interval_text(rates[0].value, rates[0].interval)
+        text += f" The data allow its rate constant at {run.reference_temperature:g} K to be from {limits}."
     return " ".join([text, *parameter_notes(run, _estimated(run, reaction))])
 
 
@@ -189,6 +206,9 @@ def compatible(estimate: Estimate, value: float) -> bool | None:
         low, high = estimate.profile_interval
     elif estimate.interval:
         low, high = estimate.interval
+        least, most = estimate.bounds or (None, None)
+        if (low is not None and value < low == least) or (high is not None and value > high == most):
+            return None  # the bound ends the interval, and the data might not
     else:
         return None
     return bool((low is None or low <= value) and (high is None or value <= high))
@@ -235,7 +255,7 @@ def reference_sentence(run: FitResult, name: str) -> str:
     ranges = {n: p.bounds for n, p in run.parameters.items() if p.bounds}
     if barred := [n for n, (low, high) in ranges.items() if not low <= reference.values[n] <= high]:
         text += f" It is not tested as a whole, since this fit did not allow its {listing(barred)}."
-    if reference.eqs < 0.999 * run.eqs and run.data.sd is None:
+    if reference.eqs < 0.999 * run.eqs and run.problem.minimises_eqs:
         text += " It fits better than the fitted values" + (
             "." if barred else f": fit again with --start {name}."
         )
@@ -248,5 +268,6 @@ def reference_sentence(run: FitResult, name: str) -> str:
         which = "Each of its values lies inside the 95 % interval"
         text += f" {which}." if all(judged.values()) else f" {which}, where there is one."
     if borrowed := [p.name for p in run.mechanism.parameters if p.name not in published and not p.fixed]:
-        text += f" It gives no {listing(borrowed, 'or')}, so the fit's is used."
+        how = "the test is made after refitting the rest" if reference.refitted else "the fit's is used"
+        text += f" It gives no {listing(borrowed, 'or')}, so {how}."
     return text

@@ -5,7 +5,7 @@ import numpy as np
 from hgkinetics.arrays import Floats
 from hgkinetics.cores import using_threads
 from hgkinetics.fitting.jacobian import central_jacobian
-from hgkinetics.fitting.objective import REFINING
+from hgkinetics.fitting.objective import EXPLORING, REFINING
 from hgkinetics.model import Conditions, Mechanism, Observable
 from hgkinetics.model.expressions import SPECIES, symbol
 from hgkinetics.model.functions import NEGATIVE
@@ -38,13 +38,14 @@ def confidence_limits(run: FitResult, reactor: Reactor, predicted: Floats) -> tu
             (scaled - blind * negligible[..., None]) / covariance.scale
         )
         # A placeholder may happen to have no slope here, though its true value would matter.
-        if idle := [
-            name for name in run.problem.influence.without_effect if run.parameters[name].status == NO_EFFECT
-        ]:
+        if idle := _without_limits(run):
             read = np.ones(predicted.shape, dtype=bool)
             now = trace_influence(mechanism, run.problem.space.parameters, conditions, read).affected
             half_width[now[:, np.isin(mechanism.names, idle)].any(axis=1)] = np.nan
-    low, high = predicted - half_width, predicted + half_width
+        low, high = predicted - half_width, predicted + half_width
+        if run.edges:
+            others = reactor.predict(_towards_edges(run), EXPLORING / 100)
+            low, high = np.minimum(low, others.min(axis=0)), np.maximum(high, others.max(axis=0))
     for q, observable in enumerate(mechanism.observables):
         floor = _floor(mechanism, observable, conditions)
         low[:, q] = np.maximum(
@@ -52,6 +53,30 @@ def confidence_limits(run: FitResult, reactor: Reactor, predicted: Floats) -> tu
         )
         high[:, q] = np.minimum(high[:, q], observable.full_scale or np.inf)
     return low, high
+
+
+def _without_limits(run: FitResult) -> list[str]:
+    """The parameters that the linearisation does not see, and of which no limit is known either."""
+    space, covariance = run.problem.space, run.covariance
+    limited = {
+        *run.edges,
+        *(name for c in run.mechanism.constants if c.name in run.edges for name in c.parameters),
+    }
+    blind = np.diag(covariance.blind) > 0.999
+    return [
+        name
+        for name, unseen in zip(space.names, blind, strict=True)
+        if (unseen or run.parameters[name].status == NO_EFFECT) and name not in limited
+    ]
+
+
+def _towards_edges(run: FitResult) -> Floats:
+    """The fits at which one-sided limits lie, and some short of them, where an intermediate may peak."""
+    space = run.problem.space
+    ends = np.array([space.point(np.array(values)) for own in run.edges.values() for values in own])
+    ways = ends - run.point
+    lengths = np.abs(ways / run.covariance.scale).max(axis=1, keepdims=True).clip(1e-9)
+    return space.values(np.vstack([ends - ways * np.minimum(back / lengths, 1) for back in (0, 1, 2.5, 5)]))
 
 
 def _floor(mechanism: Mechanism, observable: Observable, conditions: Conditions) -> Floats:

@@ -13,8 +13,7 @@ def cautions(run: FitResult) -> list[str]:
         whole.append("These values were fitted to synthetic data, not to measurements.")
     if run.interrupted:
         whole.append("The fit was interrupted.")
-    if run.polish and run.polish.doubt:
-        whole.append(f"This may not be the best fit: {run.polish.doubt}.")
+    whole += run.cautions.values()
     return whole + status_cautions({name: estimate.status for name, estimate in run.parameters.items()})
 
 

@@ -1,11 +1,6 @@
 """From data and a mechanism to a `FitResult`."""
 
-import math
-import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import cache, partial
-from importlib.metadata import version
 from typing import Any, Unpack
 
 import numpy as np
@@ -13,22 +8,15 @@ import numpy as np
 from hgkinetics.arguments import chosen_seed
 from hgkinetics.arrays import Floats
 from hgkinetics.cores import using_threads
-from hgkinetics.errors import FitInterrupted, InputError, counted, listing
-from hgkinetics.fitting.estimation import Estimation, estimate
-from hgkinetics.fitting.jacobian import central_jacobian
-from hgkinetics.fitting.objective import REPORTING, Objective
-from hgkinetics.fitting.records import PolishRecord
+from hgkinetics.errors import FitInterrupted, InputError, listing
+from hgkinetics.fitting.estimation import estimate
 from hgkinetics.fitting.search import Estimator, SearchPlan
 from hgkinetics.fitting.space import Space
 from hgkinetics.progress import Listener, notify, silent
+from hgkinetics.runs.assessment import assess
 from hgkinetics.runs.inputs import Data, MechanismSource, Prepared, Reading, prepare
 from hgkinetics.runs.parameter_sets import ParameterSet, SetSource, load_set
-from hgkinetics.runs.prediction import unconfirmed
 from hgkinetics.runs.result import FitResult
-from hgkinetics.uncertainty import goodness_of_fit
-from hgkinetics.uncertainty.covariance import RESOLUTION, linearise
-from hgkinetics.uncertainty.statuses import judge
-from hgkinetics.version import __version__
 
 
 def fit(
@@ -40,6 +28,7 @@ def fit(
     start: SetSource | None = None,
     fix: Mapping[str, float | str] | None = None,
     bounds: Mapping[str, Sequence[float | str]] | None = None,
+    errors: str | None = None,
     polish: bool = True,
     population: int | None = None,
     generations: int | None = None,
@@ -59,6 +48,8 @@ def fit(
         start: A reference's name, a run, a parameter CSV or a mapping. The fit never ends worse.
         fix: Values to hold, such as {"E3": 23.5} or {"E3": "98 kJ/mol"}.
         bounds: Ranges in place of the mechanism's, such as {"E1": (0, 30)}.
+        errors: How the readings scatter: "constant", "separate", "relative", "log", "combined" or "robust".
+            By default the mechanism's choice, or else "constant", which minimises EQS.
         polish: False leaves the search's result as it is.
         population, generations, options: The estimator's settings. Unless `generations` is given or
             `polish` is False, the search stops once it stops paying.
@@ -86,29 +77,11 @@ def fit(
     begun = (
         None if start is None else load_set(start, mechanism, to_start=True, decimal=reading.get("decimal"))
     )
-    prepared = prepare(data, begun.mechanism if begun else mechanism, fix, bounds, reading)
+    prepared = prepare(data, begun.mechanism if begun else mechanism, fix, bounds, reading, errors)
     problem, notices = prepared.problem, prepared.notices
     first = None if begun is None else _starting_values(begun, problem.space, bounds or {}, notices)
     notify(*notices)
-    request = {
-        "estimator": plan.name,
-        "seed": seed,
-        "start": None
-        if first is None
-        else dict(zip(problem.space.mechanism.names, first.tolist(), strict=True)),
-        "fix": {name: float(value) for name, value in prepared.fix.items()},
-        "bounds": {name: [float(end) for end in ends] for name, ends in prepared.bounds.items()},
-        "polish": polish,
-        "population": population,
-        "generations": generations,
-        "options": plan.options,
-        "coordinates": coordinates,
-        **{
-            key: dict(value) if isinstance(value, Mapping) else value
-            for key, value in reading.items()
-            if key not in ("temperatures", "conditions_table")
-        },
-    }
+    request = request_for(prepared, plan, seed, reading, first, polish)
     with using_threads(threads):
         found = estimate(
             problem, plan, seed, start=first, polished=polish, progress=progress, keep_on_interrupt=True
@@ -120,6 +93,36 @@ def fit(
     if result.interrupted:
         raise FitInterrupted(result)
     return result
+
+
+def request_for(
+    prepared: Prepared,
+    plan: SearchPlan,
+    seed: int,
+    reading: Reading,
+    start: Floats | None = None,
+    polish: bool = True,
+) -> dict[str, Any]:
+    """The arguments that repeat a fit."""
+    names = prepared.problem.space.mechanism.names
+    return {
+        "estimator": plan.name,
+        "seed": seed,
+        "start": None if start is None else dict(zip(names, start.tolist(), strict=True)),
+        "fix": {name: float(value) for name, value in prepared.fix.items()},
+        "bounds": {name: [float(end) for end in ends] for name, ends in prepared.bounds.items()},
+        "errors": prepared.problem.law.name,
+        "polish": polish,
+        "population": plan.population,
+        "generations": plan.generations,
+        "options": plan.options,
+        "coordinates": plan.coordinates,
+        **{
+            key: dict(value) if isinstance(value, Mapping) else value
+            for key, value in reading.items()
+            if key not in ("temperatures", "conditions_table")
+        },
+    }
 
 
 def _starting_values(
@@ -139,90 +142,3 @@ def _starting_values(
     if lacking := [name for name in space.names if name not in stated]:
         notices.append(f"{begun.label} has no {listing(lacking, 'or')}; the middle of the range is used.")
     return np.array(list(values.values()))
-
-
-def assess(prepared: Prepared, found: Estimation, request: dict[str, Any]) -> FitResult:
-    problem, dataset, blind, notices, *_ = prepared
-    space, objective, tally = problem.space, Objective(problem), found.tally
-    point = space.point(found.values)
-    values = space.values(point)
-    predicted, doubted = objective.reactor.confirmed(values)
-    residuals = objective.misfit(predicted)
-    jacobian = central_jacobian(partial(objective.residuals, rtol=REPORTING), space, point)
-    solvable = bool(np.isfinite(jacobian).all())
-    jacobian = np.where(np.isfinite(jacobian), jacobian, 0)
-    covariance, leverage = linearise(objective, jacobian, residuals, space.scale(point))
-    converged = solvable and (
-        found.polish is not None or goodness_of_fit.at_minimum(space, point, jacobian, residuals, covariance)
-    )
-
-    later = unconfirmed(dataset, doubted)
-    if not converged:
-        covariance = replace(covariance, variance=math.nan)
-        cause = "This is not a minimum" if solvable else "Solves fail right beside the best fit"
-        remedy = "Fit again with the polish, and this run as --start" if solvable else "Narrow the --bounds"
-        later.append(f"{cause}, so there are no standard errors. {remedy}.")
-    elif covariance.variance <= (10 * RESOLUTION * objective.reading_size) ** 2:
-        later.append(
-            "The model fits these data to within rounding, so they appear to be noise-free. The intervals "
-            "show numerical precision only; real scatter would widen them."
-        )
-    if found.polish and (found.polish.doubt or found.polish.symptom):
-        later.append(_doubt(found.polish))
-    if tally.failed_solves:
-        later.append(
-            f"{tally.failed_solves:,} of {counted(tally.solves, 'solve')} failed. Their parameter sets were "
-            "scored as infinitely bad; none is the result."
-        )
-    notify(*later)
-
-    parameters, constants = judge(
-        objective, point, jacobian.T @ residuals, covariance, blind, converged, found.ends
-    )
-    references, predictions = goodness_of_fit.reference_fits(objective, values, residuals, covariance)
-    eqs, n = problem.eqs(predicted), len(residuals)
-    return FitResult(
-        mechanism=space.mechanism,
-        data=dataset,
-        parameters=parameters,
-        rate_constants=constants,
-        reference_temperature=space.temperature,
-        references=references,
-        predicted=predicted,
-        n=n,
-        sse=eqs * n,
-        eqs=eqs,
-        rmse=math.sqrt(eqs),
-        r_squared=goodness_of_fit.r_squared(problem, eqs * n),
-        aicc=goodness_of_fit.aicc(problem, residuals, covariance.rank),
-        chi_square=None if dataset.sd is None else float(residuals @ residuals),
-        covariance=covariance,
-        outliers=goodness_of_fit.outliers(problem, residuals, leverage, covariance),
-        search=found.search,
-        polish=found.polish,
-        history=tuple((evaluations, score) for evaluations, _, score in tally.trace),
-        solves=tally.solves,
-        failed_solves=tally.failed_solves,
-        interrupted=found.interrupted,
-        notices=(*notices, *later),
-        request=request,
-        versions=_versions(),
-        problem=problem,
-        _reference_predictions=predictions,
-    )
-
-
-def _doubt(polish: PolishRecord) -> str:
-    reached = f"{polish.agreeing} of {counted(polish.starts, 'start')} reached this EQS, and none did better"
-    if not polish.doubt:
-        return f"The mechanism may not describe these data: {polish.symptom}, although {reached}."
-    return (
-        f"This may not be the best fit: {polish.doubt}. {reached}. Either a better fit was missed, or the mechanism "
-        "does not describe these data. Look at the residuals, and try another --seed, a --start or narrower --bounds."
-    )
-
-
-@cache
-def _versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
-    return {"hgkinetics": __version__, "python": platform.python_version(), **libraries}

@@ -4,16 +4,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypedDict, Unpack
 
+import numpy as np
+
+from hgkinetics.errors import InputError, choices
 from hgkinetics.files import DEFAULT_MECHANISM, PathLike
 from hgkinetics.fitting.problem import Problem
 from hgkinetics.fitting.space import make_space
 from hgkinetics.formats import load_mechanism
 from hgkinetics.measurements import Dataset, read_data
 from hgkinetics.model import Mechanism
+from hgkinetics.model.error_laws import ERROR_LAWS
 from hgkinetics.model.unit_algebra import unit_warnings
 from hgkinetics.runs.typed_values import as_numbers
 from hgkinetics.uncertainty.identifiability import BlindSpots, blind_spots
 
+_FOR_A_SCATTER = 4
 Data = Any  # whatever `read_data` takes; naming DataFrame would import pandas
 MechanismSource = Mechanism | PathLike
 
@@ -31,6 +36,7 @@ class Reading(TypedDict, total=False):
     fill_down: bool | None
     decimal: str | None
     clock: str | None
+    detection_limits: Mapping[str, float] | None
 
 
 class Prepared(NamedTuple):
@@ -48,13 +54,23 @@ def prepare(
     fix: Mapping[str, float | str] | None,
     bounds: Mapping[str, Sequence[float | str]] | None,
     reading: Reading,
+    errors: str | None = None,
 ) -> Prepared:
+    if errors not in (None, *ERROR_LAWS):
+        raise InputError(f"Unknown errors '{errors}'. {choices(str(errors), ERROR_LAWS)}")
     loaded = load_mechanism(DEFAULT_MECHANISM if mechanism is None else mechanism)
     dataset = read_data(data, loaded, **reading)
     completed = dataset.completed(loaded)
     converted: list[str] = []
     held, ranges = as_numbers(completed, fix, bounds, converted)
-    problem = Problem.of(make_space(completed, dataset.conditions, held, ranges), dataset)
+    problem = Problem.of(
+        make_space(completed, dataset.conditions, held, ranges), dataset, errors or loaded.errors
+    )
+    _check_readings_suit(problem, dataset)
+    if dataset.sd is not None and problem.sd is None:
+        converted.append(
+            f"With {problem.law.name} errors, the given standard deviations do not weight the fit."
+        )
     blind = blind_spots(problem)
     # Units that came from the data may show a clash that the file alone did not.
     warnings = [*loaded.warnings, *(unit_warnings(completed) if completed.units != loaded.units else ())]
@@ -66,6 +82,29 @@ def prepare(
         held,
         ranges,
     )
+
+
+def _check_readings_suit(problem: Problem, dataset: Dataset) -> None:
+    law, exact = problem.law, problem.present & (problem.censored == 0)
+    if not exact.any():
+        raise InputError(
+            f"{dataset.files[0]}: every reading is a limit, so there is no scatter to fit. Add values."
+        )
+    unusable = problem.readings <= 0 if law.logarithmic else (problem.readings == 0) & exact
+    if law.by_ratio and not law.constant_part and unusable.any():
+        row, q = np.argwhere(unusable)[0]
+        raise InputError(
+            f"{dataset.place(row)}: {dataset.quantities[q]} is {problem.readings[row, q]:g}, which can have no "
+            f"{law.name} error. Clear the cell, write it as a limit such as <0.05, or use --errors combined."
+        )
+    for name, read, count in zip(
+        dataset.quantities, problem.present.sum(axis=0), exact.sum(axis=0), strict=True
+    ):
+        if law.separate and read and count < _FOR_A_SCATTER:
+            raise InputError(
+                f"--errors separate needs {_FOR_A_SCATTER} readings of each quantity to fit its scatter, and {name} "
+                f"has {count}. Give standard deviations instead, or leave it out."
+            )
 
 
 def check(data: Data, mechanism: MechanismSource = DEFAULT_MECHANISM, **reading: Unpack[Reading]) -> Dataset:

@@ -12,7 +12,7 @@ from hgkinetics.measurements.read_options import DECIMAL_MARKS
 from hgkinetics.progress import notify
 
 _SPELLINGS = {"parameter": "name", "names": "name", "values": "value", "units": "unit"}
-_OURS = re.compile(r"name|value|unit|status|stderr|note|\w*interval_(low|high)|")
+_OURS = re.compile(r"name|value|unit|status|stderr|note|method|cautions|\w*interval_(low|high)|")
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Entry:
     value: float
     unit: str
     status: str
+    cautions: str
 
 
 def read_entries(path: Path, references: Collection[str], decimal: str | None = None) -> dict[str, Entry]:
@@ -52,7 +53,9 @@ def read_entries(path: Path, references: Collection[str], decimal: str | None = 
         if (numeral := parse_number(value)) and numeral.ambiguous:
             _check_mark(value, mark, grid.separator, place)
         number, unit = typed_number(value, f"{place}, {name}", mark)
-        entries[name] = Entry(place, number, unit or row.get("unit", ""), row.get("status", ""))
+        entries[name] = Entry(
+            place, number, unit or row.get("unit", ""), row.get("status", ""), row.get("cautions", "")
+        )
     return entries
 
 

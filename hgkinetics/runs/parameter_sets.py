@@ -121,12 +121,16 @@ def _from_run(run: FitResult, label: str, mechanism: Mechanism | None) -> Parame
 
 def _from_file(path: Path, mechanism: Mechanism, decimal: str | None) -> ParameterSet:
     entries = read_entries(path, mechanism.references, decimal)
+    kinds = dict.fromkeys(entry.cautions for entry in entries.values() if entry.cautions)
     return ParameterSet(
         str(path),
         mechanism,
         {name: _checked(mechanism, name, entry.value, entry.place) for name, entry in entries.items()},
         {name: entry.unit for name, entry in entries.items()},
-        status_cautions({name: entry.status for name, entry in entries.items()}),
+        [
+            *(f"The fit that gave these values had cautions: {kind}." for kind in kinds),
+            *status_cautions({name: entry.status for name, entry in entries.items()}),
+        ],
     )
 
 

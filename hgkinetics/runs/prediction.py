@@ -10,6 +10,7 @@ from hgkinetics.arguments import chosen_seed
 from hgkinetics.arrays import Flags, Floats
 from hgkinetics.errors import FitError, InputError, counted, listing
 from hgkinetics.measurements import Dataset, read_data
+from hgkinetics.model.units import SAME_TEMPERATURE
 from hgkinetics.model.vessels import LOGGED
 from hgkinetics.progress import notify
 from hgkinetics.runs.bands import confidence_limits
@@ -169,4 +170,22 @@ def _extrapolations(run: FitResult, dataset: Dataset) -> list[str]:
             warnings.append(
                 f"{factor.title} is outside the fitted range, {span}, in {_places(dataset, outside)}."
             )
-    return warnings
+    return warnings + _other_temperatures(run, dataset)
+
+
+def _other_temperatures(run: FitResult, dataset: Dataset) -> list[str]:
+    """A mechanism with no activation energies gives the same answer at any temperature."""
+    fitted, c = run.data.conditions.temperatures(), dataset.conditions
+    if run.mechanism.depends_on_temperature or np.isnan(fitted).all():
+        return []
+    low, high = np.nanmin(fitted), np.nanmax(fitted)
+    outside = (np.fmin(c.T_in, c.T_out) < low - SAME_TEMPERATURE) | (
+        np.fmax(c.T_in, c.T_out) > high + SAME_TEMPERATURE
+    )
+    if not outside.any():
+        return []
+    span = f"{low:g} K" if low == high else f"{low:g} to {high:g} K"
+    return [
+        f"The constants were fitted at {span} and cannot vary with temperature, so the prediction does not hold at the "
+        f"other temperature in {_places(dataset, outside)}. Measure there, or fit A and E to several temperatures."
+    ]

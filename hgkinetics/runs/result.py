@@ -1,10 +1,11 @@
 """What a fit found."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from hgkinetics.arrays import Floats
+from hgkinetics.arrays import Floats, Integers
 from hgkinetics.fitting.objective import Objective
 from hgkinetics.fitting.problem import Problem
 from hgkinetics.fitting.records import PolishRecord, SearchRecord
@@ -12,7 +13,10 @@ from hgkinetics.measurements import Dataset
 from hgkinetics.model import Mechanism
 from hgkinetics.uncertainty.covariance import Covariance
 from hgkinetics.uncertainty.estimates import Estimate
-from hgkinetics.uncertainty.goodness_of_fit import Outlier, ReferenceFit
+from hgkinetics.uncertainty.experiment_labels import experiment_labels
+from hgkinetics.uncertainty.goodness_of_fit import Outlier
+from hgkinetics.uncertainty.references import ReferenceFit
+from hgkinetics.uncertainty.residuals import Check
 from hgkinetics.uncertainty.summaries import Analysis
 
 
@@ -46,6 +50,13 @@ class FitResult:
     request: Mapping[str, Any]  # the arguments that repeat the run
     versions: Mapping[str, str]
     problem: Problem  # that was solved
+    bic: float | None = None
+    cautions: Mapping[str, str] = field(default_factory=dict)  # by kind, such as "lack of fit"
+    checks: tuple[Check, ...] | None = None  # None in a run that was saved before there were any
+    tolerances: Mapping[str, float] = field(default_factory=dict)  # the solver's relative ones, by purpose
+    edges: Mapping[str, list[list[float]]] = field(
+        default_factory=dict
+    )  # the fits at which one-sided limits lie
     analysis: Analysis = field(default_factory=Analysis)
     _reference_predictions: dict[str, Floats] = field(default_factory=dict)
 
@@ -54,6 +65,26 @@ class FitResult:
         """Every parameter's value, by name."""
         found = self.parameters
         return {p.name: found[p.name].value if p.name in found else p.low for p in self.mechanism.parameters}
+
+    @property
+    def errors(self) -> str:
+        """The name of the error model."""
+        return self.problem.law.name
+
+    @property
+    def scatter(self) -> dict[str, float]:
+        """The likeliest standard deviations of the error model, or factors on the given ones."""
+        model, names = self.problem.errors, self.mechanism.quantities
+        sizes = list(map(math.exp, model.best_scatter(self.predicted[self.problem.present])))
+        if model.law.separate:
+            return dict(zip((names[q] for q in sorted(set(model.quantities))), sizes, strict=True))
+        if model.law.constant_part:
+            return {"constant": sizes[0] * sizes[1], "relative": sizes[0]}
+        return {self.errors: sizes[0]}
+
+    @property
+    def experiment_labels(self) -> Integers | None:
+        return experiment_labels(self.problem, self.data.files)
 
     @property
     def vector(self) -> Floats:
@@ -99,4 +130,4 @@ class FitResult:
             value = "not estimated" if p.arbitrary else f"{p.value:.5g}"
             error = "" if p.stderr is None else f"± {p.stderr:.3g}"
             lines.append(f"  {name:<{width}}{value:>13} {error:<11} {p.unit:<14} {p.status}")
-        return "\n".join(lines)
+        return "\n".join([*lines, *self.cautions.values()])

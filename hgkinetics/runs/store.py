@@ -25,16 +25,28 @@ from hgkinetics.progress import notify
 from hgkinetics.runs.migrations import FORMAT_VERSION, migrated_dataset
 from hgkinetics.runs.result import FitResult
 from hgkinetics.runs.tables import OutputTable, by_quantity, extended
-from hgkinetics.uncertainty.covariance import Covariance
+from hgkinetics.uncertainty.cautions import search_caution
+from hgkinetics.uncertainty.covariance import LINEARISED, Covariance
 from hgkinetics.uncertainty.estimates import Estimate
-from hgkinetics.uncertainty.goodness_of_fit import Outlier, ReferenceFit
+from hgkinetics.uncertainty.goodness_of_fit import Outlier
+from hgkinetics.uncertainty.references import ReferenceFit
+from hgkinetics.uncertainty.residuals import Check
 
 _PLAIN = (
     *("interrupted", "n", "sse", "eqs", "rmse", "r_squared", "aicc", "chi_square", "reference_temperature"),
     *("solves", "failed_solves", "request", "versions"),
 )
-_ADDED_BY_ANALYSIS = ("profile_interval", "bootstrap_interval")
-_ONLY_IF_KNOWN = (*_ADDED_BY_ANALYSIS, "alternative_eqs", "symptom", "doubt")
+_ADDED_BY_ANALYSIS = ("profile_interval", "bootstrap_interval", "credible_interval")
+_ONLY_IF_KNOWN = (
+    *_ADDED_BY_ANALYSIS,
+    "alternative_eqs",
+    "symptom",
+    "doubt",
+    "method",
+    "refitted",
+    "spread",
+    "interval_dof",
+)
 
 
 def write_run(result: FitResult, folder: Path) -> None:
@@ -52,7 +64,7 @@ def write_run(result: FitResult, folder: Path) -> None:
     write_file(folder / "dataset.json", json_text(result.data.to_json()))
     if start := result.request.get("start"):
         write_file(folder / "start.csv", values_csv(result, start))
-    residuals = by_quantity(result.mechanism, "residual", result.data.readings - result.predicted)
+    residuals = by_quantity(result.mechanism, "residual", result.problem.differences(result.predicted))
     predictions = by_quantity(result.mechanism, "predicted", result.predicted)
     write_file(folder / "predictions.csv", extended(result.data, residuals | predictions).csv())
     write_result(result, folder)
@@ -67,7 +79,9 @@ def write_result(result: FitResult, folder: Path, version: int = FORMAT_VERSION)
         "mechanism": result.mechanism.name,
         "mechanism_sha256": _fingerprint(result.mechanism.text),
         "synthetic": result.data.synthetic,
-        **{name: getattr(result, name) for name in _PLAIN},
+        "cautions": result.cautions,
+        **{name: getattr(result, name) for name in (*_PLAIN, "bic", "errors", "scatter", "tolerances")},
+        "checks": result.checks and [asdict(check) for check in result.checks],
         "parameters": {name: _record_json(p) for name, p in result.parameters.items()},
         "rate_constants": {name: _record_json(k) for name, k in result.rate_constants.items()},
         "references": {name: _record_json(reference) for name, reference in result.references.items()},
@@ -76,11 +90,12 @@ def write_result(result: FitResult, folder: Path, version: int = FORMAT_VERSION)
         "outliers": [asdict(outlier) for outlier in result.outliers],
         "notices": result.notices,
         "correlation": {"names": names, "matrix": matrix},
-        "covariance": asdict(result.covariance),
+        "covariance": _record_json(result.covariance),
         "polish": result.polish and _record_json(result.polish),
         "search": asdict(result.search),
         "history": result.history,
         "predicted": result.predicted,
+        "edges": result.edges,
         "analysis": result.analysis,
     }
     write_file(folder / "result.json", json_text(document))
@@ -114,20 +129,30 @@ def _fingerprint(mechanism: str) -> str:
     return hashlib.sha256(json.dumps(tomllib.loads(mechanism), sort_keys=True).encode()).hexdigest()
 
 
-def _record_json(record: Estimate | ReferenceFit | PolishRecord) -> dict[str, Any]:
-    return {k: v for k, v in asdict(record).items() if v is not None or k not in _ONLY_IF_KNOWN}
+def _record_json(record: Estimate | ReferenceFit | PolishRecord | Covariance) -> dict[str, Any]:
+    saved = {
+        k: v for k, v in asdict(record).items() if not (k in _ONLY_IF_KNOWN and (v is None or v is False))
+    }
+    if isinstance(record, Covariance) and record.method == LINEARISED:
+        del saved["method"]
+    return saved
 
 
 def _parameter_sheet(result: FitResult) -> OutputTable:
     estimates = result.parameters
     kinds = ["interval", *(k for k in _ADDED_BY_ANALYSIS if any(getattr(p, k) for p in estimates.values()))]
     ends = [f"{kind}_{end}" for kind in kinds for end in ("low", "high")]
+
+    def extra(p: Estimate) -> list[str | None]:
+        return [p.method, "; ".join(result.cautions)] if result.cautions else []
+
     rows, references = [], result.mechanism.published_values().values()
     for name, p in estimates.items():
         intervals = [end for kind in kinds for end in getattr(p, kind) or (None, None)]
         published = [values.get(name) for values in references]
-        rows.append([name, p.value, p.unit, p.status, p.stderr, *intervals, *published, p.note])
-    return OutputTable(["name", "value", "unit", "status", "stderr", *ends, *result.references, "note"], rows)
+        rows.append([name, p.value, p.unit, p.status, p.stderr, *intervals, *published, p.note, *extra(p)])
+    header = ["name", "value", "unit", "status", "stderr", *ends, *result.references, "note"]
+    return OutputTable([*header, "method", "cautions"] if result.cautions else header, rows)
 
 
 def rewrite_result(result: FitResult, folder: Path) -> None:
@@ -180,10 +205,15 @@ def _result(saved: dict[str, Any], folder: Path) -> FitResult:
         replace(p, low=ends[0], high=ends[1]) if (ends := ranges.get(p.name)) else p
         for p in mechanism.parameters
     )
+    polish = saved["polish"] and _build(PolishRecord, saved["polish"])
     return FitResult(
         mechanism=mechanism,
         data=data,
-        problem=Problem.of(Space(mechanism, tuple(searched), saved["reference_temperature"]), data),
+        problem=Problem.of(
+            Space(mechanism, tuple(searched), saved["reference_temperature"]),
+            data,
+            saved.get("errors", "constant"),
+        ),
         parameters=parameters,
         rate_constants={name: _build(Estimate, k) for name, k in saved["rate_constants"].items()},
         references={name: _build(ReferenceFit, entry) for name, entry in saved["references"].items()},
@@ -195,10 +225,22 @@ def _result(saved: dict[str, Any], folder: Path) -> FitResult:
             np.nan if covariance["variance"] is None else covariance["variance"],
             covariance["rank"],
             covariance["dof"],
+            None
+            if covariance.get("spread") is None
+            else np.array(covariance["spread"], dtype=float).reshape(size, size),
+            covariance.get("method", LINEARISED),
+            covariance.get("interval_dof"),
         ),
         outliers=tuple(_build(Outlier, outlier) for outlier in saved["outliers"]),
         search=_build(SearchRecord, saved["search"]),
-        polish=saved["polish"] and _build(PolishRecord, saved["polish"]),
+        polish=polish,
+        bic=saved.get("bic"),
+        cautions=dict(saved.get("cautions", search_caution(polish))),
+        checks=None
+        if saved.get("checks") is None
+        else tuple(_build(Check, check) for check in saved["checks"]),
+        tolerances=saved.get("tolerances", {}),
+        edges=saved.get("edges", {}),
         history=tuple((evaluations, score) for evaluations, score in saved["history"]),
         notices=tuple(saved["notices"]),
         analysis=saved["analysis"],

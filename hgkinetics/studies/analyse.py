@@ -1,8 +1,8 @@
-"""Add profiles, a bootstrap or cross-validation to a run."""
+"""Add profiles, a bootstrap, cross-validation or a posterior sample to a run."""
 
 import hashlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -16,8 +16,10 @@ from hgkinetics.progress import Listener, notify, silent
 from hgkinetics.runs.result import FitResult
 from hgkinetics.runs.store import load_run, locked, rewrite_result, run_folder, values_csv
 from hgkinetics.studies.cross_validation import add_cross_validation
+from hgkinetics.studies.posterior import MOST_STEPS, SAMPLES_FILE, add_posterior, checked_priors, samples_csv
 from hgkinetics.studies.tasks import Runner, run_tasks
-from hgkinetics.uncertainty.bootstrap import middle_of, refit, samples_of, worth_resampling
+from hgkinetics.uncertainty.bootstrap import errors_seen, middle_of, refit, samples_of, worth_resampling
+from hgkinetics.uncertainty.cautions import NOT_THE_BEST
 from hgkinetics.uncertainty.covariance import Covariance
 from hgkinetics.uncertainty.estimates import Estimate
 from hgkinetics.uncertainty.profiles import follow, summarise
@@ -30,6 +32,7 @@ _ADDS = {
     "profile": ("profile", ("profile_interval", "status", "note")),
     "bootstrap": ("bootstrap", ("bootstrap_interval",)),
     "folds": ("cross_validation", ()),
+    "sample": ("posterior", ("credible_interval",)),
 }
 
 
@@ -39,18 +42,27 @@ def analyse(
     profile: bool = False,
     bootstrap: int | None = None,
     cross_validate: int | None = None,
+    sample: bool = False,
+    sample_steps: int | None = None,
+    priors: Mapping[str, Sequence[float]] | None = None,
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Listener = silent,
 ) -> FitResult:
-    """Return the run with profile intervals, `bootstrap` refits or `cross_validate` folds added.
+    """Return the run with profile intervals, `bootstrap` refits, `cross_validate` folds or a `sample` added.
+
+    The sample is of the posterior, and stops after `sample_steps` if it has not converged. `priors` maps a
+    parameter to the (mean, sd) of a normal prior.
 
     Given a folder, it saves them there, and resumes if it was killed; `report` then redraws the page.
     `seed` is by default the run's own. `workers` are local processes; `scheduler` is a Dask address.
     """
-    if not (profile or bootstrap is not None or cross_validate is not None):
-        raise InputError("Say what to add: --profile, --bootstrap N or --cross-validate K.")
+    if not sample and (priors or sample_steps is not None):
+        raise InputError("--prior and --sample-steps belong to --sample. Add that, or leave them out.")
+    steps = whole_number("sample-steps", MOST_STEPS if sample_steps is None else sample_steps, 50, 1_000_000)
+    if not (profile or sample or bootstrap is not None or cross_validate is not None):
+        raise InputError("Say what to add: --profile, --bootstrap N, --cross-validate K or --sample.")
     refits = None if bootstrap is None else whole_number("bootstrap", bootstrap, 2, 100_000)
     folds = None if cross_validate is None else whole_number("cross-validate", cross_validate, 2)
     runner = Runner(workers, scheduler, progress)
@@ -59,7 +71,8 @@ def analyse(
     chosen = chosen_seed(result.search.seed if seed is None else seed)
     if not len(result.covariance.scale):
         raise InputError("Every parameter of this run is fixed, so there is nothing to analyse.")
-    covariance = _with_scatter(result) if profile or refits else result.covariance
+    covariance = _with_scatter(result) if profile or refits or sample else result.covariance
+    stated = checked_priors(result, priors or {})
 
     def add(name: str, stage: Callable[[Path | None], FitResult]) -> FitResult:
         # Tasks left by another fit, seed or release must not be mistaken for ours.
@@ -84,6 +97,8 @@ def analyse(
         )
     if folds:
         result = add("folds", lambda journal: add_cross_validation(result, folds, chosen, runner, journal))
+    if sample:
+        result = add("sample", lambda _: add_posterior(result, covariance, stated, steps, chosen, progress))
     return result
 
 
@@ -97,7 +112,15 @@ def add_profiles(run: FitResult, covariance: Covariance, runner: Runner, journal
     found = run_tasks(follow, tasks, title="Profiles", runner=runner, journal=journal)
     sides = {name: (found[f"{name} -1"], found[f"{name} +1"]) for name in names}
     parameters, profiles = summarise(run.problem.space, run.parameters, sides, covariance)
-    return replace(run, parameters=parameters, analysis={**run.analysis, "profile": profiles})
+    cautions = dict(run.cautions)
+    if better := profiles["better"]:
+        cautions[NOT_THE_BEST] = (
+            f"The profile of {better['along']} found a better optimum, with EQS {better['eqs']:.6g}. "
+            f"Before you rely on this run, fit again with --start {BETTER_FILE}."
+        )
+    return replace(
+        run, parameters=parameters, cautions=cautions, analysis={**run.analysis, "profile": profiles}
+    )
 
 
 def add_bootstrap(
@@ -105,7 +128,13 @@ def add_bootstrap(
 ) -> FitResult:
     space, estimates = run.problem.space, {**run.parameters, **run.rate_constants}
     wanted, point = worth_resampling(space, estimates), run.point
-    tasks = {str(i): (run.problem, point, run.predicted, covariance, (seed, 2, i)) for i in range(refits)}
+    labels = run.experiment_labels
+    labels = None if labels is None else labels[run.problem.present.nonzero()[0]]
+    errors = errors_seen(run.problem, point, run.predicted, covariance.method, labels)
+    tasks = {
+        str(i): (run.problem, point, run.predicted, covariance, errors, labels, (seed, 2, i))
+        for i in range(refits)
+    }
     found = list(run_tasks(refit, tasks, title="Bootstrap", runner=runner, journal=journal).values())
     samples = samples_of(space, wanted, found)
     estimates |= {
@@ -135,8 +164,11 @@ def _save(added: FitResult, stage: str, folder: Path) -> FitResult:
             latest,
             parameters=merged(latest.parameters, added.parameters),
             rate_constants=merged(latest.rate_constants, added.rate_constants),
+            cautions={**latest.cautions, **added.cautions},
             analysis=cast(Analysis, {**latest.analysis, key: added.analysis.get(key)}),
         )
+        if stage == "sample":
+            write_file(folder / SAMPLES_FILE, samples_csv(latest))
         rewrite_result(latest, folder)
     return latest
 
@@ -145,14 +177,15 @@ def _with_scatter(run: FitResult) -> Covariance:
     covariance = run.covariance
     if covariance.dof == 0:
         raise InputError(
-            "No reading is left over to estimate the scatter, so there is no profile or bootstrap. "
+            "No reading is left over to estimate the scatter, so there is no profile, bootstrap or sample. "
             "Add readings, or hold parameters with --fix, and fit again."
         )
     if math.isnan(covariance.variance):
         notify(
             "This run did not reach a minimum, so its intervals will be too wide. Fit again with the polish."
         )
-        return replace(covariance, variance=(run.chi_square or run.sse) / covariance.dof)
+        residuals = run.problem.errors.residuals(run.predicted[run.problem.present])
+        return replace(covariance, variance=float(residuals @ residuals) / covariance.dof)
     return covariance
 
 

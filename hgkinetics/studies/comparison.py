@@ -1,6 +1,5 @@
 """Estimators × seeds on one problem, at an equal number of model evaluations."""
 
-import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -14,16 +13,14 @@ from hgkinetics.arguments import whole_number
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import FitError, InputError, choices
 from hgkinetics.files import DEFAULT_MECHANISM, PathLike, json_text, write_file
-from hgkinetics.fitting.estimation import Estimation, estimate
-from hgkinetics.fitting.objective import Objective, Tally
-from hgkinetics.fitting.problem import Problem
-from hgkinetics.fitting.records import PolishRecord, SearchRecord
+from hgkinetics.fitting.objective import Objective
 from hgkinetics.fitting.search import BUDGET, Estimator, SearchPlan
 from hgkinetics.model import Mechanism
 from hgkinetics.progress import Listener, notify, silent
-from hgkinetics.runs.fit import assess
+from hgkinetics.runs.assessment import assess
 from hgkinetics.runs.inputs import Data, MechanismSource, Reading, prepare
 from hgkinetics.runs.result import FitResult
+from hgkinetics.studies.remote_fits import digest, estimation_from, fit_task
 from hgkinetics.studies.tasks import Runner, open_job, run_tasks
 
 SUCCESS = 1e-3  # a run succeeds if it ends within this share of the best EQS that any run found
@@ -74,6 +71,7 @@ def compare(
     seed: int | None = None,
     fix: Mapping[str, float | str] | None = None,
     bounds: Mapping[str, Sequence[float | str]] | None = None,
+    errors: str | None = None,
     coordinates: str = "active",
     out: PathLike | None = None,
     workers: int | None = None,
@@ -88,7 +86,7 @@ def compare(
     whole_number("seeds", seeds, 1, 10_000)
     plans = _plans(list(METHODS) if estimators is None else estimators, evaluations, coordinates)
     runner = Runner(workers, scheduler, progress)
-    prepared = prepare(data, mechanism, fix, bounds, reading)
+    prepared = prepare(data, mechanism, fix, bounds, reading, errors)
     problem, dataset = prepared.problem, prepared.dataset
     if not problem.space.free:
         raise InputError("Every parameter is fixed, so there is nothing to compare.")
@@ -100,9 +98,16 @@ def compare(
     }
     if problem.space.mechanism.groups:
         inputs["groups"] = dataset.groups
-    job = {name: hashlib.sha256(json_text(value).encode()).hexdigest() for name, value in inputs.items()}
+    job = {name: digest(value) for name, value in inputs.items()}
     ranges = {p.name: (p.low, p.high) for p in problem.space.parameters}
-    settings = {"estimators": list(plans), "seeds": seeds, "evaluations": evaluations, "ranges": ranges}
+    settings: dict[str, Any] = {
+        "estimators": list(plans),
+        "seeds": seeds,
+        "evaluations": evaluations,
+        "ranges": ranges,
+    }
+    if not problem.errors.least_squares:
+        settings["errors"] = [problem.law.name, problem.censored]
     if coordinates != "plain":  # a job from before there was a choice resumes only as plain
         settings["coordinates"] = coordinates
     seed = open_job(folder, {"command": "compare", **job, **settings}, seed)
@@ -111,7 +116,7 @@ def compare(
         f"{name} {s}": (problem, plan, s) for s in range(seed, seed + seeds) for name, plan in plans.items()
     }
     runs = run_tasks(
-        _trial, tasks, title="Comparing", runner=runner, journal=folder and folder / "tasks.jsonl"
+        fit_task, tasks, title="Comparing", runner=runner, journal=folder and folder / "tasks.jsonl"
     )
     if not (solved := [run for run in runs.values() if run]):
         raise FitError("No run found a finite EQS. Check the mechanism, or narrow the ranges with --bounds.")
@@ -122,17 +127,7 @@ def compare(
         for name in plans
     }
     baseline = BASELINE if BASELINE in plans else next(iter(plans))
-    records = SearchRecord(**winner["search"]), winner["polish"] and PolishRecord(**winner["polish"])
-    found = Estimation(
-        np.array(winner["values"]),
-        winner["score"],
-        math.nan,
-        *records,
-        Tally(),
-        False,
-        list(np.array(winner["ends"])),
-    )
-    best = assess(prepared, found, {})
+    best = assess(prepared, estimation_from(winner), {})
     comparison = Comparison(trials, evaluations, seed, target, baseline, _rank_tests(trials, baseline), best)
     if folder:
         write_file(folder / "comparison.json", json_text(_saved(comparison)))
@@ -150,22 +145,6 @@ def _plans(estimators: Sequence[Estimator], evaluations: int, coordinates: str) 
     if not plans:
         raise InputError("Name at least one estimator.")
     return plans
-
-
-def _trial(problem: Problem, plan: SearchPlan, seed: int) -> dict[str, Any] | None:
-    try:
-        found = estimate(problem, plan, seed)
-    except FitError:
-        return None
-    return {
-        "values": found.values,
-        "ends": found.ends,
-        "score": found.score,
-        "before": found.score_before_polish,
-        "search": asdict(found.search) | {"diagnostics": {}},
-        "polish": found.polish and asdict(found.polish),
-        "trace": found.tally.trace,
-    }
 
 
 def _as_trial(run: dict[str, Any] | None, seed: int, target: float) -> Trial:

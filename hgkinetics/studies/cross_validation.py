@@ -11,30 +11,44 @@ from hgkinetics.fitting.estimation import estimate
 from hgkinetics.fitting.objective import Objective
 from hgkinetics.fitting.problem import Problem
 from hgkinetics.fitting.search import SearchPlan
-from hgkinetics.measurements import Dataset
 from hgkinetics.progress import notify
 from hgkinetics.runs.result import FitResult
 from hgkinetics.studies.tasks import Runner, run_tasks
 from hgkinetics.uncertainty.identifiability import blind_spots
+from hgkinetics.uncertainty.residuals import members_of
+from hgkinetics.uncertainty.run_effects import RUN_EFFECTS
 from hgkinetics.uncertainty.summaries import CrossValidation, Fold, HeldOut
 
 
-def split(data: Dataset, folds: int, seed: int, within_groups: bool = False) -> tuple[list[Integers], bool]:
-    """The rows of each fold, and whether whole groups are held out together."""
-    groups = list(data.rows_by(data.groups).values())
-    by_group = len(groups) > 1 and not within_groups
-    units = groups if by_group else [np.array([row]) for row in range(len(data))]
+def _held_together(run: FitResult) -> tuple[list[Integers], str]:
+    """Readings that share an error must not help to predict each other."""
+    groups, labels = list(run.data.rows_by(run.data.groups).values()), run.experiment_labels
+    experiments = [] if labels is None else members_of(labels)
+    if run.mechanism.groups:  # a group with a parameter of its own cannot be predicted from the others
+        whole = labels is not None and all(len(set(labels[rows])) > 1 for rows in groups)
+    elif len(groups) > 1:
+        return groups, "group"
+    else:
+        whole = len(experiments) > (1 if RUN_EFFECTS in run.cautions else 2)
+    return (
+        (experiments, "experiment") if whole else ([np.array([row]) for row in range(len(run.data))], "row")
+    )
+
+
+def split(run: FitResult, folds: int, seed: int) -> tuple[list[Integers], str]:
+    """The rows of each fold, and what is held out whole: a "group", an "experiment" or a "row"."""
+    units, kind = _held_together(run)
     if len(units) < 2:
         raise InputError("--cross-validate needs at least two rows.")
     if folds > len(units):
         folds = len(units)
-        notify(f"There are only {counted(folds, 'group' if by_group else 'row')}, so {folds} folds are used.")
+        notify(f"There are only {counted(folds, kind)}, so {folds} folds are used.")
     order = np.random.default_rng([seed, 3]).permutation(len(units))
-    if within_groups:  # deal each group's rows round the folds
-        order = order[np.argsort(data.conditions.group_numbers[order], kind="stable")]
-    return [
-        np.sort(np.concatenate([units[i] for i in order[fold::folds]])) for fold in range(folds)
-    ], by_group
+    if run.mechanism.groups:  # deal each group's rows round the folds
+        order = order[
+            np.argsort([run.data.conditions.group_numbers[units[i][0]] for i in order], kind="stable")
+        ]
+    return [np.sort(np.concatenate([units[i] for i in order[fold::folds]])) for fold in range(folds)], kind
 
 
 def add_cross_validation(
@@ -42,8 +56,8 @@ def add_cross_validation(
 ) -> FitResult:
     """Each fold gets a fresh default fit. Starting from the run's values would leak the held-out rows."""
     problem = run.problem
-    # A group with a parameter of its own cannot be predicted from the other groups.
-    held_out, by_group = split(run.data, folds, seed, within_groups=bool(run.mechanism.groups))
+    held_out, kind = split(run, folds, seed)
+    by_group = kind == "group"
     tasks = {f"{i + 1} of {len(held_out)}": (problem, rows, seed + i) for i, rows in enumerate(held_out)}
     found = run_tasks(_predict_unseen, tasks, title="Cross-validation", runner=runner, journal=journal)
     unseen = np.empty(run.predicted.shape)
@@ -65,7 +79,11 @@ def add_cross_validation(
 
     whole = scored(np.arange(len(run.data)))
     summary = CrossValidation(
-        **whole, seed=seed, by_group=by_group, folds=[described(rows) for rows in held_out]
+        **whole,
+        seed=seed,
+        by_group=by_group,
+        by_experiment=kind == "experiment",
+        folds=[described(rows) for rows in held_out],
     )
     return replace(run, analysis={**run.analysis, "cross_validation": summary})
 
@@ -75,4 +93,4 @@ def _without(problem: Problem, rows: Integers) -> Problem:
 
 
 def _predict_unseen(problem: Problem, rows: Integers, seed: int) -> Floats:
-    return Objective(problem.take(rows)).predict(estimate(_without(problem, rows), SearchPlan(), seed).values)
+    return Objective(problem).predict(estimate(_without(problem, rows), SearchPlan(), seed).values)[rows]

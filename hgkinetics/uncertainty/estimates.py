@@ -28,6 +28,8 @@ class Estimate:
     bounds: tuple[float, float] | None = None
     profile_interval: Interval | None = None
     bootstrap_interval: Interval | None = None
+    credible_interval: Interval | None = None
+    method: str | None = None  # of `interval`
 
     @property
     def arbitrary(self) -> bool:

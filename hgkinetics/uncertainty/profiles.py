@@ -76,15 +76,33 @@ def follow(problem: Problem, best: Floats, covariance: Covariance, j: int, side:
     )
 
 
+def edge(
+    objective: Objective, best: Floats, covariance: Covariance, j: int, side: int, least: float | None = None
+) -> Floats:
+    """The refitted point at which one side of a profile interval ends, or the range does."""
+    walk = _Walk(objective, best, covariance, j, side, least)
+    end = _find_end(walk, drawn=False)
+    return walk.visited[max(walk.visited)][0] if end is None else end
+
+
 class _Walk:
     """The refits along one side of a profile, by their distance from the best fit."""
 
-    def __init__(self, objective: Objective, best: Floats, covariance: Covariance, j: int, side: int):
+    def __init__(
+        self,
+        objective: Objective,
+        best: Floats,
+        covariance: Covariance,
+        j: int,
+        side: int,
+        least: float | None = None,
+    ):
         self.objective, self.best, self.covariance, self.j, self.side = objective, best, covariance, j, side
         self.room = objective.space.upper[j] - best[j] if side > 0 else best[j] - objective.space.lower[j]
         self.visited = {0.0: (best, 0.0)}  # the refitted point, and F
         self._effort = effort_for(objective, covariance.variance)
-        self._least = objective.scores(best[None], self._effort.rtol)[0]
+        self._least = objective.scores(best[None], self._effort.rtol)[0] if least is None else least
+        self._variance = covariance.variance_along(j)
 
     def tau(self, distance: float) -> float:
         if distance not in self.visited:
@@ -102,14 +120,15 @@ class _Walk:
     def _refit(self, distance: float) -> tuple[Floats, float]:
         objective, space, j = self.objective, self.objective.space, self.j
         guesses = self._guesses(distance)
-        guesses[:, j] = self.best[j] + self.side * distance
+        bound = (space.upper if self.side > 0 else space.lower)[j]  # which must be met exactly
+        guesses[:, j] = self.best[j] + self.side * distance if distance < self.room else bound
         guesses = np.clip(guesses, space.lower, space.upper)
         guess = guesses[objective.scores(guesses, self._effort.rtol).argmin()]
         held = objective.holding(
             {space.names[j]: space.values(guess)[space.mechanism.names.index(space.names[j])]}
         )
         found = descend(held, np.delete(guess, j), self._effort)
-        F = objective.problem.n * (found.score - self._least) / self.covariance.variance
+        F = objective.problem.n * (found.score - self._least) / self._variance
         return np.insert(found.point, j, guess[j]), min(F, _NO_FIT)
 
     def _guesses(self, distance: float) -> Floats:
@@ -123,7 +142,7 @@ class _Walk:
         return inside[nearest] + np.array(slopes) * (distance - nearest)
 
 
-def _find_end(walk: _Walk) -> Floats | None:
+def _find_end(walk: _Walk, drawn: bool = True) -> Floats | None:
     covariance, t = walk.covariance, walk.covariance.t
     error = float(covariance.stderr(np.eye(len(walk.best))[walk.j]))
     step = float(np.fmin(_RISE * error, covariance.scale[walk.j] / 2))
@@ -136,13 +155,16 @@ def _find_end(walk: _Walk) -> Floats | None:
             step *= float(np.clip(_RISE / max(walk.tau(further) - walk.tau(distance), 1e-9), 0.7, 2))
             distance = further
             continue
-        crossing = brentq(lambda d: walk.tau(d) - t, distance, further, xtol=1e-3 * step, disp=False)
+        crossing = brentq(
+            lambda d: walk.tau(d) - t, distance, further, xtol=(1e-3 if drawn else 1e-2) * step, disp=False
+        )
         if abs(walk.tau(crossing) / t - 1) > 0.05 and retries:
             # A jump is a refit that lost the valley, not the interval's end. Go on in shorter steps.
             walk.forget_outside()
             distance, step, retries = max(walk.visited), step / 8, retries - 1
             continue
-        walk.tau(min(1.15 * crossing, walk.room))  # so that the plot shows it crossing
+        if drawn:
+            walk.tau(min(1.15 * crossing, walk.room))  # so that the plot shows it crossing
         return walk.visited[crossing][0]
     return None
 

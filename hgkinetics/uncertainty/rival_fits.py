@@ -24,8 +24,23 @@ def _moved(space: Space, move: Floats, point: Floats, covariance: Covariance, wi
 
 
 def held_back(space: Space, point: Floats, gradient: Floats, covariance: Covariance) -> list[str]:
-    """What would leave its interval if the bounds were lifted. `gradient` is Jᵀr."""
-    released = -covariance.scale * (covariance.inverse @ (covariance.scale * gradient))
+    """What would leave its interval if the bounds were lifted. `gradient` is Jᵀr.
+
+    A step that is negligible at its bound stays there: it could at most vanish, which would change nothing.
+    """
+    information = covariance.information
+    pinned = (point == space.lower) | (point == space.upper)
+    logarithmic = np.array([p.logarithmic for p in space.free])
+    idle = pinned & logarithmic & (np.diag(information) < covariance.variance)
+    for constant in space.mechanism.constants:
+        if (
+            constant.A in space.names
+            and information[(a := space.names.index(constant.A)), a] < covariance.variance
+        ):
+            idle[[space.names.index(name) for name in constant.parameters if name in space.names]] = True
+    inverse, ties = covariance.inverse, covariance.inverse[:, idle]
+    inverse = inverse - ties @ np.linalg.pinv(ties[idle], 1e-14) @ ties.T
+    released = -covariance.scale * (inverse @ (covariance.scale * gradient * ~idle))
     return _moved(space, released, point, covariance, 1)
 
 

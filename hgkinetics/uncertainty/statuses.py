@@ -13,7 +13,7 @@ from hgkinetics.fitting.space import Space
 from hgkinetics.model import Parameter
 from hgkinetics.model.unit_algebra import fitted_orders
 from hgkinetics.uncertainty import estimates as verdicts
-from hgkinetics.uncertainty.covariance import Covariance
+from hgkinetics.uncertainty.covariance import PROFILE, Covariance
 from hgkinetics.uncertainty.estimates import Estimate, Interval
 from hgkinetics.uncertainty.identifiability import BlindSpots
 from hgkinetics.uncertainty.rate_constants import ln_rate_constant
@@ -34,8 +34,8 @@ def judge(
     blind: BlindSpots,
     converged: bool,
     ends: Sequence[Floats],
-) -> tuple[dict[str, Estimate], dict[str, Estimate]]:
-    """The parameters, and the rate constants. `gradient` is Jᵀr, and `ends` are where the polish's starts ended."""
+) -> dict[str, Estimate]:
+    """The parameters, then the rate constants. `gradient` is Jᵀr; `ends` are where the polish's starts ended."""
     space = objective.space
     parameters = _parameters(space, point, covariance, blind, converged)
     constants = _rate_constants(space, point, covariance, parameters)
@@ -44,15 +44,58 @@ def judge(
         note = f"held away from its best value by the bound of {listing(pinned)}"
         for name in (name for name in held_back(space, point, gradient, covariance) if found[name].interval):
             found[name] = replace(
-                found[name], status=verdicts.AT_BOUND, stderr=None, interval=None, note=note
+                found[name], status=verdicts.AT_BOUND, stderr=None, interval=None, note=note, method=None
             )
     sure = [name for name, estimate in found.items() if estimate.status == verdicts.DETERMINED]
     for name, value in rival_values(sure, objective, point, ends, covariance).items():
         note = f"another fit, which the data cannot reject, has {value:.4g}"
         found[name] = replace(found[name], status=verdicts.AMBIGUOUS, note=note)
     for name, note in _unit_notes(space).items():
-        found[name] = replace(found[name], note="; ".join(filter(None, (found[name].note, note))))
-    return {name: found[name] for name in parameters}, {name: found[name] for name in constants}
+        found[name] = with_note(found[name], note)
+    return found
+
+
+def with_note(estimate: Estimate, note: str) -> Estimate:
+    return replace(estimate, note="; ".join(filter(None, (estimate.note, note))))
+
+
+def with_limits(
+    space: Space,
+    estimates: Mapping[str, Estimate],
+    limits: Mapping[str, tuple[float, float]],
+    edges: Sequence[Floats],
+) -> dict[str, Estimate]:
+    """`edges` are fits that the data cannot reject, so every interval must hold them."""
+    found, free = dict(estimates), {p.name: p for p in space.free}
+    for name, (low, high) in limits.items():
+        own = found[name]
+        found[name] = replace(own, interval=(min(low, own.value), max(high, own.value)), method=PROFILE)
+        if (
+            name in free
+            and own.status == verdicts.NO_EFFECT
+            and (low > free[name].low) != (high < free[name].high)
+        ):
+            side = "a lower" if low > free[name].low else "an upper"
+            found[name] = replace(
+                found[name], note=f"the readings do not show it, and give only {side} limit"
+            )
+        elif name in free and own.stderr is not None:
+            found[name] = replace(found[name], note=_against_bounds(free[name], (low, high)))
+    for name, parameter in free.items():
+        own, others = found[name], [float(values[space.mechanism.names.index(name)]) for values in edges]
+        if (
+            name not in limits
+            and others
+            and own.interval
+            and own.interval[0] is not None
+            and own.interval[1] is not None
+        ):
+            wide = min(own.interval[0], *others), max(own.interval[1], *others)
+            loose = own.status == verdicts.DETERMINED != verdict(space, parameter, own.value, wide)
+            found[name] = replace(
+                own, interval=wide, status=verdicts.POORLY_DETERMINED if loose else own.status
+            )
+    return found
 
 
 def _unit_notes(space: Space) -> dict[str, str]:
@@ -98,8 +141,19 @@ def _parameters(
             interval = _interval(value, covariance.t * error, parameter.logarithmic, not parameter.signed)
             status = verdict(space, parameter, value, interval)
             note = _against_bounds(parameter, interval)
+            interval = (
+                max(interval[0] or 0.0, parameter.low),
+                min(math.inf if interval[1] is None else interval[1], parameter.high),
+            )
         found[name] = Estimate(
-            value, mechanism.unit_of(parameter, values), status, stderr, interval, note, bounds
+            value,
+            mechanism.unit_of(parameter, values),
+            status,
+            stderr,
+            interval,
+            note,
+            bounds,
+            method=covariance.method if interval else None,
         )
     return found
 
@@ -191,7 +245,9 @@ def _rate_constants(
         elif math.isfinite(error) and gradient.any() and value > 0:
             interval = _interval(value, covariance.t * error, True, True)
             status = verdict(space, Parameter(name, "k", value, value), value, interval)
-            found[name] = Estimate(value, own[0].unit, status, value * error, interval)
+            found[name] = Estimate(
+                value, own[0].unit, status, value * error, interval, method=covariance.method
+            )
         elif covariance.estimable(gradient)[0] and gradient.any():
             status = verdicts.NOT_CONVERGED if covariance.dof else verdicts.TOO_FEW_READINGS
             found[name] = Estimate(value, own[0].unit, status)

@@ -1,6 +1,6 @@
 """What `analyse` adds to a run, in the shape that result.json has."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 
 class ProfileCurve(TypedDict):
@@ -44,10 +44,25 @@ class Fold(HeldOut):
 class CrossValidation(HeldOut):
     seed: int
     by_group: bool
+    by_experiment: NotRequired[bool]
     folds: list[Fold]
+
+
+class Posterior(TypedDict):
+    converged: bool
+    unconverged: list[str]
+    seed: int
+    walkers: int
+    steps: int
+    acceptance: float
+    priors: dict[str, list[float]]  # mean and standard deviation
+    effective_samples: dict[str, float]
+    r_hat: dict[str, float]
+    samples: dict[str, list[float]]
 
 
 class Analysis(TypedDict, total=False):
     profile: Profiles
     bootstrap: Bootstrap
     cross_validation: CrossValidation
+    posterior: Posterior

@@ -42,7 +42,7 @@ def says(dataset, text):
         ("H2O (%)", "130", "more than the whole"),
         ("H2O (%)", "n/a", "or 0 if none"),
         ("H2O (%)", "#REF!", "spreadsheet error"),
-        ("conversion (%)", "<5", "is a limit"),
+        ("H2O (%)", "<5", "is a limit"),
         ("conversion (%)", "n.d.", "is a limit"),
         ("conversion (%)", "40 ± 2", "named sd"),
         ("conversion (%)", "40*", "not a number"),

@@ -21,6 +21,7 @@ from hgkinetics.measurements.files.grid import Grid, Row
 from hgkinetics.measurements.files.numerals import (
     CLOCK,
     DURATION,
+    LIMIT_SIGNS,
     PLUS_MINUS,
     is_blank,
     is_number,
@@ -61,7 +62,7 @@ def is_data(cells: list[str]) -> bool:
 def is_quantity(cell: str) -> bool:
     if cell.replace(".", "", 1).isdecimal():
         return True
-    numeral = parse_number(cell)
+    numeral = parse_number(cell.lstrip("<>≤≥＜＞= ") if cell[:1] in LIMIT_SIGNS else cell)
     if numeral and (not numeral.unit or is_unit(numeral.unit)):
         return True
     mean, *deviation = PLUS_MINUS.split(cell, 1)

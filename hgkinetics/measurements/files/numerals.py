@@ -29,6 +29,10 @@ CLOCK = re.compile(
     r"(?P<clock>\d{1,6}:\d\d(?::\d\d)?(?:[.,]\d{1,9})?) ?(?P<half>[AaPp]\.?[Mm]\.?)?(?P<zone>Z|[-+]\d\d:?\d\d)?"
 )
 DURATION = re.compile(r"(?:\d{1,9}(?:\.\d{1,9})? ?(?:days?|d|hrs?|h|min|m|sec|s) ?){2,4}", re.IGNORECASE)
+LIMIT_SIGNS = dict.fromkeys("<≤＜", -1) | dict.fromkeys(">≥＞", 1)
+NOT_DETECTED = re.compile(
+    r"(?i)[<≤＜]? ?(n\.? ?d|b?\.?d\.?l|b?l?lo[dq]|mdl)\.?|trace|below\D*|not det\D*|未检出"
+)
 SAY_THE_MARK = "add --decimal point or --decimal comma"
 _DASH = re.compile(r"[-‐‑‒–—―−－/]*")
 _MISSING = {"n/a", "na", "n.a.", "n.a", "nan", "#n/a", "<na>", "null", "missing", "n.m.", "not measured"}
@@ -132,10 +136,13 @@ def decimal_marks(numerals: Iterable[Numeral | None]) -> set[str]:
 
 def advice(cell: str) -> str:
     """Why a cell is not a number, and what to do."""
-    if re.match(
-        r"[<>≤≥＜＞]|(n\.? ?d|b\.?d\.?l|b?lo[dq]|trace)\.?$|below|not det|未检出", cell, re.IGNORECASE
-    ):
-        return "is a limit, not a value. Enter the number to use, or clear the cell to leave a reading out"
+    if NOT_DETECTED.fullmatch(cell):
+        return (
+            "is a limit, with no number. For a reading, write the limit, as in <0.05, or add --detection-limit "
+            "HEADER=0.05; for a condition, enter the number to use"
+        )
+    if cell[:1] in LIMIT_SIGNS:
+        return "is a limit, which only a reading may be, as in <0.05. Enter the number to use"
     if cell.startswith("="):
         return "is a formula with no stored result. Open the workbook in a spreadsheet program and save it"
     if cell.startswith("#"):

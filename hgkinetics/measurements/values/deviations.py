@@ -49,6 +49,15 @@ def read_sd(columns: Columns, readings: Floats, mechanism: Mechanism, notices: l
                 f"Add a column 'sd {species}', or fit unweighted with "
                 f"{' '.join(flag('column', s.header, 'ignore') for s in given.values())}."
             )
+        if (
+            reading.censored is not None
+            and (blank := np.isnan(series.values) & (reading.censored != 0)).any()
+        ):
+            least = np.min(series.values, initial=np.inf, where=series.values > 0)
+            series = replace(series, values=np.where(blank & np.isfinite(least), least, series.values))
+            notices.append(
+                f"{series.place}: the limits in {series.rows(blank)} have none, and get the least, {least:g}."
+            )
         series.refuse(
             present & ~(series.values > _SMALLEST_SD),
             "is not a standard deviation above 0, which each reading needs. Enter one, or fit unweighted "

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hgkinetics.arrays import Floats
+from hgkinetics.arrays import Floats, Integers
 from hgkinetics.errors import InputError, listing
 from hgkinetics.measurements.columns.headers import is_dimensionless, same_unit
 from hgkinetics.measurements.messages import flag, quoted
@@ -75,6 +75,24 @@ def read_readings(columns: Columns, mechanism: Mechanism, notices: list[str]) ->
             f"{table.label}: no readings of {listing(absent, 'or')}, which the mechanism lists as measured."
         )
     return readings
+
+
+def read_censoring(columns: Columns, mechanism: Mechanism, notices: list[str]) -> Integers | None:
+    """Like the readings: −1 where one is an upper limit, and +1 where it is a lower one. None if there are none."""
+    table = np.zeros((len(any_column(columns).lines), len(mechanism.observables)), dtype=np.int64)
+    for q, observable in enumerate(mechanism.observables):
+        if (
+            (series := column_of(observable, columns))
+            and series.censored is not None
+            and series.censored.any()
+        ):
+            # The less is left, the more was converted.
+            table[:, q] = series.censored * (-1 if series.meaning.role in ("outlet", "remaining") else 1)
+            notices.append(
+                f"{series.place}: only a limit is given in {series.rows(series.censored != 0)}. The fit uses the "
+                "probability of a reading beyond it."
+            )
+    return table if table.any() else None
 
 
 def column_of(observable: Observable, columns: Columns) -> Series | None:

@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from hgkinetics.arrays import Flags, Floats
+from hgkinetics.arrays import Flags, Floats, Integers
 from hgkinetics.errors import InputError
 from hgkinetics.measurements.columns.headers import (
     LABELS,
@@ -20,6 +20,7 @@ from hgkinetics.measurements.columns.roles import READINGS
 from hgkinetics.measurements.columns.widths import check_widths
 from hgkinetics.measurements.files.grid import Row, check_size
 from hgkinetics.measurements.files.numerals import (
+    LIMIT_SIGNS,
     SAY_THE_MARK,
     Numeral,
     advice,
@@ -45,6 +46,7 @@ class Series:
     cells: list[str]  # with numbers written plainly
     values: Floats  # NaN where a cell holds no number
     molar_mass: float | None = None  # of its species, if the mechanism states one
+    censored: Integers | None = None  # −1 for '<0.05' and +1 for '>99', whose values are those limits
 
     @property
     def place(self) -> str:
@@ -112,6 +114,10 @@ def read_series(
     headers = table.headers + [""] * (width - len(table.headers))
     lines = [line for line, _ in rows]
     columns = list(zip(*(cells + [""] * (width - len(cells)) for _, cells in rows), strict=True))
+    censored = {}
+    for i in (i for i, meaning in enumerate(meanings) if meaning.role in READINGS):
+        if any(cell[:1] in LIMIT_SIGNS for cell in columns[i]):
+            columns[i], censored[i] = _without_signs(columns[i])
     plain = [plain_numbers(cells) for cells in columns]
     numerals = [
         [] if simple else list(map(parse_number, cells)) for simple, cells in zip(plain, columns, strict=True)
@@ -133,7 +139,22 @@ def read_series(
             series.append(_numeric(raw, numerals[i], marks, table))
         else:
             series.append(_carried(raw, numerals[i], marks))
+        if i in censored:
+            cells = [
+                ("", ">", "<")[side] + cell for side, cell in zip(censored[i], series[-1].cells, strict=True)
+            ]
+            series[-1] = replace(series[-1], cells=cells, censored=censored[i])
     return series
+
+
+def _without_signs(cells: tuple[str, ...]) -> tuple[tuple[str, ...], Integers]:
+    bare = [cell[1:].lstrip("= ") if cell[:1] in LIMIT_SIGNS else "" for cell in cells]
+    limits = [
+        LIMIT_SIGNS[cell[0]] if parse_number(rest) else 0 for cell, rest in zip(cells, bare, strict=True)
+    ]
+    return tuple(
+        rest if side else cell for cell, rest, side in zip(cells, bare, limits, strict=True)
+    ), np.array(limits)
 
 
 def _rows_with_readings(table: HeadedRows, meanings: list[Meaning], logged: bool) -> list[Row]:

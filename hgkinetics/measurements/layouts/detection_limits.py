@@ -1,0 +1,51 @@
+"""Readings such as 'n.d.' become '<0.05', where the limit is stated."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from hgkinetics.errors import InputError
+from hgkinetics.measurements.columns.options import Interpretation
+from hgkinetics.measurements.columns.roles import READINGS
+from hgkinetics.measurements.files.numerals import NOT_DETECTED
+from hgkinetics.measurements.messages import quoted, rows_named
+
+_WITH_LIMIT = re.compile(r"(.{2,20}?) ?[(\[]?([<≤＜] ?[\d.,][^)\]]*)[)\]]?")
+
+
+def with_detection_limits(tables: list[Interpretation], limits: Mapping[str, float]) -> list[Interpretation]:
+    """Each limit is in the unit of its column, and is named by the column's header or by what it measures."""
+    unused, found = set(limits), []
+    for one in tables:
+        table, rows = one.table, one.table.rows
+        for i, meaning in ((i, m) for i, m in enumerate(one.meanings) if m.role in READINGS):
+            names = [name for name in (table.headers[i], meaning.name, meaning.species) if name in limits]
+            unused -= set(names)
+            changed = {}
+            for line, cell in {
+                (line, cells[i]) for line, cells in rows if i < len(cells) and cells[i][:1] > "9"
+            }:
+                if (match := _WITH_LIMIT.fullmatch(cell)) and NOT_DETECTED.fullmatch(match[1]):
+                    changed[line, cell] = match[2]
+                elif names and NOT_DETECTED.fullmatch(cell):
+                    changed[line, cell] = f"<{np.format_float_scientific(limits[names[0] or ''], trim='0')}"
+            if changed:
+                rows = [
+                    (
+                        line,
+                        [changed.get((line, cell), cell) if j == i else cell for j, cell in enumerate(cells)],
+                    )
+                    for line, cells in rows
+                ]
+                table.notices.append(
+                    f"{table.label}, column {quoted(table.headers[i])}: not detected, and so below the stated "
+                    f"limit, in {rows_named(sorted({line for line, _ in changed}))}."
+                )
+        found.append(replace(one, table=replace(table, rows=rows)))
+    if unused:
+        raise InputError(
+            f"--detection-limit {min(unused)}: no column of readings has this name. Give its header."
+        )
+    return found

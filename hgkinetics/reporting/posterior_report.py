@@ -1,0 +1,115 @@
+"""The section that `analyse --sample` adds to a run's report."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hgkinetics.errors import listing
+from hgkinetics.reporting.document import Block, Heading, Notice, Paragraph, Plot, Table, number
+from hgkinetics.reporting.style import COLOURS, WIDTH, panels
+from hgkinetics.reporting.wording import interval_text, value_text
+from hgkinetics.runs.result import FitResult
+from hgkinetics.studies.posterior import SAMPLES_FILE
+from hgkinetics.uncertainty.covariance import LINEARISED
+from hgkinetics.uncertainty.estimates import AMBIGUOUS
+from hgkinetics.uncertainty.sampling import EFFECTIVE, LENGTH, R_HAT
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_PAIRED = 10
+
+
+def posterior_blocks(run: FitResult) -> list[Block]:
+    found, estimates = run.analysis["posterior"], {**run.parameters, **run.rate_constants}
+    stated = listing(f"{name}, {number(mean)} ± {number(sd)}" for name, (mean, sd) in found["priors"].items())
+    text = (
+        f"{found['walkers']} walkers took {found['steps']:,} steps each (seed {found['seed']}), and the first fifth "
+        f"was discarded. {SAMPLES_FILE} holds a sample of the rest. Priors are flat within each range, on the scale "
+        "on which it was searched" + (f", but normal for {stated}." if stated else ".")
+    )
+    blocks: list[Block] = [Heading("Posterior distribution"), Paragraph(text), *map(Notice, _doubts(run))]
+    rows = []
+    for name, samples in found["samples"].items():
+        own, verdict = estimates[name], found["converged"]
+        notes = "set by its range" if verdict and own.arbitrary and name not in found["priors"] else ""
+        rows.append(
+            [
+                name,
+                value_text(own),
+                number(float(np.median(samples)) if verdict else None),
+                interval_text(own.value, own.credible_interval),
+                number(found["effective_samples"].get(name), 3),
+                number(found["r_hat"].get(name), 4),
+                notes,
+            ]
+        )
+    header = ["Name", "Fitted", "Median", "95 % credible interval", "Effective samples", "R̂", ""]
+    caption = (
+        f"Every parameter needs {EFFECTIVE:,} effective samples, chains of {LENGTH} autocorrelation times, and R̂ of "
+        f"at most {R_HAT}."
+    )
+    width = len(header) - (not any(row[-1] for row in rows))
+    blocks.append(Table(header[:width], [row[:width] for row in rows], caption))
+    names = sorted(run.problem.space.names, key=lambda name: run.parameters[name].arbitrary)[:_MOST_PAIRED]
+    caption = "Each parameter's samples, and those of each pair. The line and the cross mark the best fit."
+    if not found["converged"]:
+        caption += " The chains have not converged, so this shows only where they have been."
+    if len(names) < len(run.problem.space.names):
+        caption += f" These are {len(names)} of the {len(run.problem.space.names)} parameters."
+    return [*blocks, Plot("pairs", caption, partial(pair_plot, run, names))]
+
+
+def _doubts(run: FitResult) -> list[str]:
+    found, doubts = run.analysis["posterior"], []
+    if not found["converged"]:
+        doubts.append(
+            f"The chains of {listing(found['unconverged'])} have not converged, so no interval is given."
+        )
+    if run.covariance.method != LINEARISED:
+        doubts.append(
+            "The likelihood does not allow for the "
+            f"{listing(k for k in run.cautions if k in ('run effects', 'unequal scatter'))} "
+            "in these data, so credible intervals may be too narrow. Prefer the fit's own intervals."
+        )
+    if any(estimate.status == AMBIGUOUS for estimate in run.parameters.values()):
+        doubts.append("The walkers start at the best fit, and may never reach the other fit that is as good.")
+    return doubts
+
+
+def pair_plot(run: FitResult, names: list[str]) -> "Figure":
+    count, logarithmic = len(names), {p.name for p in run.problem.space.free if p.logarithmic}
+    samples, best, titles = [], [], []
+    for name in names:
+        own = np.array([run.values[name], *run.analysis["posterior"]["samples"][name]])
+        if wide := name in logarithmic and own.max() > 5 * own.min():
+            own = np.log10(own)
+        best.append(own[0])
+        samples.append(own[1:])
+        titles.append(f"log₁₀ {name}" if wide else name)
+    size = min(WIDTH, 1.2 + 1.5 * count)
+    figure, axes = panels(count**2, columns=count, height=(size - 0.3) / count, width=size, sharex="col")
+    for (i, j), panel in zip(np.ndindex(count, count), axes, strict=True):
+        if j > i:
+            panel.remove()
+            continue
+        if i == j:
+            panel.stairs(*np.histogram(samples[i], 25), fill=True, color=COLOURS[0], alpha=0.7)
+            panel.axvline(best[i], color="black", linewidth=0.8)
+        else:
+            panel.plot(
+                samples[j], samples[i], ".", ms=1.2, mew=0, color=COLOURS[0], alpha=0.35, rasterized=True
+            )
+            panel.plot(best[j], best[i], "+", color="black", mew=0.8)
+        panel.grid(False)
+        panel.locator_params(nbins=2 if count > 4 else 4)
+        panel.tick_params(labelsize=6 if count > 4 else 8, length=2)
+        panel.tick_params("x", labelrotation=90 if count > 4 else 0)
+        if j == 0 < i:
+            panel.set_ylabel(titles[i], fontsize=7.5)
+        else:
+            panel.set_yticks([])
+        if i == count - 1:
+            panel.set_xlabel(titles[j], fontsize=7.5)
+    return figure

@@ -1,0 +1,141 @@
+"""The report of a ranking of mechanisms."""
+
+import textwrap
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hgkinetics.errors import counted, listing, numbered
+from hgkinetics.reporting.document import (
+    Block,
+    Bullets,
+    Document,
+    Heading,
+    Notice,
+    Paragraph,
+    Plot,
+    Table,
+    number,
+)
+from hgkinetics.reporting.fit_figures import Scale, data_word, scales, scatter
+from hgkinetics.reporting.style import GREY, MOST_PANELS, WIDTH, legend, panels
+from hgkinetics.reporting.wording import SYNTHETIC, equation_text, stamp, unit_text, value_text
+from hgkinetics.runs.tables import titled
+from hgkinetics.studies.ranking import RankedModel, Ranking
+from hgkinetics.studies.ranking_verdicts import CLOSE, DECISIVE
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SIDE_BY_SIDE = 6
+
+
+def summary(ranking: Ranking) -> list[Block]:
+    best = ranking.best.run
+    several = len({model.run.errors for model in ranking.models}) > 1
+    rows = [
+        [
+            str(place),
+            m.name + f" ({m.run.errors} errors)" * several,
+            str(m.parameters),
+            number(m.run.eqs, 5),
+            *(f"{value:.1f}" for value in (m.aicc, m.delta, m.bic)),
+            f"{m.weight:.3f}",
+            ", ".join(m.cautions),
+        ]
+        for place, m in enumerate(ranking.models, 1)
+    ]
+    caption = (
+        f"On {counted(best.n, 'reading')} from {listing(dict.fromkeys(best.data.files))}. Lower AICc and BIC are "
+        f"better. A ΔAICc under {CLOSE:g} decides nothing, and one over {DECISIVE:g} is decisive. The count of "
+        "parameters includes the scatter."
+    )
+    header = ["", "Mechanism", "Parameters", "EQS", "AICc", "ΔAICc", "BIC", "Weight", "Cautions"]
+    return [
+        *[Notice(SYNTHETIC)] * best.data.synthetic,
+        Paragraph(" ".join(ranking.conclusion)),
+        Table(header, rows, caption),
+    ]
+
+
+def document(ranking: Ranking) -> Document:
+    models, shown = ranking.models, scales(ranking.best.run)
+    caption = "Each mechanism's predictions against the readings, best first. On the line, they agree."
+    plots = [
+        Plot(name, caption, partial(side_by_side, models[:MOST_PANELS], scale))
+        for name, scale in zip(numbered(["fits"] * len(shown)), shown, strict=True)
+    ]
+    dropped = [
+        f"Reaction {r.number} of '{m.name}' is {equation_text(r)}."
+        for m in models
+        if any(other.parent == m.name for other in models)
+        for r in m.run.mechanism.reactions
+    ]
+    cautions = [f"{m.name}: {text}" for m in models if m.delta < DECISIVE for text in m.cautions.values()]
+    warned: list[Block] = [Heading("Cautions on the leading fits"), Bullets(cautions)]
+    blocks: list[Block] = [
+        *summary(ranking),
+        *([Bullets(dropped)] if dropped else []),
+        *(warned if cautions else []),
+        Heading("The fits side by side"),
+        *plots,
+        _parameter_table(models[:_SIDE_BY_SIDE]),
+        Heading("The saved runs"),
+        Paragraph(
+            f"Each had a default fit with seed {ranking.seed}. `hgkinetics report FOLDER` draws its full report."
+        ),
+        Table(["Mechanism", "Folder"], [[m.name, m.folder] for m in models]),
+    ]
+    return Document("Mechanisms ranked", blocks, stamp(ranking.best.run))
+
+
+def _parameter_table(models: tuple[RankedModel, ...]) -> Table:
+    """A name may stand for another thing in another mechanism, so a different unit gets a row of its own."""
+    keys = dict.fromkeys(
+        (name, p.unit)
+        for m in sorted(models, key=lambda m: m.parent is not None)
+        for name, p in m.run.parameters.items()
+    )
+    rows = []
+    for name, unit in keys:
+        found = [p if (p := m.run.parameters.get(name)) and p.unit == unit else None for m in models]
+        cells = [
+            value_text(p) + f" ± {number(p.stderr, 2)}" * (p.stderr is not None) if p else "–" for p in found
+        ]
+        rows.append([name, unit_text(unit), *cells])
+    caption = "The fitted values with their standard errors, under each mechanism's place in the ranking."
+    return Table(["Name", "Unit", *map(str, range(1, len(models) + 1))], rows, caption)
+
+
+def side_by_side(models: tuple[RankedModel, ...], scale: Scale) -> "Figure":
+    count, best = len(models), models[0].run
+    figure, axes = panels(count, height=2.5, width=min(WIDTH, 0.6 + 2.6 * count), sharex=True, sharey=True)
+    wanted = {best.mechanism.quantities[q] for q in scale.places}
+    for place, (panel, model) in enumerate(zip(axes, models, strict=True), 1):
+        run = model.run
+        own = Scale(
+            scale.name, scale.unit, [q for q, name in enumerate(run.mechanism.quantities) if name in wanted]
+        )
+        scatter(panel, run, own, run.data.readings, run.predicted)
+        panel.axline(
+            (np.nanmin(best.data.readings[:, scale.places]),) * 2,
+            slope=1,
+            color=GREY,
+            linewidth=0.8,
+            zorder=1,
+        )
+        name = f"without reaction {model.dropped}" if model.parent and _one_parent(models) else model.name
+        panel.set_title(
+            f"{place}. {textwrap.fill(name, 34, max_lines=2)}\nΔAICc {model.delta:.1f}", fontsize=8
+        )
+    figure.supylabel(titled(f"Predicted {scale.name}", unit_text(scale.unit)), fontsize="medium")
+    for panel in axes[-min(count, 3) :]:
+        panel.set_xlabel(f"{data_word(best).capitalize()} {scale.title}")
+        panel.tick_params(labelbottom=True)
+    legend(figure)
+    return figure
+
+
+def _one_parent(models: tuple[RankedModel, ...]) -> bool:
+    return len({model.parent or model.name for model in models}) == 1

@@ -1,0 +1,74 @@
+"""The residuals of a linearised fit, with what the fit has taken out of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from hgkinetics.arrays import Floats, Integers
+
+_INDEPENDENT = 1e-7  # a column with less of itself left over repeats the others
+
+
+@dataclass(frozen=True)
+class Check:
+    """One statistical test of a fit."""
+
+    kind: str  # of the caution that it can raise
+    test: str
+    figure: str  # its statistic, in words
+    p: float
+    failed: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """`values` are at right angles to the orthonormal columns of `shared` and `own`."""
+
+    values: Floats
+    shared: Floats
+    own: sparse.csr_array  # each of its columns lies within one experiment
+
+    @property
+    def dof(self) -> int:
+        return len(self.values) - self.shared.shape[1] - self.own.shape[1]
+
+    @property
+    def squares(self) -> float:
+        return float(self.values @ self.values)
+
+    @property
+    def leverage(self) -> Floats:
+        return np.sum(self.shared**2, axis=1) + (self.own * self.own).sum(axis=1)
+
+    @property
+    def levelled(self) -> Floats:
+        """Freed of the shrinking by leverage; NaN where a reading is fitted exactly."""
+        left = 1 - self.leverage
+        return np.where(left > 1e-3, self.values, np.nan) / np.sqrt(left.clip(1e-3))
+
+
+def basis(columns: Floats, floor: float | None = None) -> Floats:
+    """Orthonormal, and with the strongest direction first."""
+    if not columns.size:
+        return np.empty((len(columns), 0))
+    left, sizes, _ = np.linalg.svd(columns, full_matrices=False)
+    return left[:, sizes > (_INDEPENDENT * sizes[0] if floor is None else floor)]
+
+
+def left_by(values: Floats, columns: Floats, blocks: Sequence[tuple[Integers, Floats]] = ()) -> Residuals:
+    """What least squares leaves. Each block is some readings, and orthonormal columns for them alone."""
+    own = sparse.csr_array((len(values), 0))
+    if blocks:
+        order = np.argsort(np.concatenate([members for members, _ in blocks]))
+        own = sparse.csr_array(sparse.block_diag([part for _, part in blocks], format="csr"))[order]
+    columns = basis(columns)
+    shared = basis(columns - own @ (own.T @ columns), 1e-5)
+    return Residuals(values - own @ (own.T @ values) - shared @ (shared.T @ values), shared, own)
+
+
+def members_of(labels: Integers) -> list[Integers]:
+    """The places of each label that occurs."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
