@@ -24,7 +24,7 @@ def solver_threads() -> int:
 
 @cache
 def _linear_algebra() -> Any:
-    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is found too)
+    import scipy.special  # noqa: F401  (loads SciPy's own BLAS, so that it is found too)
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

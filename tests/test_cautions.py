@@ -174,16 +174,35 @@ def test_an_unseen_arrhenius_step_leaves_no_narrow_band():
         f"A => B; {rate}", f"B => C; {rate}", measured="A B", units='time = "s", energy = "kJ/mol"'
     )
     rows = pd.DataFrame([{"T (K)": T, "time (s)": t} for T in (320, 340) for t in range(4, 60, 5)])
-    truth = {"A1": 1e7, "E1": 50, "A2": 1e3, "E2": 50}
-    late = pd.DataFrame({"T (K)": [330], "time (s)": [3e4]})
+    truth = {"A1": 1e7, "E1": 50, "A2": 1e-1, "E2": 50}
+    late = pd.DataFrame({"T (K)": [330], "time (s)": [1e6]})
     expected = hgkinetics.predict(late, truth, model).iloc[0, -1]
-    for seed in range(4):
+    for seed in range(8):
         result = fitted(hgkinetics.simulate(rows, truth, model, noise=0.01, seed=seed), model)
         low, high = hgkinetics.predict(late, result, intervals=True).iloc[0][
             ["predicted lower 95 B", "predicted upper 95 B"]
         ]
         assert not low > expected
         assert not high < expected
+
+
+def test_starting_amounts_typed_at_time_0_raise_no_caution():
+    found = []
+    for seed in range(8):
+        table = decays(np.random.default_rng(seed), np.repeat([330, 340, 350], 2))[::4]
+        starts = table.groupby("group").head(1).assign(**{"time (s)": 0, "A (mol/L)": 1.0})
+        found.append(fitted(pd.concat([starts, table]), FIRST_ORDER))
+    assert sum(bool(result.cautions) for result in found) <= 1
+    assert any("6 readings cannot differ from the model" in notice for notice in found[0].notices)
+
+
+def test_a_limit_among_the_readings_leaves_the_test_of_given_deviations():
+    readings = two_steps() + np.random.default_rng(0).normal(0, 0.01, (30, 2))
+    table = two_step_table(readings.astype(str), sd=np.full((30, 2), 0.002))
+    table.iloc[-1, [2, 4]] = "<0.05", np.nan
+    result = fitted(table, CONSECUTIVE)
+    figure = next(check.figure for check in result.checks if "χ²" in check.figure and check.failed)
+    assert float(figure.split()[-1]) == pytest.approx(result.chi_square / 57, rel=0.01)
 
 
 def test_a_negligible_step_leaves_the_others_their_intervals(published):

@@ -12,7 +12,7 @@ from scipy import optimize
 import hgkinetics
 from hgkinetics.formats import parse_mechanism
 from hgkinetics.reporting.fit_report import repeat_command
-from tests.error_scenarios import RIVALS, rival_data, two_step_table, two_steps
+from tests.error_scenarios import CONSECUTIVE, JUDGING, RIVALS, rival_data, two_step_table, two_steps
 from tests.support import mechanism, run
 
 RATE = "k = { min = 1e-4, max = 10 }"
@@ -142,3 +142,10 @@ def test_suggested_experiments_tell_rivals_apart_as_forecast():
     assert 0.5 < forecast / np.sqrt((false - true) / runs[0].covariance.variance) < 1.1
     with pytest.raises(hgkinetics.InputError, match="different readings"):
         hgkinetics.suggest([runs[0], hgkinetics.fit(early[1:], models[1], seed=1)])
+
+
+def test_a_rival_that_predicts_nothing_ranks_last_under_log_errors():
+    ranking = hgkinetics.rank(
+        JUDGING / "proportional.csv", CONSECUTIVE, drop_each=True, errors="log", workers=1
+    )
+    assert [model.dropped for model in ranking.models] == [None, 2, 1]

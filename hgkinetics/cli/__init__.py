@@ -56,6 +56,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
+    # Linear algebra is held to one thread anyway, and its idle threads would spin while the libraries load.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     LOG.handlers = [NoticeHandler()]
     require_our_estimators()
     # The libraries' long-lived objects would be searched for garbage again and again: a tenth of a fit's time.

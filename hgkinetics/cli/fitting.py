@@ -10,6 +10,7 @@ from hgkinetics.cli import common
 from hgkinetics.cli.terminal import progress_display, say, show
 from hgkinetics.errors import FitInterrupted, InputError
 from hgkinetics.files import require_empty_folder
+from hgkinetics.reporting.drawing import drawing_helper
 
 if TYPE_CHECKING:
     from hgkinetics.runs.result import FitResult
@@ -46,7 +47,12 @@ if TYPE_CHECKING:
 @common.reading_options
 @click.option("--threads", type=int, metavar="N", help="For the solver. [default: one a core]")
 @common.format_option
-def fit(data: tuple[Path, ...], out: Path | None, formats: tuple[str, ...], **settings: Any) -> None:
+@click.option(
+    "--report/--no-report", "drawn", default=True, help="Draw the report now; `report RUN` can do so later."
+)
+def fit(
+    data: tuple[Path, ...], out: Path | None, formats: tuple[str, ...], drawn: bool, **settings: Any
+) -> None:
     """Estimate the parameters, and write a report.
 
     DATA is one or more tables (CSV, TSV or a workbook), which are fitted together. Ctrl-C saves the best so far.
@@ -61,6 +67,7 @@ def fit(data: tuple[Path, ...], out: Path | None, formats: tuple[str, ...], **se
         require_empty_folder(out)
     else:
         require_empty_folder(common.default_folder("fit"))
+    click.get_current_context().with_resource(drawing_helper(drawn and settings["threads"] != 1))
     from hgkinetics.reporting.fit_report import terminal_summary, write_report
     from hgkinetics.runs.fit import fit as run
 
@@ -72,7 +79,8 @@ def fit(data: tuple[Path, ...], out: Path | None, formats: tuple[str, ...], **se
     folder = _keep(result, out)
     show(terminal_summary(result))
     say(f"Seed {result.search.seed}. Saved in {folder}")
-    say(f"Report: {write_report(result, folder, formats)}")
+    if drawn:
+        say(f"Report: {write_report(result, folder, formats)}")
     if result.interrupted:
         raise click.exceptions.Exit(130)
 
@@ -100,6 +108,7 @@ def _keep(result: "FitResult", out: Path | None) -> Path:
 )
 def report(run: Path, formats: tuple[str, ...], out: Path | None) -> None:
     """Redraw a saved run's report and figures."""
+    click.get_current_context().with_resource(drawing_helper())
     from hgkinetics.reporting import fit_report
     from hgkinetics.runs.store import load_run
 

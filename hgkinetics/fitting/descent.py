@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from hgkinetics.arrays import Flags, Floats
 from hgkinetics.fitting.jacobian import forward_jacobian
@@ -20,7 +19,8 @@ class Effort:
     gain: float  # a descent ends when a step gains less than this share of the score
 
 
-EXACT = Effort(REFINING, 1e-9)
+EXACT = Effort(REFINING, 1e-10)
+ROUGH = Effort(EXPLORING, 1e-4)
 
 
 @dataclass(frozen=True)
@@ -32,51 +32,7 @@ class Descent:
 
 def descend(objective: Objective, start: Floats, effort: Effort) -> Descent:
     """Go to the nearest minimum in the box. Its score is infinite if `start` cannot be solved."""
-    space, rtol = objective.space, effort.rtol
-    batch = partial(objective.residuals, rtol=rtol)
-    if not len(start):
-        return Descent(start, float(objective.scores(start[None], rtol)[0]))
-    # SciPy's first trust radius is the norm of the start, and its tolerances are absolute, so it works
-    # on moves from the start in natural units, and on residuals relative to the readings.
-    scale, offset = space.scale(start), 1 / np.sqrt(len(start))
-    norm = objective.reading_size
-    latest: list[Floats] = []
-
-    def place(move: Floats) -> Floats:
-        return np.clip(start + (move - offset) * scale, space.lower, space.upper)
-
-    def residuals(move: Floats) -> Floats:
-        row = batch(place(move)[None])[0]
-        if not np.isfinite(mean_square(row)):
-            if not latest:
-                raise _FailedStart
-            return np.full_like(row, np.inf)  # SciPy then shortens its step
-        latest[:] = [row]
-        return row / norm
-
-    def derivatives(move: Floats) -> Floats:  # asked for only at the point just evaluated
-        jacobian = forward_jacobian(batch, space, place(move)[None], latest[0][None])[0]
-        return np.where(np.isfinite(jacobian), jacobian, 0) * (scale / norm)
-
-    try:
-        with np.errstate(all="ignore"):  # a flat direction makes SciPy divide by zero, which it survives
-            found = least_squares(
-                residuals,
-                np.full(len(start), offset),
-                derivatives,
-                ((space.lower - start) / scale + offset, (space.upper - start) / scale + offset),
-                ftol=effort.gain,
-                xtol=effort.gain,
-                gtol=1e-15,
-                max_nfev=60 + 2 * len(start),
-            )
-    except _FailedStart:
-        return Descent(start, np.inf)
-    return Descent(place(found.x), float(mean_square(found.fun * norm)), found.jac.T @ found.jac * norm**2)
-
-
-class _FailedStart(Exception):
-    pass
+    return descend_together(objective, start[None], effort=effort)[0]
 
 
 def effort_for(objective: Objective, variance: float) -> Effort:
@@ -85,8 +41,10 @@ def effort_for(objective: Objective, variance: float) -> Effort:
     return Effort(float(np.clip(rtol, REFINING / 10, EXPLORING)), 1e-7)
 
 
-def descend_together(objective: Objective, starts: Floats, to_beat: float = np.inf) -> list[Descent]:
-    """Rough trust-region descents in step, so that each call of the solver serves them all.
+def descend_together(
+    objective: Objective, starts: Floats, to_beat: float = np.inf, effort: Effort = ROUGH
+) -> list[Descent]:
+    """Trust-region descents in step, so that each call of the solver serves them all.
 
     SciPy takes one start at a time, which leaves most of the solver's lanes idle. A descent that gains little
     beside its distance from the best score, or from `to_beat`, is given up.
@@ -94,16 +52,18 @@ def descend_together(objective: Objective, starts: Floats, to_beat: float = np.i
     space, (count, size) = objective.space, starts.shape
     most = max(1, _MOST_NUMBERS // (objective.problem.n * max(size, 1)))
     if count > most:
-        first = descend_together(objective, starts[:most], to_beat)
-        return first + descend_together(objective, starts[most:], min(to_beat, *(end.score for end in first)))
-    batch = partial(objective.residuals, rtol=EXPLORING)
+        first = descend_together(objective, starts[:most], to_beat, effort)
+        return first + descend_together(
+            objective, starts[most:], min(to_beat, *(end.score for end in first)), effort
+        )
+    batch = partial(objective.residuals, rtol=effort.rtol)
     points, residuals = starts.copy(), batch(starts)
     scores, n = mean_square(residuals), residuals.shape[1]
     curvature, gradient = np.zeros((count, size, size)), np.zeros((count, size))
     scale, radius = space.scale(points), np.ones(count)
     going = np.flatnonzero(np.isfinite(scores) & (size > 0))
     moved = going
-    for _ in range(60 + 2 * size):
+    for _ in range((60 if effort is ROUGH else 150) + 2 * size):
         if not len(going):
             break
         if len(moved):
@@ -124,9 +84,9 @@ def descend_together(objective: Objective, starts: Floats, to_beat: float = np.i
         moved = going[gain > 0]
         points[moved], residuals[moved] = trials[gain > 0], tried[gain > 0]
         scores[moved] = mean_square(residuals[moved])
-        worthwhile = 1e-4 * scores[going] + 2e-3 * (scores[going] - min(to_beat, scores.min()))
+        worthwhile = effort.gain * scores[going] + 2e-3 * (scores[going] - min(to_beat, scores.min()))
         arrived = (np.maximum(gain, promised / n) <= worthwhile) & ~(trusted & held_short & (length < 3))
-        going = going[~arrived]
+        going = going[~arrived & (radius[going] > 1e-12)]
         moved = np.intersect1d(moved, going)
     return [Descent(*end) for end in zip(points, scores.tolist(), curvature, strict=True)]
 

@@ -175,7 +175,11 @@ class ErrorModel:
     def residuals(self, predicted: Floats) -> Floats:
         """They share one variance, and the likeliest fit has the least sum of their squares."""
         if self.least_squares:
-            return (predicted - self.readings) * self.rough_weights
+            return (
+                predicted - self.readings
+                if self.sd is None
+                else (predicted - self.readings) * self.rough_weights
+            )
         with np.errstate(all="ignore"):  # a failed or absurd solve must come out as NaN or infinite
             errors, sd = self._errors(predicted), self.deviations(predicted, self.best_scatter(predicted))
             misfits = self._misfits(errors / sd)

@@ -8,11 +8,12 @@ import numpy as np
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import FitError, counted
 from hgkinetics.fitting.coordinates import active_coordinates
-from hgkinetics.fitting.objective import Objective, Tally
+from hgkinetics.fitting.objective import REPORTING, Objective, Tally
 from hgkinetics.fitting.polish import polish
 from hgkinetics.fitting.problem import Problem, mean_square
 from hgkinetics.fitting.records import PolishRecord, SearchRecord
 from hgkinetics.fitting.search import SearchPlan, search
+from hgkinetics.fitting.thinning import take_over, thinned
 from hgkinetics.progress import Listener, silent
 from hgkinetics.solver import WHY_SOLVES_FAIL
 
@@ -29,6 +30,7 @@ class Estimation:
     tally: Tally
     interrupted: bool
     ends: Sequence[Floats] = ()  # the values at which the polish's starts ended, best first
+    predicted: Floats | None = None  # at `values`, at full accuracy
 
 
 def estimate(
@@ -58,9 +60,19 @@ def estimate(
     try:
         if space.free:
             coordinates = active_coordinates(space, problem.conditions)
-            found = search(
-                objective, coordinates, plan, seed, None if start is None else space.point(start), progress
-            )
+            searched_on = thinned(objective) if plan.stop_early else objective
+            try:
+                found = search(
+                    searched_on,
+                    coordinates,
+                    plan,
+                    seed,
+                    None if start is None else space.point(start),
+                    progress,
+                )
+            finally:
+                if searched_on is not objective:
+                    take_over(objective, searched_on)
             result = found.result
             record = SearchRecord(
                 plan.name,
@@ -113,8 +125,10 @@ def estimate(
             )
 
     # Searches solve loosely, so the finalists are judged again at full accuracy.
-    predictions = [objective.predict(values) for values in candidates]
-    scores = np.array([mean_square(objective.misfit(predicted)) for predicted in predictions])
+    predictions = objective.reactor.predict(
+        np.array(candidates).reshape(-1, len(space.parameters)), REPORTING
+    )
+    scores = mean_square(objective.misfit(predictions))
     if not np.isfinite(scores).any():
         cause = (
             f"{tally.failed_solves:,} of {counted(tally.solves, 'solve')} failed. {WHY_SOLVES_FAIL}"
@@ -137,4 +151,5 @@ def estimate(
         tally,
         interrupted,
         ends,
+        predictions[scores.argmin()],
     )

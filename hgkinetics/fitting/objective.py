@@ -31,11 +31,18 @@ class Tally:
     best_score: float = np.inf
     best_values: Floats | None = None
     trace: list[tuple[int, float, float]] = field(default_factory=list)  # evaluations, seconds, new best
+    bests: list[Floats] = field(default_factory=list)  # the values of each entry of `trace`
     started: float = field(default_factory=time.perf_counter)
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self.started
+
+    def note(self, values: Floats, score: float, evaluations: int, seconds: float) -> None:
+        if score < self.best_score:
+            self.best_score, self.best_values = score, values
+            self.trace.append((evaluations, seconds, score))
+            self.bests.append(values)
 
     def include_cost(self, other: "Tally") -> None:
         """Of work on another problem, whose scores do not compare with ours."""
@@ -77,8 +84,9 @@ class Objective:
 
     def misfit(self, predicted: Floats) -> Floats:
         """The residuals of these predictions, along the last axis."""
-        flat = predicted.reshape(*predicted.shape[:-2], -1)
-        return self.problem.errors.residuals(flat.take(self._present, axis=-1))
+        flat = predicted.reshape(*predicted.shape[:-2], self.problem.readings.size)
+        whole = len(self._present) == flat.shape[-1]
+        return self.problem.errors.residuals(flat if whole else flat.take(self._present, axis=-1))
 
     def residuals(self, points: Floats, rtol: float) -> Floats:
         """(points, readings); NaN where a solve failed."""
@@ -102,7 +110,5 @@ class Objective:
         tally.solves += solution.steps.size
         tally.failed_solves += solution.failures
         best = int(scores.argmin())
-        if scores[best] < tally.best_score:
-            tally.best_score, tally.best_values = float(scores[best]), values[best]
-            tally.trace.append((tally.evaluations, tally.seconds, tally.best_score))
+        tally.note(values[best], float(scores[best]), tally.evaluations, tally.seconds)
         return residuals, scores

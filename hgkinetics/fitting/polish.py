@@ -244,7 +244,7 @@ def _weakest_effect(end: Descent) -> float:
 
 
 def _snap_to_bounds(objective: Objective, found: Descent) -> Floats:
-    """SciPy only approaches a bound. Put a coordinate on it where that fits as well."""
+    """A descent may stop just short of a bound. Put a coordinate on it where that fits as well."""
     space, point = objective.space, found.point
     nearest = np.where(point - space.lower < space.upper - point, space.lower, space.upper)
     close = np.abs(point - nearest) < 1e-3 * np.minimum(space.scale(point), space.upper - space.lower)

@@ -13,7 +13,7 @@ from hgkinetics.model import Conditions
 from hgkinetics.model.error_laws import ERROR_LAWS, ErrorLaw
 from hgkinetics.model.influence import Influence, trace_influence
 
-_ABSURD = 1e100  # a larger residual would overflow when squared and summed
+_ABSURD = 1e200  # a larger mean square would overflow in a descent
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,4 +87,6 @@ class Problem:
 
 def mean_square(residuals: Floats) -> Floats:
     """Along the last axis. A failed solve scores infinity, so that it never passes as a number."""
-    return np.mean(np.where(np.abs(residuals) < _ABSURD, residuals, np.inf) ** 2, axis=-1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        squares = np.vecdot(residuals, residuals) / residuals.shape[-1]
+    return np.where(squares < _ABSURD, squares, np.inf)

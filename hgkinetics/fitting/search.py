@@ -23,8 +23,8 @@ KINETIC_SETTINGS = {"as-pso": {"alpha": 0.8, "beta": 0.5, "rho": 0.3, "c1": 2.0,
 _ACTIVE_SETTINGS = {"as-pso": {"vmax": 0.03}}
 BUDGET = POPULATION * (GENERATIONS + 1)
 
-# A search has stopped paying when a tenth of its budget gains under 5 %: the polish is faster from there.
-_PATIENCE, _WORTHWHILE = 0.1, 0.05
+# A search gives way to the polish, which is faster from there, when so many generations gain under 5 %.
+_PATIENCE_PER_PARAMETER, _PATIENCE, _WORTHWHILE = 2, (6, 40), 0.05
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,9 @@ def search(
         start = coordinates.shares(start)
     points: list[Floats] = []
     scores: list[Floats] = []
+    patience = (
+        np.clip(_PATIENCE_PER_PARAMETER * len(space.free), *_PATIENCE) / GENERATIONS
+    )  # as a share of the budget
     last_gain, level, stalled = 0, np.inf, False
 
     def score(batch: Floats) -> Floats:
@@ -106,7 +109,7 @@ def search(
         progress(Step("Searching", done, total, f"best {state.fun:.6g}"))
         if state.fun < level * (1 - _WORTHWHILE):
             last_gain, level = done, state.fun
-        stalled = plan.stop_early and done - last_gain >= _PATIENCE * total and done < total
+        stalled = plan.stop_early and done - last_gain >= patience * total and done < total
         return stalled
 
     try:

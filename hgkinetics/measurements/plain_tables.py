@@ -71,6 +71,8 @@ def plain_tables(
 
     def finished(one: Interpretation) -> Interpretation:
         check_sample_kinds(one)
+        if one.table.only_numbers:
+            return stacked(one, recognise)
         logged = mechanism.vessel.temperature == LOGGED
         one = filled_down(merged_readings_once(one), options.fill_down, logged)
         one = stacked(one, recognise)

@@ -28,7 +28,14 @@ class Experiments:
 def alike_in(columns: Sequence[Any], rows: int) -> Experiments:
     """The sets of rows that agree in every column. NaN agrees with NaN."""
     table = np.nan_to_num(np.column_stack([np.zeros(rows), *columns]), nan=-np.inf) + 0.0
-    keys = np.ascontiguousarray(table).view(np.dtype((np.void, 8 * table.shape[1]))).ravel()
+    table = table[:, np.append(True, (table != table[:1]).any(axis=0)[1:])]  # most columns never vary
+    if table.shape[1] <= 2:
+        table = table[:, -1:]
+    keys = (
+        table[:, 0]
+        if table.shape[1] == 1
+        else np.ascontiguousarray(table).view(np.dtype((np.void, 8 * table.shape[1]))).ravel()
+    )
     _, first, labels = np.unique(keys, return_index=True, return_inverse=True)
     return Experiments(np.argsort(np.argsort(first))[labels], np.sort(first))
 

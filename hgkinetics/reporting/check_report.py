@@ -7,9 +7,8 @@ from hgkinetics.reporting import residual_figures
 from hgkinetics.reporting.document import Block, Heading, Paragraph, Plot, Table, number
 from hgkinetics.reporting.wording import p_text
 from hgkinetics.runs.result import FitResult
-from hgkinetics.uncertainty.cautions import ENOUGH_EXPERIMENTS
 from hgkinetics.uncertainty.covariance import JACKKNIFE, SANDWICH
-from hgkinetics.uncertainty.run_effects import RUN_EFFECTS
+from hgkinetics.uncertainty.run_effects import ENOUGH_EXPERIMENTS, RUN_EFFECTS
 
 
 def interval_method(run: FitResult) -> str:

@@ -62,7 +62,7 @@ def curve_plots(run: FitResult) -> list[Plot]:
         ]
     curves = cache(partial(_solve, run, layout))
     return [
-        Plot(name, _caption(run, layout), partial(_draw, run, layout, page, curves))
+        Plot(name, _caption(run, layout), partial(_draw, run, layout, page, curves), solves=True)
         for name, page in zip(names, pages, strict=True)
     ]
 
@@ -137,7 +137,9 @@ def _solve(run: FitResult, layout: Layout) -> list[_Curves]:
     reactor = Reactor(mechanism, together := joined(sweeps))
     sets = [run.values, *(reference.values for reference in run.references.values())]
     curves = reactor.predict(np.array(list(map(mechanism.vector, sets))), EXPLORING / 10)
-    lines = np.split(np.array([*confidence_limits(run, reactor, curves[0]), *curves]), len(sweeps), axis=1)
+    lines = np.split(
+        np.array([*confidence_limits(run, reactor, curves[0], drawn=True), *curves]), len(sweeps), axis=1
+    )
     heat = np.split(solved_temperature(run, together), len(sweeps))
     timed = layout.across.kind == "time" and mechanism.depends_on_temperature
     follows = timed and not any(history.relative for history in together.histories)

@@ -55,6 +55,7 @@ class Plot:
     name: str
     caption: str
     draw: Callable[[], "Figure"]
+    solves: bool = False  # it needs the solver, which only the main process has loaded
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """A `Document` as a self-contained HTML page, or as Markdown, with its figures as files."""
 
 import base64
-import io
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -18,13 +17,10 @@ from hgkinetics.reporting.document import (
     Plot,
     Table,
 )
-from hgkinetics.reporting.style import GREY, styled
+from hgkinetics.reporting.drawing import MARK, draw, draw_all
 from hgkinetics.version import __version__
 
 FORMATS = ("png", "svg", "pdf")
-_MARK = "Written by hgkinetics, which replaces this file when it is run again."
-# No dates, so that a repeated run gives the same files.
-_METADATA = {"png": {"Comment": _MARK}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 # The first release left no mark, so its commands' pages are known by their words.
 _UNMARKED = re.compile(
     r"# [^\n]*: estimators compared\n.*\n!\[convergence\]\(convergence\.png\)\n"
@@ -43,11 +39,11 @@ def write_html(document: Document, folder: Path, formats: Sequence[str] = ("png"
     # Formats from an earlier drawing are kept up, or their files would go stale.
     wanted = [form for form in FORMATS if form in formats or any(folder.glob(f"figures/*.{form}"))]
     images = {}
-    for plot in (block for block in document.blocks if isinstance(block, Plot)):
-        drawn = _draw(plot, document.stamp, {"png", *wanted})
+    plots = [block for block in document.blocks if isinstance(block, Plot)]
+    for name, drawn in draw_all(plots, document.stamp, {"png", *wanted}).items():
         for form in wanted:
-            write_file(folder / "figures" / f"{plot.name}.{form}", drawn[form])
-        images[plot.name] = base64.b64encode(drawn["png"]).decode()
+            write_file(folder / "figures" / f"{name}.{form}", drawn[form])
+        images[name] = base64.b64encode(drawn["png"]).decode()
     template = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")
     page = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(template)
     blocks = [(type(block).__name__, block) for block in document.blocks]
@@ -83,9 +79,9 @@ def write_markdown(document: Document, folder: Path) -> Path:
                     "\n".join(f"- {_escape(line.label)}: {_escape(line.text)}" for line in equations)
                 )
             case Plot(name, caption):
-                write_file(folder / f"{name}.png", _draw(block, document.stamp, {"png"}, dpi=110)["png"])
+                write_file(folder / f"{name}.png", draw(block, document.stamp, {"png"}, dpi=110)["png"])
                 parts.append(f"![{name}]({name}.png)\n\n{_escape(caption)}")
-    write_file(folder / "README.md", "\n\n".join(part for part in parts if part) + f"\n\n<!-- {_MARK} -->\n")
+    write_file(folder / "README.md", "\n\n".join(part for part in parts if part) + f"\n\n<!-- {MARK} -->\n")
     return folder / "README.md"
 
 
@@ -98,13 +94,13 @@ def require_replaceable(folder: Path, figures: Iterable[str], title: str | None 
     readme = folder / "README.md"
     page = _content(readme).decode(errors="replace").replace("\r\n", "\n")
     same_kind = title and page.partition("\n")[0].endswith(f" {_escape(title.rpartition(': ')[2])}")
-    marked = f"<!-- {_MARK} -->" in page
+    marked = f"<!-- {MARK} -->" in page
     unmarked = not marked and bool(same_kind or _UNMARKED.match(page))
     ours = {readme: marked or unmarked}
     for name in figures:
         image = _content(folder / f"{name}.png")
         shown = unmarked and f"![{name}]({name}.png)" in page and b"Matplotlib" in image
-        ours[folder / f"{name}.png"] = shown or _MARK.encode() in image
+        ours[folder / f"{name}.png"] = shown or MARK.encode() in image
     for path, own in ours.items():
         if not own and (path.exists() or path.is_symlink()):
             raise InputError(
@@ -119,16 +115,3 @@ def _content(path: Path) -> bytes:
 
 def _escape(text: str) -> str:
     return re.sub(r"([\\`*|<\[$]|(?<!\w)_)", r"\\\1", " ".join(text.split()))
-
-
-def _draw(plot: Plot, stamp: str, formats: set[str], dpi: int | None = None) -> dict[str, bytes]:
-    drawn = {}
-    with styled():
-        figure = plot.draw()
-        if stamp:
-            figure.suptitle(stamp, x=0.995, ha="right", fontsize=7.5, color=GREY)
-        for form in sorted(formats):
-            buffer = io.BytesIO()
-            figure.savefig(buffer, format=form, dpi=dpi, metadata=_METADATA[form])
-            drawn[form] = buffer.getvalue()
-    return drawn

@@ -29,6 +29,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 9,
+    "axes.titley": 1.0,  # finding it anew for each panel is slow
     "font.size": 8.5,
     "grid.color": "#e6e6e6",
     "grid.linewidth": 0.6,
@@ -80,6 +81,15 @@ def panels(
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
+
+
+def lay_out(figure: "Figure") -> None:
+    """Once, for every format. Saving would otherwise draw the whole figure an extra time to do it."""
+    if engine := figure.get_layout_engine():
+        for spine in (spine for axes in figure.axes for spine in axes.spines.values()):
+            spine.set_in_layout(False)  # its ticks are measured with its axis anyway
+        engine.execute(figure)
+        figure.set_layout_engine(None)
 
 
 def series(index: int) -> dict[str, Any]:

@@ -46,7 +46,7 @@ def history_plots(run: FitResult) -> list[Plot]:
     caption = "The temperatures that the model follows, in straight lines between the given points."
     if len(used) > _MOST_LINES:
         caption += f" These are the first {_MOST_LINES} of {len(used)}."
-    return [Plot("temperatures", caption, partial(_draw, run, used[:_MOST_LINES]))]
+    return [Plot("temperatures", caption, partial(_draw, run, used[:_MOST_LINES]), solves=True)]
 
 
 def _draw(run: FitResult, histories: list[History]) -> "Figure":

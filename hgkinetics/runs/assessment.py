@@ -22,7 +22,7 @@ from hgkinetics.runs.result import FitResult
 from hgkinetics.uncertainty import goodness_of_fit
 from hgkinetics.uncertainty.cautions import NOT_THE_BEST, agreement, cautions_from, search_caution
 from hgkinetics.uncertainty.covariance import JACKKNIFE, RESOLUTION, Covariance, Linearisation, linearise
-from hgkinetics.uncertainty.diagnostics import Diagnosis, diagnose
+from hgkinetics.uncertainty.diagnostics import Diagnosis, diagnose, set_not_read
 from hgkinetics.uncertainty.experiment_labels import experiment_labels
 from hgkinetics.uncertainty.limits import Limits, find_limits, unseen
 from hgkinetics.uncertainty.references import reference_fits
@@ -34,13 +34,14 @@ from hgkinetics.version import __version__
 
 
 def assess(
-    prepared: Prepared, found: Estimation, request: dict[str, Any], quietly: bool = False
+    prepared: Prepared, found: Estimation, request: dict[str, Any], as_rival: bool = False
 ) -> FitResult:
     problem, dataset, blind, notices, *_ = prepared
     space, objective, tally = problem.space, Objective(problem), found.tally
     point = space.point(found.values)
-    predicted, doubted = objective.reactor.confirmed(space.values(point))
-    _require_positive(problem, dataset, predicted)
+    predicted, doubted = objective.reactor.confirmed(space.values(point), found.predicted)
+    if not as_rival:  # a rival that predicts nothing there merely ranks last
+        _require_positive(problem, dataset, predicted)
     residuals, linear = objective.misfit(predicted), linearise(objective, point, predicted)
     converged = linear.solvable and (
         found.polish is not None or goodness_of_fit.at_minimum(space, point, linear)
@@ -58,14 +59,19 @@ def assess(
     cautions = search_caution(found.polish)
     cautions |= cautions_from(diagnosis.checks, covariance.method, experiments, problem.law.name)
     later = unconfirmed(dataset, doubted) + _notices(found, linear, converged, noisy, RUN_EFFECTS in cautions)
-    if not quietly:
+    if noisy and (count := int(set_not_read(linear.readings, linear.directions).sum())):
+        later.append(
+            f"{counted(count, 'reading')} cannot differ from the model, as a starting amount typed at time 0 cannot. "
+            "Such rows make the scatter look smaller than it is, so leave them out unless they were measured."
+        )
+    if not as_rival:
         named = [kind for kind in cautions if kind != NOT_THE_BEST]
         notify(*later, *[f"This fit has cautions: {listing(named)}."] * bool(named))
 
     estimates = judge(objective, point, linear.gradient, covariance, blind, converged, found.ends)
     limits = Limits()
     if not math.isnan(covariance.variance) and not found.interrupted:
-        limits = find_limits(objective, point, covariance, unseen(space, estimates, covariance, blind))
+        limits = find_limits(objective, point, covariance, unseen(problem, estimates, covariance, blind))
     estimates = with_limits(
         space, estimates, limits.intervals, [end for ends in limits.edges.values() for end in ends]
     )

@@ -17,21 +17,25 @@ from hgkinetics.uncertainty.covariance import RESOLUTION
 from hgkinetics.uncertainty.estimates import NO_EFFECT
 
 
-def sensitivities(run: FitResult, reactor: Reactor) -> Floats:
+def sensitivities(run: FitResult, reactor: Reactor, rtol: float = REFINING) -> Floats:
     """∂prediction/∂coordinate at the best fit, as (rows, observables, free parameters)."""
     space = run.problem.space
-    jacobian = central_jacobian(
-        lambda points: reactor.predict(space.values(points), REFINING), space, run.point
-    )
+    jacobian = central_jacobian(lambda points: reactor.predict(space.values(points), rtol), space, run.point)
     return jacobian.reshape(len(reactor.conditions), len(run.mechanism.observables), len(run.point))
 
 
-def confidence_limits(run: FitResult, reactor: Reactor, predicted: Floats) -> tuple[Floats, Floats]:
+def confidence_limits(
+    run: FitResult, reactor: Reactor, predicted: Floats, drawn: bool = False
+) -> tuple[Floats, Floats]:
     """95 % limits of the model's mean, by the delta method; NaN where the run's data do not settle it."""
     mechanism, covariance, conditions = run.mechanism, run.covariance, reactor.conditions
+    # A figure needs few digits, unless it must tell a blind direction from the solver's error.
+    rough = (
+        drawn and 0 < covariance.rank == len(covariance.scale) and np.linalg.cond(covariance.inverse) < 1e7
+    )
     with using_threads(None):
         # A part in a blind direction that is only the solver's error must not blank the limits.
-        scaled = sensitivities(run, reactor) * covariance.scale
+        scaled = sensitivities(run, reactor, EXPLORING / 10 if rough else REFINING) * covariance.scale
         blind = scaled @ covariance.blind
         negligible = np.linalg.norm(blind, axis=-1) < 100 * RESOLUTION * np.nanmax(np.abs(run.data.readings))
         half_width = covariance.t * covariance.stderr(

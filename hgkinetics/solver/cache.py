@@ -27,6 +27,12 @@ def keep_compiled(dispatcher: Any) -> None:
 
 
 class _Cache(FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba would first import all that it can compile, which the kernel's finished code has no use for."""
+        with suppress(Exception):
+            return self._load_overload(sig, target_context)
+        return super().load_overload(sig, target_context)
+
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
             super().save_overload(sig, data)

@@ -3,15 +3,10 @@
 import math
 from typing import Any
 
-from numba import njit
-
+from hgkinetics.solver.compiling import inlined
 from hgkinetics.solver.lanes import biased_exponent, bits_to_exponent, magnitude, spread, where
 
 Lanes = Any  # see lanes.py; Numba infers these types, and mypy cannot
-# No reference counting: the kernel allocates nothing.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-inlined = njit(forceinline=True, **_OPTIONS)
-outlined = njit(**_OPTIONS)  # for what is long and called from many places
 
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROUNDER = (

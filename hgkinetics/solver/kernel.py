@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numba.core import event
 
 from hgkinetics.arrays import Floats, Indices, Integers
 from hgkinetics.progress import notify
 from hgkinetics.solver.cache import keep_compiled
-from hgkinetics.solver.elementary import inlined
+from hgkinetics.solver.compiling import inlined, whole
 from hgkinetics.solver.lanes import WIDTH, as_bits, claim, lowest_bit, spread
 from hgkinetics.solver.network import Network
+from hgkinetics.solver.references import by_reference
 from hgkinetics.solver.rodas import step
 from hgkinetics.solver.timetable import Timetable
 from hgkinetics.solver.workspace import (
@@ -208,7 +208,7 @@ def _integrate(part: Part, jobs: Jobs, memory: Floats, held: Indices, taken: Int
 
     `taken` counts the part's jobs, for all threads.
     """
-    net, w = part.net, carve(memory, part.net.first_rows)
+    net, w = part.net, by_reference(carve(memory, part.net.first_rows))
     for i in range(len(net.number)):
         w.clock[net.number_row[i]] = spread(net.number[i])
     sets, rtol = len(jobs.steady), jobs.rtol
@@ -244,10 +244,10 @@ def _cached_kernel() -> Any:
 
     # Numba's cache watches only this file and the closure, so the other files' digest goes in the closure.
     def kernel(part: Part, jobs: Jobs, memory: Floats, held: Indices, taken: Integers) -> int:
-        _integrate(part, jobs, memory, held, taken)
+        _integrate(by_reference(part), by_reference(jobs), memory, held, taken)
         return revision
 
-    compiled = njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(kernel)
+    compiled = whole(kernel)
     keep_compiled(compiled)
     return compiled
 

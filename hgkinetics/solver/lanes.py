@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 32
 ALIGNMENT = 64  # bytes
@@ -58,11 +58,15 @@ def _unary(result: Any, emit: Callable[..., Any]) -> Any:
 
 
 def _operator(symbols: list[Any], operand: Any, result: Any, emit: Callable[..., Any]) -> None:
-    apply = intrinsic(lambda _, a, b: _lane_wise(result, emit, a, b))
+    """Typed and lowered directly: an `overload` would be compiled as a function for each pair of types."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _lane_wise(result, emit, *signature.args)[1](context, builder, signature, values)
+
     for symbol in symbols:
-        overload(symbol, jit_options={"forceinline": True})(
-            lambda a, b: (lambda a, b: apply(a, b)) if operand in (a, b) else None
-        )
+        type_callable(symbol)(lambda _: lambda a, b: result if operand in (a, b) else None)
+        for pair in ((operand, operand), (operand, types.Number), (types.Number, operand)):
+            lower_builtin(symbol, *pair)(generate)
 
 
 def _llvm(name: str) -> Callable[..., Any]:
@@ -118,42 +122,33 @@ def _address(context: Any, builder: Any, start: Any, index: Any, kind: Any) -> A
     return builder.gep(builder.gep(start, [builder.mul(row, row.type(WIDTH))]), lane or [row.type(0)])
 
 
-@intrinsic
-def _load(_: Any, rows: Any, index: Any) -> Any:
-    single = isinstance(index, types.BaseTuple)
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, values[0], values[1], index)
-        if single:
-            return builder.load(address)
-        return builder.load(builder.bitcast(address, _DOUBLES.as_pointer()), align=ALIGNMENT)
-
-    return (types.float64 if single else lanes)(rows, index), generate
+def _entry(index: Any) -> Any:
+    return types.float64 if isinstance(index, types.BaseTuple) else lanes
 
 
-@intrinsic
-def _store(_: Any, rows: Any, index: Any, value: Any) -> Any:
-    single = isinstance(index, types.BaseTuple)
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, values[0], values[1], index)
-        if single:
-            builder.store(values[2], address)
-        else:
-            builder.store(values[2], builder.bitcast(address, _DOUBLES.as_pointer()), align=ALIGNMENT)
-        return context.get_dummy_value()
-
-    return types.none(rows, index, types.float64 if single else lanes), generate
+type_callable(operator.getitem)(lambda _: lambda rows, index: _entry(index) if rows == table else None)
+type_callable(operator.setitem)(lambda _: lambda rows, index, value: types.none if rows == table else None)
 
 
-overload(operator.getitem, jit_options={"forceinline": True})(
-    lambda rows, index: (lambda rows, index: _load(rows, index)) if rows == table else None
-)
-overload(operator.setitem, jit_options={"forceinline": True})(
-    lambda rows, index, value: (
-        (lambda rows, index, value: _store(rows, index, value)) if rows == table else None
-    )
-)
+@lower_builtin(operator.getitem, table, types.Integer)
+@lower_builtin(operator.getitem, table, types.BaseTuple)
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address = _address(context, builder, values[0], values[1], signature.args[1])
+    if _entry(signature.args[1]) != lanes:
+        return builder.load(address)
+    return builder.load(builder.bitcast(address, _DOUBLES.as_pointer()), align=ALIGNMENT)
+
+
+@lower_builtin(operator.setitem, table, types.Integer, lanes)
+@lower_builtin(operator.setitem, table, types.BaseTuple, types.Number)
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    _, index, kind = signature.args
+    address = _address(context, builder, values[0], values[1], index)
+    if kind == lanes:
+        builder.store(values[2], builder.bitcast(address, _DOUBLES.as_pointer()), align=ALIGNMENT)
+    else:
+        builder.store(context.cast(builder, values[2], kind, types.float64), address)
+    return context.get_dummy_value()
 
 
 @intrinsic

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 from itertools import compress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,13 +19,14 @@ from hgkinetics.model.expressions import NOW, SPECIES, STATES, TRACE, Expression
 from hgkinetics.model.inputs import inputs_by_row
 from hgkinetics.model.pathways import trace_pathways
 from hgkinetics.model.vessels import CSTR
-from hgkinetics.solver.kernel import HELD, Jobs, Part, integrate
-from hgkinetics.solver.lanes import WIDTH
-from hgkinetics.solver.network import Compiled, Request, build_network
 from hgkinetics.solver.rate_formulas import felt_by_ratio
 from hgkinetics.solver.steady_values import SteadyValues, find_settings
 from hgkinetics.solver.timetable import timetable
-from hgkinetics.solver.workspace import aligned_rows
+
+# Numba is imported only where something is solved: it is slow to load, and drawing needs none of it.
+if TYPE_CHECKING:
+    from hgkinetics.solver.kernel import Jobs
+    from hgkinetics.solver.network import Compiled, Request
 
 REPORTING = 1e-9  # the relative tolerance of predictions that users see
 WHY_SOLVES_FAIL = (
@@ -63,6 +64,9 @@ class Reactor:
 
         They keep their relative accuracy down to `finest`.
         """
+        from hgkinetics.solver.kernel import Part
+        from hgkinetics.solver.network import Request
+
         balances = mechanism.balances
         self.mechanism, self.conditions, self._finest = mechanism, conditions, float(finest)
         by_name = {state.name: state for state in balances.states}
@@ -112,6 +116,8 @@ class Reactor:
 
         With `tracing`, whatever could grow is followed by its relative error, though no growth is seen.
         """
+        from hgkinetics.solver.kernel import Jobs
+
         steady, count = self._steady(values), len(self._shifts)
         with np.errstate(divide="ignore", invalid="ignore"):
             steady[..., :count] = np.log(steady[..., :count]) + self._shifts
@@ -176,12 +182,13 @@ class Reactor:
             predicted[np.isnan(solution.amounts).any(axis=2)] = np.nan
         return predicted
 
-    def confirmed(self, values: Floats) -> tuple[Floats, Flags]:
-        """Predictions to report for one set, and the rows that a second solve with other steps contradicts."""
-        found, check = (
-            self.predict(values[None], REPORTING)[0],
-            self.predict(values[None], _CHECKING, True)[0],
-        )
+    def confirmed(self, values: Floats, found: Floats | None = None) -> tuple[Floats, Flags]:
+        """Predictions to report for one set, and the rows that a second solve with other steps contradicts.
+
+        `found` is the first solve, if the caller has it.
+        """
+        found = self.predict(values[None], REPORTING)[0] if found is None else found
+        check = self.predict(values[None], _CHECKING, True)[0]
         if not (doubted := self._differ(found, check)).any():
             return found, doubted
         fine, check = (self.predict(values[None], rtol, True)[0] for rtol in (REPORTING / 10, REPORTING))
@@ -191,10 +198,22 @@ class Reactor:
     def _differ(self, found: Floats, check: Floats) -> Flags:
         largest = np.max(np.abs(found), axis=0, initial=0, where=np.isfinite(found))
         size = np.abs(found) + 1e-2 * np.maximum(largest, [o.full_scale for o in self.mechanism.observables])
+        # What is left of a reactant that has run out lies below any tolerance.
+        starts = np.nan_to_num(
+            self.conditions.initial,
+            nan=min((p.middle for p in self.mechanism.initial.values() if p.middle), default=0),
+        )
+        least = np.min(starts, axis=1, initial=np.inf, where=starts > 0)
+        size += 1e-4 * np.outer(
+            np.where(least < np.inf, least, 0), [o.kind == "amount" for o in self.mechanism.observables]
+        )
         return np.any(np.isfinite(found) & ~(np.abs(found - check) <= _AGREEMENT * size), axis=1)
 
-    def _work(self, jobs: Jobs, taken: Integers, share: float) -> None:
+    def _work(self, jobs: "Jobs", taken: Integers, share: float) -> None:
         """Each thread begins at another part, and joins the others' parts only when it has no more."""
+        from hgkinetics.solver.kernel import HELD, WIDTH, integrate
+        from hgkinetics.solver.workspace import aligned_rows
+
         memory, held, count = (
             aligned_rows(self._memory),
             np.zeros((WIDTH, HELD), dtype=np.uint32),
@@ -209,8 +228,12 @@ def _places(place: dict[Any, int], keys: Sequence[Any]) -> Indices:
     return np.array([place[key] for key in keys], dtype=np.uint32)
 
 
-def _partition(mechanism: Mechanism, each: Conditions, request: Request) -> list[tuple[Compiled, Indices]]:
+def _partition(
+    mechanism: Mechanism, each: Conditions, request: "Request"
+) -> list[tuple["Compiled", Indices]]:
     """Group experiments by the processes that can matter in them: most gas mixtures need only a few."""
+    from hgkinetics.solver.network import build_network
+
     if not request.outputs:
         return []
     balances = mechanism.balances

@@ -6,7 +6,8 @@ The new state is the last stage's argument plus its k, and that k is the error e
 
 import numpy as np
 
-from hgkinetics.solver.elementary import Lanes, exp, inlined, larger, log, smaller
+from hgkinetics.solver.compiling import inlined
+from hgkinetics.solver.elementary import Lanes, exp, larger, log, smaller
 from hgkinetics.solver.lanes import as_bits, magnitude, spread, sqrt, where
 from hgkinetics.solver.network import CLOCK_PART, DRIFT_PART, RATE_PART, SLOPE_PART, Network
 from hgkinetics.solver.tape import run_tape

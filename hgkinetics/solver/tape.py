@@ -10,19 +10,8 @@ from typing import Any
 import numpy as np
 
 from hgkinetics.model.expressions import ONE, Expression, call, product, rewritten, tree, walk
-from hgkinetics.solver.elementary import (
-    Lanes,
-    cos,
-    exp,
-    inlined,
-    is_whole,
-    larger,
-    log,
-    outlined,
-    sin,
-    smaller,
-    tanh,
-)
+from hgkinetics.solver.compiling import inlined, outlined
+from hgkinetics.solver.elementary import Lanes, cos, exp, is_whole, larger, log, sin, smaller, tanh
 from hgkinetics.solver.lanes import magnitude, sqrt, where
 from hgkinetics.solver.workspace import Table
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hgkinetics.arrays import Floats, Integers
-from hgkinetics.solver.elementary import inlined
+from hgkinetics.solver.compiling import inlined
 from hgkinetics.solver.lanes import ALIGNMENT, WIDTH, table_at
 
 Table = Any

@@ -15,7 +15,7 @@ from hgkinetics.fitting.descent import descend, effort_for
 from hgkinetics.fitting.objective import Objective
 from hgkinetics.fitting.problem import Problem
 from hgkinetics.fitting.space import Space
-from hgkinetics.uncertainty.covariance import JACKKNIFE, LEVEL, SANDWICH, Covariance, linearise
+from hgkinetics.uncertainty.covariance import JACKKNIFE, LEVEL, PROFILE, SANDWICH, Covariance, linearise
 from hgkinetics.uncertainty.estimates import Estimate, Interval
 from hgkinetics.uncertainty.rate_constants import reported_quantities
 from hgkinetics.uncertainty.residuals import members_of
@@ -24,7 +24,13 @@ from hgkinetics.uncertainty.robust_covariance import unshrunk
 
 def worth_resampling(space: Space, estimates: Mapping[str, Estimate]) -> list[str]:
     """The estimated parameters, and any rate constant that is estimated where its A and E are not."""
-    wanted = [name for name in space.names if not estimates[name].arbitrary]
+    # Data made at a step's lower bound hold none of it, so their refits would say nothing of its upper limit.
+    limited = {
+        p.name
+        for p in space.free
+        if p.logarithmic and estimates[p.name].method == PROFILE and not estimates[p.name].stderr
+    }
+    wanted = [name for name in space.names if not estimates[name].arbitrary and name not in limited]
     wanted += [
         c.name
         for c in space.mechanism.constants

@@ -7,11 +7,10 @@ from hgkinetics.fitting.records import PolishRecord
 from hgkinetics.uncertainty.covariance import JACKKNIFE, SANDWICH
 from hgkinetics.uncertainty.lack_of_fit import CHI_SQUARE, LACK_OF_FIT, PATTERN, PURE_ERROR
 from hgkinetics.uncertainty.residuals import Check
-from hgkinetics.uncertainty.run_effects import RUN_EFFECTS
+from hgkinetics.uncertainty.run_effects import ENOUGH_EXPERIMENTS, RUN_EFFECTS
 from hgkinetics.uncertainty.unequal_scatter import BY_QUANTITY, BY_SD, BY_SIZE, UNEQUAL_SCATTER
 
 NOT_THE_BEST = "may not be the best fit"
-ENOUGH_EXPERIMENTS = 4
 
 _FINDINGS = {
     PURE_ERROR: "the model misses by more than the replicates scatter",

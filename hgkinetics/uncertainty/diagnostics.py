@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hgkinetics.arrays import Floats, Integers
+from hgkinetics.arrays import Flags, Floats, Integers
 from hgkinetics.fitting.error_models import Linearised
 from hgkinetics.fitting.problem import Problem
 from hgkinetics.model.experiments import alike_in, find_experiments
@@ -27,11 +27,18 @@ class Diagnosis:
         return [check for check in self.checks if check.kind == kind and check.failed]
 
 
+def set_not_read(linear: Linearised, directions: Floats) -> Flags:
+    """Readings that match the model exactly, whatever its parameters."""
+    return (np.abs(linear.errors) <= 1e-9 * np.abs(linear.errors).max()) & (
+        np.sum(directions**2, axis=1) < 1e-12
+    )
+
+
 def diagnose(
     problem: Problem, predicted: Floats, linear: Linearised, directions: Floats, labels: Integers | None
 ) -> Diagnosis:
     """`directions` span the columns of the weighted Jacobian, and `labels` give each row's experiment."""
-    errors, exact = problem.errors, problem.errors.exact
+    errors, exact = problem.errors, problem.errors.exact & ~set_not_read(linear, directions)
     rows, quantities = (index[exact] for index in np.nonzero(problem.present))
     fitted, weights, scores = predicted[problem.present][exact], linear.weights[exact], linear.scores[exact]
     experiments = [] if labels is None else members_of(labels[rows])
@@ -69,11 +76,13 @@ def diagnose(
         *([labels] if differ and labels is not None else []),
     ]
     replicates = alike_in([*(key[rows] for key in keys), quantities], len(rows)).of_row
-    given = errors.sd is not None and errors.least_squares and BY_SD not in unequal
+    given = errors.sd is not None and errors.law.name == "constant" and BY_SD not in unequal
 
     def misfits(left: Residuals, unscaled: Residuals, scale: Floats) -> list[Check]:
         pure = lack_of_fit.pure_error(left, scores / scale, weights / scale, replicates)
-        stated = lack_of_fit.chi_square(unscaled) if given else None
+        stated = (
+            lack_of_fit.chi_square(unscaled, weights[0] / errors.rough_weights[exact][0]) if given else None
+        )
         if stated and pure and not pure.failed:  # the replicates show that the deviations are understated
             stated = replace(stated, failed=False)
         return [check for check in (pure, stated, lack_of_fit.pattern(left, orders)) if check]

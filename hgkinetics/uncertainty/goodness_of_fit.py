@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import lsq_linear
 from scipy.special import stdtrit
 
 from hgkinetics.arrays import Floats
@@ -59,12 +58,14 @@ def outliers(problem: Problem, diagnosis: Diagnosis) -> tuple[Outlier, ...]:
     limit = stdtrit(dof - 1, 1 - (1 - LEVEL) / (2 * len(residuals)))
     rows, quantities = np.nonzero(problem.present)
     names = problem.space.mechanism.quantities
-    worst_first = (i for i in np.argsort(-np.abs(residuals)) if abs(residuals[i]) > limit)
+    worst_first = sorted(np.flatnonzero(np.abs(residuals) > limit), key=lambda i: -abs(residuals[i]))
     return tuple(Outlier(int(rows[i]), names[quantities[i]], float(residuals[i])) for i in worst_first)
 
 
 def at_minimum(space: Space, point: Floats, linear: Linearisation) -> bool:
     """Whether a Gauss–Newton step inside the box would gain under half of one reading's variance."""
+    from scipy.optimize import lsq_linear  # slow to import, and most fits do without
+
     if not len(point):
         return True
     scale, residuals = linear.covariance.scale, linear.readings.scores

@@ -27,11 +27,11 @@ def pure_error(fit: Residuals, scores: Floats, weights: Floats, replicates: Inte
     return Check(LACK_OF_FIT, PURE_ERROR, f"F = {F:.3g}", p, p < _ALPHA)
 
 
-def chi_square(fit: Residuals) -> Check | None:
-    """Deviations that are stated a fifth too small are no fault of the model, however many readings show it."""
+def chi_square(fit: Residuals, unit: float) -> Check | None:
+    """`unit` is the residual of one given deviation. Those stated a fifth too small are no fault of the model."""
     if fit.dof < 1:
         return None
-    reduced, p = fit.squares / fit.dof, float(chdtrc(fit.dof, fit.squares))
+    reduced, p = fit.squares / unit**2 / fit.dof, float(chdtrc(fit.dof, fit.squares / unit**2))
     return Check(LACK_OF_FIT, CHI_SQUARE, f"reduced χ² = {reduced:.3g}", p, p < _ALPHA and reduced > 1.5)
 
 

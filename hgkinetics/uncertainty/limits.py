@@ -7,8 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hgkinetics.arrays import Floats
+from hgkinetics.fitting.descent import descend_together
 from hgkinetics.fitting.objective import Objective
-from hgkinetics.fitting.space import Space
+from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.space import temperatures_met
 from hgkinetics.model import RateConstant
 from hgkinetics.uncertainty import estimates as verdicts
 from hgkinetics.uncertainty.covariance import Covariance
@@ -29,9 +31,11 @@ class Limits:
 
 
 def unseen(
-    space: Space, estimates: Mapping[str, Estimate], covariance: Covariance, blind: BlindSpots
+    problem: Problem, estimates: Mapping[str, Estimate], covariance: Covariance, blind: BlindSpots
 ) -> list[str]:
     """The parameters and Arrhenius constants of which a linearisation says nothing, or nothing true."""
+
+    space = problem.space
 
     def lost(name: str, logarithmic: bool) -> bool:
         found = estimates[name]
@@ -43,8 +47,7 @@ def unseen(
     pairs = [
         c for c in space.mechanism.constants if c.E and c.A in space.names and c.A not in blind.no_effect
     ]
-    # A step that is barely seen leaves its A and E free to make up for each other.
-    steps = [c for c in pairs if estimates[c.name].interval is None and _negligible(space, c, covariance)]
+    steps = [c for c in pairs if _barely_seen(problem, c, estimates, covariance)]
     covered = by_design | {name for c in steps for name in c.parameters}
     singles = [
         p.name
@@ -56,10 +59,17 @@ def unseen(
     return [c.name for c in steps] + singles
 
 
-def _negligible(space: Space, constant: RateConstant, covariance: Covariance) -> bool:
-    """Whether a factor of e in it changes the fit by less than one reading's scatter."""
-    a = space.names.index(constant.A)
-    return bool(covariance.information[a, a] < covariance.variance)
+def _barely_seen(
+    problem: Problem, constant: RateConstant, estimates: Mapping[str, Estimate], covariance: Covariance
+) -> bool:
+    """Whether the data fix it to within a factor of 2 at none of their temperatures."""
+    space, a = problem.space, problem.space.names.index(constant.A)
+    if estimates[constant.name].interval is None:
+        return bool(covariance.information[a, a] < covariance.variance)
+    met = temperatures_met(space.mechanism, problem.conditions)
+    heats = np.append(np.linspace(met.min(), met.max(), 15), space.temperature or met.mean())
+    errors = covariance.stderr(ln_rate_constant(space, constant, space.values(space.centre), heats)[1])
+    return not (covariance.t * errors < math.log(2)).any()
 
 
 def find_limits(objective: Objective, point: Floats, covariance: Covariance, names: list[str]) -> Limits:
@@ -93,16 +103,20 @@ def _arrhenius_edges(
         yield from (space.values(edge(objective, point, covariance, a, side)) for side in (-1, 1))
         return
     e, least = space.names.index(E), objective.scores(point[None], 1e-6)[0]
-    allowed = least + covariance.t**2 * covariance.variance / objective.problem.n / 4
-    for energy in (point[e], *(space.lower[e] + np.array([0, 0.1, 0.4]) * (space.upper[e] - space.lower[e]))):
-        # From the same rate constant, or failing that from either end of A's range.
+    allowed = least + covariance.t**2 * covariance.variance / objective.problem.n
+    for energy in (
+        point[e],
+        *(space.lower[e] + np.array([0, 0.15, 0.4, 1]) * (space.upper[e] - space.lower[e])),
+    ):
+        # From the same rate constant, and from either end of A's range.
         starts = np.tile(point, (3, 1))
         starts[:, e] = energy
         starts[:, a] = point[a] + (energy - point[e]) * per_RT, space.lower[a], space.upper[a]
         starts = np.clip(starts, space.lower, space.upper)
-        if not len(usable := starts[objective.scores(starts, 1e-6) <= allowed]):
-            continue
         held, kept = objective.holding({E: float(energy)}), np.delete(np.arange(len(point)), e)
+        start = min(descend_together(held, starts[:, kept]), key=lambda end: end.score)
+        if start.score > allowed:
+            continue
         size = len(kept)
         unknown = replace(
             covariance,
@@ -113,5 +127,5 @@ def _arrhenius_edges(
         )
         for side in (-1, 1):
             yield held.space.values(
-                edge(held, usable[0, kept], unknown, held.space.names.index(constant.A), side, least)
+                edge(held, start.point, unknown, held.space.names.index(constant.A), side, least)
             )

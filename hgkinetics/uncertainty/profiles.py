@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import TypedDict
 
 import numpy as np
-from scipy.optimize import brentq
 
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import listing
@@ -143,6 +142,8 @@ class _Walk:
 
 
 def _find_end(walk: _Walk, drawn: bool = True) -> Floats | None:
+    from scipy.optimize import brentq  # slow to import, and most fits do without
+
     covariance, t = walk.covariance, walk.covariance.t
     error = float(covariance.stderr(np.eye(len(walk.best))[walk.j]))
     step = float(np.fmin(_RISE * error, covariance.scale[walk.j] / 2))

@@ -30,15 +30,22 @@ def reference_fits(
 ) -> tuple[dict[str, ReferenceFit], dict[str, Floats]]:
     """Also returns the predictions of each. `ends` are where the fit's starts ended."""
     space, problem, mechanism = objective.space, objective.problem, objective.space.mechanism
+    if not mechanism.references:
+        return {}, {}
     values = space.values(point)
     stated = {p.name: p.low for p in mechanism.parameters if p.fixed and p.kind != "initial"}
     fits, predictions, alternative = {}, {}, mechanism.in_alternative_units()
-    other = alternative and Reactor(alternative, problem.conditions)
-    for name, reference in mechanism.references.items():
-        given = stated | mechanism.by_member(reference.values)
-        vector = _completed(objective.holding(given), [values, *ends[:6]])
+    sets = [stated | mechanism.by_member(reference.values) for reference in mechanism.references.values()]
+    vectors = np.array([_completed(objective.holding(given), [values, *ends[:6]]) for given in sets])
+    solved = objective.reactor.predict(vectors, REPORTING)
+    otherwise = (
+        Reactor(alternative, problem.conditions).predict(vectors, REPORTING) if alternative else solved
+    )
+    for (name, reference), given, vector, predicted, other in zip(
+        mechanism.references.items(), sets, vectors, solved, otherwise, strict=True
+    ):
         complete = dict(zip(mechanism.names, vector.tolist(), strict=True))
-        predicted = predictions[name] = objective.predict(vector)
+        predictions[name] = predicted
         eqs, p_value = problem.eqs(predicted), None
         # The test holds only for a set that the fit could have found.
         reachable = all(p.low <= complete[p.name] <= p.high for p in space.parameters)
@@ -47,7 +54,7 @@ def reference_fits(
             p_value = _p_value(
                 excess, np.isin(space.names, list(given)), space.point(vector) - point, covariance
             )
-        other_eqs = problem.eqs(other.predict(vector[None], REPORTING)[0]) if other else eqs
+        other_eqs = problem.eqs(other)
         differs = math.isfinite(other_eqs) and not math.isclose(other_eqs, eqs, rel_tol=1e-3)
         fits[name] = ReferenceFit(
             reference.label,

@@ -9,7 +9,9 @@ from hgkinetics.arrays import Floats, Integers
 from hgkinetics.uncertainty.residuals import Check, Residuals, basis, left_by
 
 RUN_EFFECTS = "run effects"
-_ALPHA = 0.03  # more than for the other tests, since a missed run effect costs the most
+ENOUGH_EXPERIMENTS = 4
+# A missed run effect costs the most. But with few experiments, so does the very wide interval after a false alarm.
+_ALPHA, _ALPHA_WITH_FEW = 0.03, 0.005
 _MOST_DIRECTIONS = 6
 
 
@@ -41,12 +43,13 @@ def run_effects(fit: Residuals, freed: Residuals, experiments: Sequence[Integers
             F = max(fit.squares - left.squares, 0) / gained / (freed.squares / freed.dof)
             tests.append((min(float(fdtrc(gained, freed.dof, F)) * 2, 1), F))
     p, F = min(tests)
-    return Check(RUN_EFFECTS, "Between experiments, against within them", f"F = {F:.3g}", p, p < _ALPHA)
+    alpha = _ALPHA if len(experiments) >= ENOUGH_EXPERIMENTS else _ALPHA_WITH_FEW
+    return Check(RUN_EFFECTS, "Between experiments, against within them", f"F = {F:.3g}", p, p < alpha)
 
 
 def err_alike(fit: Residuals, experiments: Sequence[Integers], signals: Floats) -> bool:
     """Whether the experiments' baselines or gains are off in one direction, as they would not be by chance."""
-    if len(experiments) < 4:
+    if len(experiments) < ENOUGH_EXPERIMENTS:
         return True
     for signal in signals.T:
         shifts = np.array(

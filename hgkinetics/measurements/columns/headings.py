@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import zip_longest
+from functools import cached_property
+from itertools import chain, zip_longest
 
 from hgkinetics.errors import InputError, listing
 from hgkinetics.measurements.columns.headers import (
@@ -17,7 +18,7 @@ from hgkinetics.measurements.columns.headers import (
     tidy,
 )
 from hgkinetics.measurements.columns.vocabulary import tags
-from hgkinetics.measurements.files.grid import Grid, Row
+from hgkinetics.measurements.files.grid import Grid, Row, Stored
 from hgkinetics.measurements.files.numerals import (
     CLOCK,
     DURATION,
@@ -31,6 +32,7 @@ from hgkinetics.measurements.messages import quoted
 
 Interpreter = Callable[[str], Meaning]
 
+_BARE_NUMBERS = re.compile(r"(?:-?[0-9]++(?:[.,][0-9]++)?+(?:[eE][-+]?[0-9]{1,2})?+\|)++")
 _SEARCHED_ROWS = 20_000
 COMMENT = re.compile(r"//|```|#(?!N/A|DIV/0|VALUE!|REF!|NAME\?|NUM!|NULL!|###)")
 
@@ -50,6 +52,15 @@ class HeadedRows:
     known: dict[int, Meaning] = field(
         default_factory=dict
     )  # by column, where its layout says more than its header
+
+    @cached_property
+    def only_numbers(self) -> bool:
+        """Whether every cell is a bare number, as in an instrument's long export. Most checks then have no work."""
+        cells = list(chain.from_iterable(row for _, row in self.rows))
+        if {len(row) for _, row in self.rows} != {len(self.headers)} or set(map(type, cells)) - {str, Stored}:
+            return False
+        text = "|".join(cells) + "|"
+        return text.count("|") == len(cells) and bool(_BARE_NUMBERS.fullmatch(text))
 
     def meanings(self, interpret: Interpreter) -> list[Meaning]:
         return [self.known.get(i) or interpret(header) for i, header in enumerate(self.headers)]

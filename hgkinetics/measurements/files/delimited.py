@@ -47,7 +47,8 @@ def read_text(content: bytes, label: str) -> Grid:
     check_size(label, columns=max((len(cells) for _, cells in rows), default=0))
     if '"' in text:
         check_quotes(rows, separator, label)
-    rows = [(line, [cell.strip() for cell in cells]) for line, cells in rows]
+    for _, cells in rows:
+        cells[:] = map(str.strip, cells)
     notices = (f"{label}: not UTF-8, so read as {encoding}.",) if encoding else ()
     return Grid(label, rows, separator, notices=notices)
 

@@ -11,7 +11,7 @@ from hgkinetics.errors import InputError
 from hgkinetics.measurements.files.grid import Stored
 from hgkinetics.measurements.messages import quoted
 
-_SIMPLE = re.compile(r"(?:-?[0-9]{1,30}(?:[.,][0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?)?")
+_SIMPLE = re.compile(r"(?:(?:-?[0-9]{1,30}(?:[.,][0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?)?\n)*+")
 _SURELY_DECIMAL = re.compile(r"[.,](?![0-9]{3}$)|^-?(?:0|[0-9]{4,})[.,]", re.MULTILINE)
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>[0-9]{1,3}(?:[ '’][0-9]{3})+(?:[.,][0-9]*)?|[.,]?[0-9][0-9.,]*)"
@@ -104,9 +104,11 @@ def plain_numbers(cells: Sequence[str]) -> tuple[list[str], set[str]] | None:
 
     Returns the cells with decimal points, and the decimal mark that they show.
     """
-    if not all(map(_SIMPLE.fullmatch, set(cells))):
+    typed = "\n".join(cells)
+    if typed.count("\n") >= len(cells) or not _SIMPLE.fullmatch(f"{typed}\n"):
         return None
-    typed = "\n".join(cell for cell in cells if not isinstance(cell, Stored))
+    if set(map(type, cells)) != {str}:
+        typed = "\n".join(cell for cell in cells if not isinstance(cell, Stored))
     marks = {mark for mark in ".," if mark in typed}
     if len(marks) > 1 or (marks and not _SURELY_DECIMAL.search(typed)):
         return None

@@ -53,6 +53,9 @@ _HARMLESS = re.compile(
 def without_text(table: HeadedRows, interpret: Interpreter) -> HeadedRows:
     """The rows of numbers alone, with a group for each titled block."""
     numeric = [i for i, header in enumerate(table.headers) if interpret(header).role in NUMERIC]
+    if table.only_numbers and not table.above:
+        _note_gaps(table, dict.fromkeys((line for line, _ in table.rows), "data"))
+        return table
     kinds = _kinds(table, numeric, interpret)
     for row in (*table.above, *(row for row in table.rows if kinds[row[0]] != "data")):
         check_not_a_scale(table, row)

@@ -20,12 +20,13 @@ def with_detection_limits(tables: list[Interpretation], limits: Mapping[str, flo
     unused, found = set(limits), []
     for one in tables:
         table, rows = one.table, one.table.rows
+        worded = [] if table.only_numbers else rows
         for i, meaning in ((i, m) for i, m in enumerate(one.meanings) if m.role in READINGS):
             names = [name for name in (table.headers[i], meaning.name, meaning.species) if name in limits]
             unused -= set(names)
             changed = {}
             for line, cell in {
-                (line, cells[i]) for line, cells in rows if i < len(cells) and cells[i][:1] > "9"
+                (line, cells[i]) for line, cells in worded if i < len(cells) and cells[i][:1] > "9"
             }:
                 if (match := _WITH_LIMIT.fullmatch(cell)) and NOT_DETECTED.fullmatch(match[1]):
                     changed[line, cell] = match[2]
@@ -43,7 +44,7 @@ def with_detection_limits(tables: list[Interpretation], limits: Mapping[str, flo
                     f"{table.label}, column {quoted(table.headers[i])}: not detected, and so below the stated "
                     f"limit, in {rows_named(sorted({line for line, _ in changed}))}."
                 )
-        found.append(replace(one, table=replace(table, rows=rows)))
+        found.append(one if rows is table.rows else replace(one, table=replace(table, rows=rows)))
     if unused:
         raise InputError(
             f"--detection-limit {min(unused)}: no column of readings has this name. Give its header."

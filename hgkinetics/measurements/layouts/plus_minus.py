@@ -17,7 +17,7 @@ _POWER = r"[eE][-+−]?\d+|[x×*·⋅] ?10(?:\^|\*\*)?\(?[-+−⁻]?[\d⁰¹²³
 
 def with_deviations_apart(table: HeadedRows, interpret: Interpreter, units: Mapping[str, str]) -> HeadedRows:
     meanings = table.meanings(interpret)
-    if any(meaning.role == "sd" for meaning in meanings):
+    if table.only_numbers or any(meaning.role == "sd" for meaning in meanings):
         return table
     for i, meaning in enumerate(meanings):
         if meaning.role in READINGS and any(

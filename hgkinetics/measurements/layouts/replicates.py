@@ -42,7 +42,7 @@ def with_numbered_replicates(table: HeadedRows, named: set[str], interpret: Inte
                 for i, (_, meaning) in columns.items()
                 if not {table.headers[i], meanings[i].name} & named
             }
-    return replace(table, known=known)
+    return table if known == table.known else replace(table, known=known)
 
 
 def stacked(given: Interpretation, interpret: Interpreter) -> Interpretation:

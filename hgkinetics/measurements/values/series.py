@@ -102,21 +102,22 @@ def read_series(
     table: HeadedRows, meanings: list[Meaning], readings: bool, logged: bool = False
 ) -> list[Series]:
     """Every column, including any without a header. If readings are wanted, rows with none are left out."""
-    rows = _rows_with_readings(table, meanings, logged) if readings else table.rows
+    rows = _rows_with_readings(table, meanings, logged) if readings and not table.only_numbers else table.rows
     if not rows:
         what = "no row holds a reading" if readings else "there are no rows of conditions"
         raise InputError(f"{table.label}: {what}. Fill in one row for each experiment, under the header.")
-    if table.separator:
+    if table.separator and not table.only_numbers:
         check_widths(table, rows, meanings)
     width = max(len(meanings), *(len(cells) for _, cells in rows))
     check_size(table.label, cells=width * len(rows))
     meanings = meanings + [Meaning("unused")] * (width - len(meanings))
     headers = table.headers + [""] * (width - len(table.headers))
     lines = [line for line, _ in rows]
-    columns = list(zip(*(cells + [""] * (width - len(cells)) for _, cells in rows), strict=True))
+    filled = (cells if len(cells) == width else cells + [""] * (width - len(cells)) for _, cells in rows)
+    columns = list(zip(*filled, strict=True))
     censored = {}
     for i in (i for i, meaning in enumerate(meanings) if meaning.role in READINGS):
-        if any(cell[:1] in LIMIT_SIGNS for cell in columns[i]):
+        if not table.only_numbers and any(cell[:1] in LIMIT_SIGNS for cell in columns[i]):
             columns[i], censored[i] = _without_signs(columns[i])
     plain = [plain_numbers(cells) for cells in columns]
     numerals = [
@@ -133,7 +134,7 @@ def read_series(
         if meaning.role in LABELS:
             series.append(raw)
         elif simple := plain[i]:
-            values = np.array([float(text) if text else np.nan for text in simple[0]])
+            values = np.array([text or "nan" for text in simple[0]], dtype=float)
             series.append(replace(raw, cells=simple[0], values=values))
         elif i in numeric:
             series.append(_numeric(raw, numerals[i], marks, table))

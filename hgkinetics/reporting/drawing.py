@@ -1,0 +1,111 @@
+"""Figures become files' bytes. A command draws them in two processes, since Matplotlib uses one core."""
+
+import gc
+import io
+import os
+import pickle
+import signal
+import sys
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from importlib import import_module
+from subprocess import DEVNULL, PIPE, Popen
+from threading import Thread
+from typing import TYPE_CHECKING, Any
+
+from hgkinetics.cores import available_cores
+
+if TYPE_CHECKING:
+    from hgkinetics.reporting.document import Plot
+
+MARK = "Written by hgkinetics, which replaces this file when it is run again."
+# No dates, so that a repeated run gives the same files.
+_METADATA = {"png": {"Comment": MARK}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_helper: ContextVar[Any] = ContextVar("helper", default=None)
+
+
+def draw(plot: "Plot", stamp: str, formats: set[str], dpi: int | None = None) -> dict[str, bytes]:
+    from hgkinetics.reporting.style import GREY, lay_out, styled
+
+    drawn = {}
+    with styled():
+        figure = plot.draw()
+        if stamp:
+            figure.suptitle(stamp, x=0.995, ha="right", fontsize=7.5, color=GREY)
+        lay_out(figure)
+        for form in sorted(formats):
+            buffer = io.BytesIO()
+            quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if form == "png" and not dpi else {}
+            figure.savefig(buffer, format=form, dpi=dpi, metadata=_METADATA[form], **quick)
+            drawn[form] = buffer.getvalue()
+    return drawn
+
+
+def draw_all(plots: Sequence["Plot"], stamp: str, formats: set[str]) -> dict[str, dict[str, bytes]]:
+    """By name. What the helper fails to draw, for any reason, is drawn here."""
+    waiting, drawn, helper = deque(plot for plot in plots if not plot.solves), {}, _helper.get()
+
+    def feed() -> None:
+        with suppress(Exception):
+            while plot := waiting.popleft():
+                helper.stdin.write(pickle.dumps((plot, stamp, formats)))
+                helper.stdin.flush()
+                drawn[plot.name] = pickle.load(helper.stdout)
+
+    if feeder := helper and Thread(target=feed, daemon=True):
+        feeder.start()
+    drawn.update((plot.name, draw(plot, stamp, formats)) for plot in plots if plot.solves)
+    while True:
+        try:
+            plot = waiting.pop()
+        except IndexError:
+            break
+        drawn[plot.name] = draw(plot, stamp, formats)
+    if feeder:
+        feeder.join()
+    return {plot.name: drawn.get(plot.name) or draw(plot, stamp, formats) for plot in plots}
+
+
+@contextmanager
+def drawing_helper(wanted: bool = True) -> Iterator[None]:
+    """Start a second process now, so that it imports Matplotlib while this one works.
+
+    A pool would do, but it takes longer to start than this saves, and outlives a command that is killed.
+    """
+    helper = None
+    if wanted and available_cores() > 1:
+        settings = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+        with suppress(OSError):
+            helper = Popen(
+                [sys.executable, "-P", "-m", __name__],
+                stdin=PIPE,
+                stdout=PIPE,
+                stderr=DEVNULL,
+                env=os.environ | settings,
+            )
+    token = _helper.set(helper)
+    try:
+        yield
+    finally:
+        _helper.reset(token)
+        if helper:
+            helper.kill()
+            with suppress(OSError, ValueError):
+                helper.communicate()
+
+
+def _serve() -> None:
+    """Draw what arrives on standard input, until that is closed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C still leaves a report to draw
+    gc.set_threshold(100_000)
+    for name in ("hgkinetics.reporting.fit_report", "matplotlib.figure", "matplotlib.backends.backend_agg"):
+        import_module(name)
+    while True:
+        pickle.dump(draw(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+        sys.stdout.buffer.flush()
+
+
+if __name__ == "__main__":
+    _serve()
