@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from hgkinetics.studies.analysis.analyse import analyse
     from hgkinetics.studies.compare.estimators import compare
     from hgkinetics.studies.design.suggest import suggest
+    from hgkinetics.studies.optimise.optimise import optimise
     from hgkinetics.studies.selection.ranking import rank
     from hgkinetics.studies.sweep.sweep import sweep
 
@@ -42,6 +43,7 @@ __all__ = [
     "load_mechanism",
     "load_run",
     "objective",
+    "optimise",
     "predict",
     "rank",
     "read_data",
@@ -64,6 +66,7 @@ _HOMES = {
     "load_mechanism": "formats",
     "load_run": "runs.store",
     "objective": "api.objective",
+    "optimise": "studies.optimise.optimise",
     "predict": "api.predict",
     "rank": "studies.selection.ranking",
     "read_data": "measurements",
@@ -79,7 +82,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'hgkinetics' has no attribute '{name}'")
-    if name in ("analyse", "compare", "fit", "rank"):  # the rest work without `estimators`
+    if name in ("analyse", "compare", "fit", "optimise", "rank"):  # the rest work without `estimators`
         require_our_estimators()
     return getattr(import_module(f"hgkinetics.{_HOMES[name]}"), name)
 

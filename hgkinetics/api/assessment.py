@@ -16,6 +16,7 @@ from hgkinetics.errors import FitError, counted, listing
 from hgkinetics.fitting.objective import RESOLUTION, TOLERANCES, Objective
 from hgkinetics.fitting.problem import Problem
 from hgkinetics.fitting.search_and_polish import Estimation
+from hgkinetics.fitting.variable_projection import SpectralProblem
 from hgkinetics.measurements import Dataset
 from hgkinetics.options import option
 from hgkinetics.progress import notify
@@ -33,6 +34,7 @@ from hgkinetics.uncertainty.diagnostics.checks import Diagnosis, diagnose, fixed
 from hgkinetics.uncertainty.diagnostics.experiment_labels import experiment_labels
 from hgkinetics.uncertainty.diagnostics.gas_expansion import expansion_caution
 from hgkinetics.uncertainty.diagnostics.run_effects import RUN_EFFECTS
+from hgkinetics.uncertainty.diagnostics.spectra import diagnose_spectra
 from hgkinetics.uncertainty.diagnostics.unequal_scatter import UNEQUAL_SCATTER
 from hgkinetics.uncertainty.identifiability.statuses import judge, with_limits, with_note
 from hgkinetics.uncertainty.intervals.covariance import (
@@ -41,8 +43,10 @@ from hgkinetics.uncertainty.intervals.covariance import (
     Linearisation,
     linearise,
 )
+from hgkinetics.uncertainty.intervals.derived_quantities import estimate_derived
 from hgkinetics.uncertainty.intervals.one_sided_limits import Limits, find_limits, needing_limits
 from hgkinetics.uncertainty.intervals.robust_covariance import jackknife, sandwich, single_experiment_share
+from hgkinetics.uncertainty.intervals.spectra import inseparable_spectra
 from hgkinetics.uncertainty.reference_fits import reference_fits
 from hgkinetics.version import __version__
 
@@ -57,7 +61,8 @@ def assess(
     problem, dataset, unidentifiable, notices, *_ = prepared
     space, objective, history = problem.space, Objective(problem), found.history
     point = space.point(found.values)
-    predicted, doubted = objective.simulator.confirmed(space.values(point), found.predicted)
+    observed, doubted = objective.solver.confirmed(space.values(point), found.predicted)
+    predicted = problem.predictions(observed) if isinstance(problem, SpectralProblem) else observed
     if not as_rival:  # a rival that predicts nothing there merely ranks last
         _require_positive(problem, dataset, predicted)
     residuals, linear = objective.misfit(predicted), linearise(objective, point, predicted)
@@ -71,19 +76,30 @@ def assess(
     experiments = 0 if labels is None else int(labels.max()) + 1
     by_reading = None if labels is None else labels[np.nonzero(problem.present)[0]]
     diagnosis = Diagnosis((), np.zeros(problem.n), 0)
-    if noisy:
+    if noisy and isinstance(problem, SpectralProblem):
+        diagnosis = diagnose_spectra(problem, objective, point, observed, labels)
+    elif noisy:
         diagnosis = diagnose(problem, predicted, linear.readings, linear.directions, labels)
-        covariance = _allowing_for(diagnosis, linear, by_reading)
+    if noisy:
+        covariance = _allowing_for(problem, diagnosis, linear, by_reading)
     cautions = {} if converged else convergence_caution(found.polish is not None, linear.solvable)
     cautions |= search_caution(found.polish)
-    cautions |= cautions_from(diagnosis.checks, covariance.method, experiments, problem.noise.name)
+    cautions |= cautions_from(
+        diagnosis.checks, covariance.method, experiments, problem.noise.name, bool(dataset.spectra)
+    )
     cautions |= expansion_caution(space.mechanism, dataset, space.values(point))
     later = unconfirmed(dataset, doubted) + _notices(found, linear, noisy, cautions)
-    if noisy and (count := int(fixed_by_design(linear.readings, linear.directions).sum())):
+    if (
+        noisy
+        and not dataset.spectra
+        and (count := int(fixed_by_design(linear.readings, linear.directions).sum()))
+    ):
         later.append(
             f"{counted(count, 'reading')} cannot differ from the model, as a starting amount typed at time 0 cannot. "
             "Such rows make the scatter look smaller than it is, so leave them out unless they were measured."
         )
+    if isinstance(problem, SpectralProblem):
+        later += inseparable_spectra(problem, observed)
     if not as_rival:
         notify(*later)
         if named := [kind for kind in cautions if kind not in (NOT_CONVERGED, NOT_THE_BEST)]:
@@ -95,16 +111,17 @@ def assess(
         limits = find_limits(
             objective, point, covariance, needing_limits(problem, estimates, covariance, unidentifiable)
         )
-    estimates = with_limits(
-        space, estimates, limits.intervals, [end for ends in limits.edges.values() for end in ends]
-    )
+    edges = [end for ends in limits.edges.values() for end in ends]
+    estimates = with_limits(space, estimates, limits.intervals, edges)
     if covariance.method == JACKKNIFE and by_reading is not None:
         lone = single_experiment_share(linear.directions, linear.moves, by_reading) > _ONE_EXPERIMENTS_SHARE
         for p in (p for p, alone in zip(space.free, lone, strict=True) if alone and p.group is None):
             note = "it rests on one experiment, so its interval cannot allow for differences between them"
             estimates[p.name] = with_note(estimates[p.name], note if estimates[p.name].interval else "")
 
-    references, predictions = reference_fits(objective, point, residuals, covariance, found.optima)
+    references, predictions = reference_fits(
+        objective, point, objective.penalised(space.values(point), predicted), covariance, found.optima
+    )
     eqs, n = problem.eqs(predicted), len(residuals)
     constants = {c.name for c in space.mechanism.constants if c.E is not None}
     return FitResult(
@@ -112,6 +129,8 @@ def assess(
         data=dataset,
         parameters={name: estimate for name, estimate in estimates.items() if name not in constants},
         rate_constants={name: estimate for name, estimate in estimates.items() if name in constants},
+        derived=estimate_derived(problem, point, covariance, estimates, edges),
+        amounts=observed if dataset.spectra else None,
         reference_temperature=space.temperature,
         references=references,
         predicted=predicted,
@@ -143,11 +162,17 @@ def assess(
     )
 
 
-def _allowing_for(diagnosis: Diagnosis, linear: Linearisation, labels: Integers | None) -> Covariance:
+def _allowing_for(
+    problem: Problem, diagnosis: Diagnosis, linear: Linearisation, labels: Integers | None
+) -> Covariance:
     parts = linear.covariance, linear.directions, linear.moves, linear.readings.scores
     if diagnosis.failed(RUN_EFFECTS) and labels is not None:
         return jackknife(*parts, labels)
-    return sandwich(*parts) if diagnosis.failed(UNEQUAL_SCATTER) else linear.covariance
+    # Readings that add up to a constant are linked in a known way only if their errors are of one size.
+    unevenly_linked = problem.closed is not None and not (problem.noise.one_size and problem.sd is None)
+    if not (diagnosis.failed(UNEQUAL_SCATTER) or unevenly_linked):
+        return linear.covariance
+    return sandwich(*parts, np.nonzero(problem.present)[0] if problem.errors_are_linked else None)
 
 
 def _require_positive(problem: Problem, dataset: Dataset, predicted: Floats) -> None:

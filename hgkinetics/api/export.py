@@ -35,7 +35,7 @@ def export(run: FitResult | PathLike, to: str, *, pressure: float = 101325.0) ->
     if to == "sbml":
         text = sbml_xml(mechanism, values, result.data.conditions, result.data.place(0), notes)
     else:
-        own = {p.stem: values[p.name] for p in mechanism.parameters if p.group in (None, group)}
+        own = {stem: values[name] for stem, name in mechanism.members_in(group).items()}
         if group is not None:
             notes.append(f"The parameters are those of the group {group}.")
         text = cantera_yaml(mechanism, own, result.reference_temperature, notes, pressure)

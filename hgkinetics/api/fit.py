@@ -7,7 +7,7 @@ import numpy as np
 
 from hgkinetics.api.assessment import assess
 from hgkinetics.api.parameter_sets import ParameterSet, SetSource, load_set
-from hgkinetics.api.preparation import Data, Prepared, Reading, prepare
+from hgkinetics.api.preparation import Data, Prepared, Reading, prepare, suited_to
 from hgkinetics.arguments import checking_types, chosen_seed
 from hgkinetics.arrays import Floats
 from hgkinetics.cores import using_threads
@@ -16,9 +16,11 @@ from hgkinetics.fitting.global_search import Estimator, SearchPlan
 from hgkinetics.fitting.parameter_space import ParameterSpace
 from hgkinetics.fitting.search_and_polish import estimate
 from hgkinetics.formats import MechanismSource
+from hgkinetics.formats.toml.readings import with_derived
 from hgkinetics.options import option, option_entry
 from hgkinetics.progress import Listener, notify, silent
 from hgkinetics.runs.result import FitResult
+from hgkinetics.uncertainty.identifiability.structural import require_a_reaction
 
 
 @checking_types
@@ -32,6 +34,8 @@ def fit(
     fix: Mapping[str, float | str] | None = None,
     bounds: Mapping[str, Sequence[float | str]] | None = None,
     errors: str | None = None,
+    priors: Mapping[str, Sequence[float]] | None = None,
+    derive: Mapping[str, str] | None = None,
     polish: bool = True,
     population: int | None = None,
     generations: int | None = None,
@@ -54,6 +58,8 @@ def fit(
         bounds: Ranges in place of the mechanism's, such as {"E1": (0, 30)}.
         errors: How the readings scatter: "constant", "separate", "relative", "log", "combined" or "robust".
             By default the mechanism's choice, or else "constant", which minimises EQS.
+        priors: The mean and standard deviation of normal priors, such as {"E1": (60, 5)}, beside the mechanism's own.
+        derive: Further quantities to report, such as {"half_life": "ln(2) / k1"}.
         polish: Whether to refine by least squares. False leaves the search's result as it is.
         population, generations, options: The estimator's settings. Unless `generations` is given or
             `polish` is False, the search stops once it has almost ceased to improve.
@@ -79,8 +85,10 @@ def fit(
         coordinates=coordinates,
     )
     begun = None if start is None else load_set(start, mechanism, data, reading, to_start=True)
-    prepared = prepare(data, begun.mechanism if begun else mechanism, fix, bounds, reading, errors)
+    model = with_derived(begun.mechanism if begun else suited_to(data, mechanism, reading), derive)
+    prepared = prepare(data, model, fix, bounds, reading, errors, priors)
     problem, notices = prepared.problem, prepared.notices
+    require_a_reaction(problem, listing(prepared.dataset.sources))
     first = None if begun is None else _starting_values(begun, problem.space, bounds or {}, notices)
     if begun and begun.run and errors is None and begun.run.errors != problem.noise.name:
         notices.append(
@@ -89,6 +97,8 @@ def fit(
         )
     notify(*notices)
     request = request_for(prepared, plan, seed, reading, first, polish)
+    if priors:
+        request["priors"] = {name: list(map(float, entry)) for name, entry in priors.items()}
     with using_threads(threads):
         found = estimate(
             problem, plan, seed, start=first, polished=polish, progress=progress, keep_on_interrupt=True
@@ -128,7 +138,7 @@ def request_for(
         **{
             key: dict(value) if isinstance(value, Mapping) else value
             for key, value in reading.items()
-            if key not in ("temperatures", "conditions_table")
+            if key not in ("temperatures", "conditions_table", "feeds", "spectra")
         },
     }
 

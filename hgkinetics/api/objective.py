@@ -20,7 +20,7 @@ from hgkinetics.progress import notify
 from hgkinetics.solver import REPORTING
 
 Values = SetSource | Sequence[float] | Floats
-_ROWS_PER_BATCH = 200_000  # bounds the memory of one call
+_READINGS_PER_BATCH = 200_000  # bounds the memory of one call
 
 
 class Objective:
@@ -39,15 +39,17 @@ class Objective:
         self._batch = BatchObjective(self._problem)
 
     def __call__(self, points: Any) -> Any:
-        """Score one point, or each row of a batch. The score is the EQS, unless the readings have weights."""
+        """Score one point, or each row of a batch. The score is the EQS, unless there are weights or priors."""
         array = self._points(points)
         vectors = self._vectors(np.atleast_2d(array))
-        size = max(1, _ROWS_PER_BATCH // len(self._problem.conditions))
+        size = max(1, _READINGS_PER_BATCH // self._problem.readings.size)
         scores = np.empty(len(vectors))
         with using_threads(None):
             for first in range(0, len(vectors), size):
                 predicted = self._batch.simulator.predict(vectors[first : first + size], REFINING)
-                scores[first : first + size] = mean_square(self._batch.misfit(predicted))
+                scores[first : first + size] = mean_square(
+                    self._batch.penalised(vectors[first : first + size], predicted)
+                )
         return scores if array.ndim == 2 else float(scores[0])
 
     def eqs(self, values: Values) -> float:

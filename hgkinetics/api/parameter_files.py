@@ -12,7 +12,9 @@ from hgkinetics.measurements.read_options import DECIMAL_MARKS
 from hgkinetics.progress import notify
 
 _SPELLINGS = {"parameter": "name", "names": "name", "values": "value", "units": "unit"}
-_OURS = re.compile(r"name|value|unit|status|stderr|note|method|cautions|data_units|\w*interval_(low|high)|")
+_OURS = re.compile(
+    r"name|value|unit|status|stderr|note|kind|method|cautions|data_units|\w*interval_(low|high)|"
+)
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ def read_entries(path: Path, references: Collection[str], decimal: str | None = 
         if cells[0].startswith("#"):
             continue
         row, place = dict(zip(header, cells, strict=False)), f"{path}, row {line}"
+        if row.get("kind") == "derived":  # it follows from the others
+            continue
         name, value = row.get("name", ""), row.get("value", "")
         if name in entries or any(cells[len(header) :]):
             raise InputError(f"{place}: {name} has more than one value. Keep one, with a decimal point.")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -13,7 +14,10 @@ from hgkinetics.arrays import Flags, Floats
 from hgkinetics.errors import FitError, InputError, counted, listing
 from hgkinetics.formats import MechanismSource
 from hgkinetics.measurements import Dataset, read_data
+from hgkinetics.model.internal_observables import observing_derived
+from hgkinetics.model.recipes import HEAT
 from hgkinetics.model.spec.reactors import LOGGED
+from hgkinetics.model.structure.recipe_checks import check_recipes
 from hgkinetics.options import option
 from hgkinetics.progress import notify
 from hgkinetics.runs.factors import extrapolations
@@ -67,15 +71,17 @@ def prediction_sheet(
         raise InputError(
             f"Intervals come from a fit: give a run as {option('params')}, with its own mechanism."
         )
-    chosen, dataset, predicted = _solve(conditions, chosen, reading)
+    if chosen.run is not None:  # it may have gained derived quantities since its file was written
+        chosen = replace(chosen, mechanism=replace(chosen.mechanism, derived=chosen.run.mechanism.derived))
+    chosen, dataset, predicted = _solve(conditions, chosen, reading, derived=True)
     if (failed := np.isnan(predicted).any(axis=1)).any():
         notify(
             f"The solver failed, and the prediction is blank, for {_places(dataset, failed)}. {WHY_SOLVES_FAIL}"
         )
     added = {}
     if intervals and chosen.run is not None:
-        simulator = Simulator(chosen.run.mechanism.with_feeds(chosen.mechanism.fed), dataset.conditions)
-        low, high = confidence_limits(chosen.run, simulator, predicted)
+        own = observing_derived(chosen.run.mechanism.with_feeds(chosen.mechanism.fed))
+        low, high = confidence_limits(chosen.run, Simulator(own, dataset.conditions), predicted)
         if (blank := np.isnan(low).any(axis=1) & ~failed).any():
             notify(f"The fit's data give no interval for {_places(dataset, blank)}.")
         added = by_quantity(chosen.mechanism, "predicted lower 95", low)
@@ -127,13 +133,17 @@ def _noise_sizes(noise: float | Mapping[str, float], names: tuple[str, ...]) -> 
     return [sizes[name] for name in names]
 
 
-def _solve(conditions: Data, chosen: ParameterSet, reading: Reading) -> tuple[ParameterSet, Dataset, Floats]:
-    profiles = chosen.run.data.conditions.histories if chosen.run else ()
-    if profiles and reading.get("temperatures") is None and chosen.mechanism.reactor.temperature != LOGGED:
-        reading = {**reading, "temperatures": profiles}
+def _solve(
+    conditions: Data, chosen: ParameterSet, reading: Reading, derived: bool = False
+) -> tuple[ParameterSet, Dataset, Floats]:
+    if chosen.run is not None:
+        reading = _with_own_recipes(reading, chosen.run)
     dataset = read_data(conditions, chosen.mechanism, readings=False, **reading)
     converted: list[str] = []
     chosen = chosen.in_units_of(dataset.completed(chosen.mechanism), converted)
+    converted += check_recipes(chosen.mechanism, dataset.conditions, dataset.place)
+    if derived:
+        chosen = replace(chosen, mechanism=observing_derived(chosen.mechanism))
     values = chosen.vector()
     notify(
         *chosen.mechanism.warnings,
@@ -147,6 +157,17 @@ def _solve(conditions: Data, chosen: ParameterSet, reading: Reading) -> tuple[Pa
     predicted, doubted = Simulator(chosen.mechanism, dataset.conditions).confirmed(values)
     notify(*unconfirmed(dataset, doubted))
     return chosen, dataset, predicted
+
+
+def _with_own_recipes(reading: Reading, run: FitResult) -> Reading:
+    """Let rows name the run's own profiles and groups of feeds, unless other tables are given."""
+    recipes, reading = run.data.conditions.recipes, reading.copy()
+    profiles = tuple(r for r in recipes if list(r.courses) == [HEAT] and not r.additions)
+    if profiles and reading.get("temperatures") is None and run.mechanism.reactor.temperature != LOGGED:
+        reading["temperatures"] = profiles
+    if reading.get("feeds") is None and any(recipe.additions for recipe in recipes):
+        reading["feeds"] = tuple(recipe.without(*recipe.courses) for recipe in recipes)
+    return reading
 
 
 def unconfirmed(dataset: Dataset, rows: Flags) -> list[str]:

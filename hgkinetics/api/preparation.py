@@ -11,10 +11,12 @@ from hgkinetics.errors import InputError, choices
 from hgkinetics.files import DEFAULT_MECHANISM
 from hgkinetics.fitting.parameter_space import make_space
 from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.variable_projection import problem_of
 from hgkinetics.formats import MechanismSource, load_mechanism
 from hgkinetics.measurements import Dataset, read_data
 from hgkinetics.measurements.schemes import completed_scheme
 from hgkinetics.model import Mechanism
+from hgkinetics.model.structure.recipe_checks import check_recipes
 from hgkinetics.noise.models import NOISE_MODELS
 from hgkinetics.options import option
 from hgkinetics.progress import notify
@@ -37,6 +39,10 @@ class Reading(TypedDict, total=False):
     decimal: str | None
     clock: str | None
     detection_limits: Mapping[str, float] | None
+    feeds: Data
+    spectra: Data
+    window: Sequence[float | None] | None
+    set: Mapping[str, str | float] | None
 
 
 class Prepared(NamedTuple):
@@ -69,6 +75,7 @@ def prepare(
     bounds: Mapping[str, Sequence[float | str]] | None,
     reading: Reading,
     errors: str | None = None,
+    priors: Mapping[str, Sequence[float]] | None = None,
 ) -> Prepared:
     """Read the data for a mechanism, and set up the problem that a fit solves."""
     if errors not in (None, *NOISE_MODELS):
@@ -78,8 +85,12 @@ def prepare(
     model = dataset.completed(loaded)
     notices = [*model.warnings, *dataset.notices]
     held, ranges = as_numbers(model, fix, bounds, notices)
-    problem = Problem.of(make_space(model, dataset.conditions, held, ranges), dataset, errors or model.errors)
-    _check_readings_suit(problem, dataset)
+    problem = problem_of(
+        make_space(model, dataset.conditions, held, ranges, priors), dataset, errors or model.errors
+    )
+    if not dataset.spectra:
+        _check_readings_suit(problem, dataset)
+    notices += check_recipes(model, dataset.conditions, dataset.place)
     if dataset.sd is not None and problem.sd is None:
         notices.append(
             f"With {problem.noise.name} errors, the given standard deviations do not weight the fit."

@@ -73,6 +73,7 @@ for _command in (
     fitting.fit,
     reports.report,
     reports.sweep,
+    reports.optimise,
     studies.analyse,
     studies.rank,
     studies.suggest,

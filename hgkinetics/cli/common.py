@@ -85,6 +85,12 @@ def span(text: str) -> tuple[float, ...]:
     return tuple(map(number, ends(text)))
 
 
+def window(text: str) -> tuple[float | None, ...]:
+    if text.count(":") != 1:
+        raise click.BadParameter(f"cannot read '{text}'. Write FIRST:LAST, as in 10:600.")
+    return tuple(number(end) if end.strip() not in ("", "inf") else None for end in ends(text))
+
+
 def number_or_word(text: str) -> int | float | str:
     for kind in (int, float):
         try:
@@ -226,10 +232,22 @@ reading_options = together(
         metavar="TABLE",
         help="Profiles along a flow reactor, which a column 'profile' names.",
     ),
+    click.option("--feeds", type=PATH, metavar="TABLE", help="Each group's feeds, for a fed batch."),
+    click.option("--spectra", type=PATH, metavar="TABLE", help="The spectra that are known already."),
+    click.option(
+        "--window",
+        type=window,
+        metavar="FIRST:LAST",
+        help="Use only these times, in their column's unit. An end may be left off.",
+    ),
+    pairs("--set", metavar="NAME=VALUE", help='A condition that has no column, as in "time=2.5 s".'),
 )
 range_options = together(
     pairs("--fix", metavar="NAME=VALUE", help="Hold a parameter, as in E3=23.5 or E3=98kJ/mol."),
     pairs("--bounds", metavar="NAME=LOW:HIGH", convert=ends, help="Set a parameter's range, as in E1=0:30."),
+)
+derive_option = pairs(
+    "--derive", metavar="NAME=FORMULA", help='A quantity to report, as in "half_life=ln(2)/k1".'
 )
 coordinates_option = click.option(
     "--coordinates",

@@ -31,6 +31,14 @@ if TYPE_CHECKING:
 )
 @common.range_options
 @common.errors_option
+@common.pairs(
+    "--prior",
+    "priors",
+    metavar="NAME=MEAN:SD",
+    convert=common.span,
+    help="A normal prior, in the parameter's unit.",
+)
+@common.derive_option
 @click.option(
     "--polish/--no-polish", default=True, help="Refine the search's result by least squares. [default: do so]"
 )

@@ -24,6 +24,7 @@ from hgkinetics.reporting.plotting.drawing import drawing_helper
     metavar="NAME",
     help="For each run in turn. [default: its folder's name]",
 )
+@common.derive_option
 @output_options
 @click.option(
     "--out",
@@ -32,7 +33,12 @@ from hgkinetics.reporting.plotting.drawing import drawing_helper
     help="A new or empty folder. [default: the run's own; for several, under reports/runs/]",
 )
 def report(
-    run: Path, others: tuple[Path, ...], labels: tuple[str, ...], output: Output, out: Path | None
+    run: Path,
+    others: tuple[Path, ...],
+    labels: tuple[str, ...],
+    derive: dict[str, str],
+    output: Output,
+    out: Path | None,
 ) -> None:
     """Redraw a saved run's report, or compare it with other runs.
 
@@ -45,6 +51,8 @@ def report(
     """
     if labels and not others:
         raise InputError("--label names the runs of a comparison. Give two or more runs, or no label.")
+    if derive and others:
+        raise InputError("--derive adds to one run. Give just that.")
     folder = out or (common.default_folder("report") if others else None)
     if folder:
         require_empty_folder(folder)
@@ -52,9 +60,12 @@ def report(
     from hgkinetics.reporting import publishing
     from hgkinetics.reporting.fit import report as fit_report
     from hgkinetics.reporting.run_comparison import report as runs_report
+    from hgkinetics.runs.deriving import add_derived
     from hgkinetics.runs.store import load_run, run_folder
     from hgkinetics.studies.compare.run_labels import labelled_runs
 
+    if derive:
+        add_derived(run, derive)
     if folder is None:
         page, result = publishing.redraw(run_folder(run), output)
         show(fit_report.terminal_summary(result))
@@ -86,7 +97,7 @@ def _values(text: str) -> list[str]:
     "given",
     metavar="NAME=VALUE,...",
     convert=_values,
-    help="A condition, T_out, profile or group. Each value gets a panel. By default, the data's median.",
+    help="A condition, T_out, profile, group or other label. Each value gets a panel. By default, the data's median.",
 )
 @click.option(
     "--share-of",
@@ -122,3 +133,50 @@ def sweep(
     write_file(folder / "sweep.csv", result.to_csv())
     say(f"Predictions: {folder / 'sweep.csv'}")
     publish(document(result), folder, output)
+
+
+@click.command()
+@common.run_argument
+@click.option(
+    "--minimise", "--minimize", metavar="FORMULA", help="Of conditions, observables and derived quantities."
+)
+@click.option("--maximise", "--maximize", metavar="FORMULA", help="Likewise.")
+@common.pairs(
+    "--vary",
+    metavar="NAME=LOW:HIGH",
+    convert=common.span,
+    help="A condition that may change, in the unit of the data's column.",
+)
+@common.pairs(
+    "--set",
+    metavar="NAME=VALUE,...",
+    convert=_values,
+    help="As for sweep. Of several values, the best is chosen. By default, the data's median.",
+)
+@click.option("--subject-to", multiple=True, metavar="LIMIT", help='As in "conversion > 90". Repeatable.')
+@click.option(
+    "--confidence", type=common.number, metavar="CHANCE", help="With which the limits must hold, as in 0.95."
+)
+@click.option("--estimator", default="as-pso", metavar="NAME", help="As for fit. [default: as-pso]")
+@common.run_seed_option
+@output_options
+@click.option(
+    "--out", type=common.PATH, metavar="DIR", help="A new or empty folder. [default: under reports/runs/]"
+)
+def optimise(run: Path, output: Output, out: Path | None, **settings: Any) -> None:
+    """Find the best conditions under limits, by a fitted model.
+
+    \b
+    Examples:
+      hgkinetics optimise run --minimise Cl2 --vary Cl2=0.1:20 --subject-to "conversion > 90"
+      hgkinetics optimise run --maximise yield --vary T=15:60 --subject-to "Imp < 1" --confidence 0.95
+    """
+    folder = out or common.default_folder("optimise")
+    require_empty_folder(folder)
+    from hgkinetics.reporting.optimum.report import document, summary
+    from hgkinetics.studies.optimise.optimise import optimise as best_of
+
+    best = best_of(run, **settings)
+    show(summary(best))
+    write_file(folder / "optimum.json", best.to_json())
+    publish(document(best), folder, output)

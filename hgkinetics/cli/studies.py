@@ -34,10 +34,11 @@ FIGURES = ("convergence", "final")  # of compare's report, for checking --markdo
     convert=common.span,
     help="A normal prior for --sample, in the parameter's unit.",
 )
+@common.derive_option
 @common.run_seed_option
 @common.runner_options
 def analyse(run: Path, **settings: Any) -> None:
-    """Add profiles, a bootstrap, cross-validation or a posterior sample to a run.
+    """Add profiles, a bootstrap, cross-validation, a posterior sample or derived quantities.
 
     \b
     Example:
@@ -46,6 +47,7 @@ def analyse(run: Path, **settings: Any) -> None:
     click.get_current_context().with_resource(drawing_helper())
     from hgkinetics.reporting.fit.analysis_section import analysis_blocks
     from hgkinetics.reporting.fit.report import warnings
+    from hgkinetics.reporting.fit.tables import main_table
     from hgkinetics.reporting.output import Output
     from hgkinetics.reporting.publishing import redraw
     from hgkinetics.runs.store import run_folder
@@ -54,7 +56,7 @@ def analyse(run: Path, **settings: Any) -> None:
     with resumable("") as progress:
         result = add(run, progress=progress, **settings)
     page, _ = redraw(run_folder(run), Output(), analysis_only=True)
-    show([*warnings(result), *analysis_blocks(result)])
+    show([*warnings(result), *([main_table(result)] if settings["derive"] else []), *analysis_blocks(result)])
     say(f"Report: {page}")
 
 
@@ -122,15 +124,20 @@ def rank(
     convert=common.span,
     help="What T, time, a feed or a condition may be, in the unit of the data's column; by default the data's range.",
 )
+@click.option(
+    "--samples", type=int, metavar="K", help="Plan whole runs, each sampled at so many different times."
+)
+@click.option(
+    "--repeats", is_flag=True, help="Allow one experiment more than once, which can be a little more precise."
+)
 @common.run_seed_option
 @common.out_file_option
 def suggest(
     run: Path,
     rivals: tuple[Path, ...],
     count: int,
-    ranges: dict[str, Any],
-    seed: int | None,
     out: Path | None,
+    **settings: Any,
 ) -> None:
     """Choose the next experiments, as a CSV to fill in.
 
@@ -140,17 +147,18 @@ def suggest(
     \b
     Examples:
       hgkinetics suggest run -n 10 --range T=200:800 --out next.csv
+      hgkinetics suggest run -n 3 --samples 8
       hgkinetics suggest first-order second-order -n 5
     """
     from hgkinetics.studies.design import suggest as design
 
     def make() -> str:
-        found = design.suggest([run, *rivals], count, ranges=ranges, seed=seed)
+        found = design.suggest([run, *rivals], count, **settings)
         spans = (f"{title} {low:g} to {high:g}" for title, (low, high) in found.ranges.items())
         say(
             f"Chosen within: {'; '.join(spans)}.",
             *(_separations if rivals else _narrowings)(found, count),
-            "Repeated rows are deliberate. Fill in the readings, then fit the old and the new file together.",
+            "Fill in the readings, then fit the old and the new file together.",
         )
         return found.to_csv()
 

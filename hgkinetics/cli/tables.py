@@ -47,6 +47,7 @@ def check(data: tuple[Path, ...], mechanism: str | None, **reading: Any) -> None
     from hgkinetics.api.preparation import prepare
     from hgkinetics.model.experiments import find_experiments
     from hgkinetics.reporting.fit.model_section import model_blocks
+    from hgkinetics.reporting.fit.recipe_table import recipe_tables
     from hgkinetics.reporting.fit.tables import column_table
     from hgkinetics.reporting.wording import SYNTHETIC
 
@@ -59,6 +60,7 @@ def check(data: tuple[Path, ...], mechanism: str | None, **reading: Any) -> None
         size += f", from {counted(len(find_experiments(model, dataset.conditions)), 'experiment')}"
     blocks: list[Block] = [Notice(SYNTHETIC)] if dataset.synthetic else []
     blocks += [Paragraph(f"{size}."), column_table(dataset), *model_blocks(model, dataset.conditions)]
+    blocks += recipe_tables(model, dataset)
     if notices:
         blocks.append(Bullets(notices))
     if not unidentifiable.notices:

@@ -10,7 +10,7 @@ from hgkinetics.arrays import Floats
 from hgkinetics.fitting.parameter_space import ParameterSpace, temperatures_met
 from hgkinetics.model import Conditions, RateConstant
 from hgkinetics.model.odes import Flux
-from hgkinetics.model.row_values import inputs_by_row
+from hgkinetics.model.row_values import inputs_by_row, parameter_indices
 from hgkinetics.symbolic.evaluation import evaluate
 from hgkinetics.symbolic.expressions import NOW, PARAMETER, SPECIES, TRACE, Expression, T, symbols_in
 
@@ -75,7 +75,7 @@ def _ln_turnovers(
     for name, neutral in zip(constant.parameters, (1, 0), strict=False):
         values[:, mechanism.names.index(name)] = neutral
     inputs = inputs_by_row(mechanism, conditions, values)
-    running = amounts | {NOW: conditions.time / 2, T: conditions.T_in}
+    running = amounts | {NOW: conditions.finite_time / 2, T: conditions.T_in}
 
     def lookup(node: Expression) -> Any:
         if node in running:
@@ -86,9 +86,11 @@ def _ln_turnovers(
     read = symbols_in([flux.rate], SPECIES)
     changed = [state for state, amount in flux.net if amount < 0 and state in read] or read
     scarcest = np.min([amounts[state] for state in changed], axis=0) if changed else np.nan
-    ours = constant.group is None or np.array(conditions.groups)[conditions.group_numbers] == constant.group
+    ours = np.ones(len(conditions), dtype=bool)
+    for i in map(mechanism.names.index, constant.parameters):
+        ours &= parameter_indices(mechanism, conditions, mechanism.parameters[i].stem) == i
     with np.errstate(all="ignore"):
-        return np.atleast_2d(np.log(np.abs(rate) * conditions.time * ours / scarcest))
+        return np.atleast_2d(np.log(np.abs(rate) * conditions.finite_time.clip(0) * ours / scarcest))
 
 
 def _typical_amounts(space: ParameterSpace, conditions: Conditions) -> dict[Expression, Floats]:
@@ -99,6 +101,9 @@ def _typical_amounts(space: ParameterSpace, conditions: Conditions) -> dict[Expr
     for state, given in zip(odes.states, conditions.initial.T, strict=False):
         amounts[state] = np.where(np.isnan(given), amounts[state], given)
     plenty = np.max(conditions.initial, initial=0, where=~np.isnan(conditions.initial)) or 1.0
+    for state in (state for state in amounts if state.name in mechanism.added):
+        # How much a feed or an event brings is not known without solving.
+        amounts[state] = np.where(amounts[state] == 0, _largest(amounts), amounts[state])
     growing = True
     while growing:
         growing = False
@@ -110,3 +115,7 @@ def _typical_amounts(space: ParameterSpace, conditions: Conditions) -> dict[Expr
                     amounts[state] = np.where(formed, supply, amounts[state])
                     growing = True
     return amounts
+
+
+def _largest(amounts: dict[Expression, Floats]) -> float:
+    return max(float(own.max()) for state, own in amounts.items() if state.operation == SPECIES) or 1.0

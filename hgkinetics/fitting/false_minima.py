@@ -61,7 +61,9 @@ def _total_sum_of_squares(problem: Problem) -> float:
 def _serial_correlation_score(problem: Problem, predicted: Floats, residuals: Floats) -> float:
     """Return the largest Σ rᵢrᵢ₊₁ / √Σ(rᵢrᵢ₊₁)² along any condition: a standard score, even under unequal scatter."""
     c = problem.conditions
-    columns = np.nan_to_num([c.time, c.T_in, c.T_out, *c.initial.T, *c.covariates.T, c.group_numbers])
+    columns = np.nan_to_num(
+        [c.finite_time, c.T_in, c.T_out, *c.initial.T, *c.covariates.T, c.group_numbers, c.recipe_numbers]
+    )
     varied = [x for x in columns if np.ptp(x) > 0]
     orders = [np.lexsort([x, *(other for other in varied if not np.array_equal(other, x))]) for x in varied]
     by_prediction = np.take_along_axis(residuals, np.argsort(predicted, axis=0, kind="stable"), axis=0)

@@ -113,5 +113,5 @@ def sensitivities_at(simulator: Simulator, space: ParameterSpace, point: Floats,
     def nearby(points: Floats, leaders: int, rtol: float) -> tuple[Floats, Flags]:
         return simulator.predict_nearby(space.values(points), leaders, rtol)
 
-    shape = len(simulator.conditions), len(simulator.mechanism.observables), len(point)
-    return jacobians(nearby, space, point[None], rtol, (1, -1))[0].reshape(shape)
+    slopes, rows = jacobians(nearby, space, point[None], rtol, (1, -1))[0], len(simulator.conditions)
+    return slopes.reshape(rows, len(slopes) // rows, len(point))

@@ -22,6 +22,10 @@ RESOLUTION = 1e-6
 TOLERANCES = {"searching": SEARCHING, "exploring": EXPLORING, "refining": REFINING, "reporting": REPORTING}
 
 _SOLVES_PER_BATCH = 200_000  # bounds the memory, and the wait after Ctrl-C
+_READINGS_PER_BATCH = 4_000_000
+LARGEST_PRIOR_EXPONENT = (
+    20  # beyond it a score grows only as P does, so that it stays finite and still guides
+)
 _FINEST_IN_SD = 10  # the solver resolves amounts down to so many of the smallest standard deviation
 _FULL_SCALE_PARTS = 10  # a reading counts as no smaller than one such part of its observable's full scale
 _LARGEST_SIZE = 100  # times the median, so that one tiny standard deviation does not set the scale for all
@@ -69,14 +73,15 @@ class Objective:
         self.problem, self.space = problem, problem.space
         self.history = history or SearchHistory()
         likelihood = problem.likelihood
-        full_scales = np.array([o.full_scale for o in problem.space.mechanism.observables])
+        full_scales = problem.full_scales
         # Weights can make a reading count that is many decades below the starting amount.
         finest = np.inf
         if likelihood.rough_sd is not None and not full_scales.any():
             finest = _FINEST_IN_SD * likelihood.rough_sd.min(initial=np.inf)
-        self.simulator = simulator or Simulator(
+        self.solver = simulator or Simulator(
             problem.space.mechanism, problem.conditions, finest=finest, repeated=True
         )
+        self.simulator = problem.reading_out(self.solver)
         self._present = np.flatnonzero(problem.present)
         sizes = np.hypot(problem.readings, full_scales / _FULL_SCALE_PARTS)[problem.present]
         sizes *= likelihood.rough_weights
@@ -92,7 +97,7 @@ class Objective:
 
     def holding(self, held: Mapping[str, float]) -> "Objective":
         """Return the objective with these parameters fixed. It shares this one's history."""
-        return Objective(replace(self.problem, space=self.space.holding(held)), self.history, self.simulator)
+        return Objective(replace(self.problem, space=self.space.holding(held)), self.history, self.solver)
 
     def predict(self, values: Floats, rtol: float = REPORTING) -> Floats:
         """Predict (rows, quantities) for one set of values. The history does not count it."""
@@ -103,6 +108,24 @@ class Objective:
         flat = predicted.reshape(*predicted.shape[:-2], self.problem.readings.size)
         whole = len(self._present) == flat.shape[-1]
         return self.problem.likelihood.residuals(flat if whole else flat.take(self._present, axis=-1))
+
+    def penalised(self, values: Floats, predicted: Floats) -> Floats:
+        """Return the residuals of these predictions, and then one for each prior.
+
+        With the noise fitted, the posterior's deviance is n ln S + P, where S is the sum of squares and P = Σ z² is
+        that of the priors. So the priors' residuals are scaled to bring the whole sum up to S exp(P/n).
+        """
+        residuals = self.misfit(predicted)
+        if not self.space.priors:
+            return residuals
+        z, count = self.space.prior_scores(values), self.problem.likelihood.count - self.problem.eliminated
+        with np.errstate(all="ignore"):
+            # Without a floor, an exact fit would leave the priors no weight at all.
+            variance = np.vecdot(residuals, residuals) / count + (RESOLUTION * self.reading_size) ** 2
+            exponent = np.clip(np.vecdot(z, z) / count, 1e-12, LARGEST_PRIOR_EXPONENT)
+            return np.concatenate(
+                [residuals, z * np.sqrt(variance * np.expm1(exponent) / exponent)[..., None]], axis=-1
+            )
 
     def residuals(self, points: Floats, rtol: float) -> Floats:
         """Return the residuals as (points, readings). They are NaN where a solve failed."""
@@ -125,7 +148,11 @@ class Objective:
         )
 
     def _batches(self, points: Floats, solves_each: int = 1) -> list[Floats]:
-        size = max(1, _SOLVES_PER_BATCH // (len(self.problem.conditions) * solves_each))
+        size = min(
+            _SOLVES_PER_BATCH // len(self.problem.conditions),
+            _READINGS_PER_BATCH // self.problem.readings.size,
+        )
+        size = max(1, size // solves_each)
         return [points[first : first + size] for first in range(0, len(points), size)]
 
     def _residuals_of(self, values: Floats, solution: Solution) -> Floats:
@@ -134,7 +161,7 @@ class Objective:
         history.solves += solution.steps.size
         history.failed_solves += solution.failures
         history.steps += int(solution.steps.sum())
-        return self.misfit(self.simulator.observe(values, solution))
+        return self.penalised(values, self.simulator.observe(values, solution))
 
     def _evaluate(self, points: Floats, rtol: float) -> tuple[Floats, Floats]:
         values, history = self.space.values(points), self.history

@@ -10,6 +10,7 @@ from hgkinetics.arrays import Flags, Floats, Integers
 from hgkinetics.errors import InputError, choices
 from hgkinetics.model import Conditions, Mechanism, Parameter
 from hgkinetics.model.row_values import inputs_by_row
+from hgkinetics.model.spec.parameters import Prior
 from hgkinetics.options import option, option_entry
 from hgkinetics.symbolic.evaluation import evaluate
 
@@ -32,6 +33,30 @@ class ParameterSpace:
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(p.name for p in self.free)
+
+    @cached_property
+    def priors(self) -> dict[int, Prior]:
+        """Each prior, by its parameter's place among the values. One that a profile holds still counts."""
+        return {i: p.prior for i, p in enumerate(self.parameters) if p.prior}
+
+    def prior_scores(self, values: Floats) -> Floats:
+        """Return how many standard deviations each value lies from its prior, along the last axis."""
+        scores = np.empty((*values.shape[:-1], len(self.priors)))
+        for n, (i, prior) in enumerate(self.priors.items()):
+            own = values[..., i]
+            scores[..., n] = (
+                np.log(own / prior.value) if prior.logarithmic else own - prior.value
+            ) / prior.width
+        return scores
+
+    def prior_slopes(self, point: Floats) -> Floats:
+        """Return the derivatives of `prior_scores`, as (priors, coordinates)."""
+        slopes, values = np.zeros((len(self.priors), len(point))), self.values(point)
+        for n, (i, prior) in enumerate(self.priors.items()):
+            if not (p := self.parameters[i]).fixed:
+                slope = values[i] ** (int(p.logarithmic) - int(prior.logarithmic)) / prior.width
+                slopes[n, self.names.index(p.name)] = slope
+        return slopes
 
     @cached_property
     def _places(self) -> Integers:
@@ -96,6 +121,7 @@ def make_space(
     conditions: Conditions,
     fix: Mapping[str, float] | None = None,
     bounds: Mapping[str, Sequence[float]] | None = None,
+    priors: Mapping[str, Sequence[float]] | None = None,
 ) -> ParameterSpace:
     parameters = {p.name: p for p in mechanism.parameters}
     fix, bounds = fix or {}, bounds or {}
@@ -117,7 +143,25 @@ def make_space(
             if fault := parameters[member].fault():
                 raise InputError(f"{place}: {fault}.")
     temperature = _reference_temperature(mechanism, conditions)
-    return ParameterSpace(mechanism, tuple(parameters.values()), temperature)
+    return with_priors(ParameterSpace(mechanism, tuple(parameters.values()), temperature), priors or {})
+
+
+def with_priors(space: ParameterSpace, priors: Mapping[str, Sequence[float]]) -> ParameterSpace:
+    """Add normal priors, each a mean and a standard deviation. A parameter that is fixed loses any prior."""
+    found = {p.name: replace(p, prior=None) if p.fixed else p for p in space.parameters}
+    for name, entry in priors.items():
+        place = option_entry("priors", name)
+        members = [member for member in space.mechanism.members(name) if member in space.names]
+        if not members:
+            raise InputError(f"{place}: no such fitted parameter. {choices(name, space.names)}")
+        try:
+            mean, sd = map(float, entry)
+        except (TypeError, ValueError):
+            mean = sd = np.nan
+        if Prior(mean, sd).fault():
+            raise InputError(f"{place}: give MEAN and SD in the parameter's unit, with SD above 0.")
+        found |= {member: replace(found[member], prior=Prior(mean, sd)) for member in members}
+    return replace(space, parameters=tuple(found.values()))
 
 
 def _reference_temperature(mechanism: Mechanism, conditions: Conditions) -> float | None:

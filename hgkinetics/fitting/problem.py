@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from hgkinetics.arrays import Flags, Floats, Integers
 from hgkinetics.fitting.parameter_space import ParameterSpace
-from hgkinetics.measurements import Dataset
 from hgkinetics.model import Conditions
 from hgkinetics.model.structure.parameter_effects import ParameterEffects, trace_effects
 from hgkinetics.noise.likelihood import Likelihood
-from hgkinetics.noise.models import NOISE_MODELS, NoiseModel
+from hgkinetics.noise.models import NoiseModel
+from hgkinetics.solver import Simulator
 
 _LARGEST_SCORE = 1e200  # a larger mean square would overflow in a descent
 
@@ -26,13 +27,7 @@ class Problem:
     sd: Floats | None  # like readings, as is `censored`
     censored: Integers
     noise: NoiseModel
-
-    @classmethod
-    def of(cls, space: ParameterSpace, data: Dataset, errors: str = "constant") -> "Problem":
-        noise = NOISE_MODELS[errors]
-        censored = np.zeros(data.readings.shape, dtype=np.int64) if data.censored is None else data.censored
-        sd = data.sd if noise.uses_given_sd else None
-        return cls(space, data.conditions, data.readings, sd, censored, noise)
+    closed: Flags | None = None  # like readings: those of each row that add up to a constant
 
     def take(self, rows: Integers | Flags) -> "Problem":
         return replace(
@@ -41,23 +36,62 @@ class Problem:
             readings=self.readings[rows],
             sd=None if self.sd is None else self.sd[rows],
             censored=self.censored[rows],
+            closed=None if self.closed is None else self.closed[rows],
         )
 
     @cached_property
     def likelihood(self) -> Likelihood:
         read = self.present
         sd = None if self.sd is None else self.sd[read]
-        return Likelihood(self.readings[read], np.nonzero(read)[1], sd, self.censored[read], self.noise)
+        shares: Floats | float = 1.0
+        if self.closed is not None:
+            shares = (1 - self.closed / np.maximum(self.closed.sum(axis=1, keepdims=True), 1))[read]
+        return Likelihood(
+            self.readings[read], np.nonzero(read)[1], sd, self.censored[read], self.noise, shares=shares
+        )
+
+    @property
+    def eliminated(self) -> int:
+        """The number of parameters that are solved for within each prediction, and so are in no point."""
+        return 0
+
+    @property
+    def errors_are_linked(self) -> bool:
+        """Whether the readings of one row may share their errors."""
+        return self.closed is not None
+
+    def reading_out(self, simulator: Simulator) -> Simulator:
+        """Return a simulator that predicts the readings. Usually they are just the mechanism's observables."""
+        return simulator
+
+    @property
+    def observed(self) -> Flags:
+        """Flag the observables on which each row's readings depend."""
+        return self.present
+
+    @property
+    def measured_species(self) -> set[str | None]:
+        """The species whose own amounts the readings show."""
+        return {o.species for o in compress(self.space.mechanism.observables, self.present.sum(axis=0))}
+
+    @property
+    def full_scales(self) -> Floats:
+        return np.array([observable.full_scale for observable in self.space.mechanism.observables])
+
+    @property
+    def terms(self) -> int:
+        """The number of residuals in a score: one for each reading, and one for each prior."""
+        return self.n + len(self.space.priors)
 
     @property
     def minimises_eqs(self) -> bool:
-        return self.likelihood.least_squares and self.sd is None
+        return self.likelihood.least_squares and self.sd is None and not self.space.priors
 
     @cached_property
     def present(self) -> Flags:
         return ~np.isnan(self.readings)
 
-    @property
+    @cached_property
     def n(self) -> int:
         return int(self.present.sum())
 
@@ -74,7 +108,7 @@ class Problem:
 
     @cached_property
     def effects(self) -> ParameterEffects:
-        return trace_effects(self.space.mechanism, self.space.parameters, self.conditions, self.present)
+        return trace_effects(self.space.mechanism, self.space.parameters, self.conditions, self.observed)
 
     def differences(self, predicted: Floats) -> Floats:
         """Return each reading less its prediction. A limit that the prediction keeps to is no error."""

@@ -8,6 +8,7 @@ import numpy as np
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import FitError, counted
 from hgkinetics.fitting.global_search import SearchPlan, SearchResult, search
+from hgkinetics.fitting.last_descent import last_descent
 from hgkinetics.fitting.multistart import MultistartResult, polish
 from hgkinetics.fitting.objective import REPORTING, Objective, SearchHistory
 from hgkinetics.fitting.own_values import OwnDescent, descend_from_own_values
@@ -15,6 +16,7 @@ from hgkinetics.fitting.problem import Problem, mean_square
 from hgkinetics.fitting.records import STALLED, PolishRecord, SearchRecord
 from hgkinetics.fitting.search_coordinates import active_coordinates
 from hgkinetics.fitting.thinning import merge_history, thinned
+from hgkinetics.fitting.variable_projection import SpectralProblem
 from hgkinetics.options import option
 from hgkinetics.progress import Listener, silent
 from hgkinetics.solver import WHY_SOLVES_FAIL
@@ -48,6 +50,18 @@ def estimate(
     keep_on_interrupt: bool = False,
 ) -> Estimation:
     """Find the best fit. `start` holds a value inside the box for every parameter; the result never scores worse."""
+    if isinstance(problem, SpectralProblem) and problem.basis is None:
+        reduced = problem.reduced()
+        rough = estimate(
+            reduced,
+            plan,
+            seed,
+            start=start,
+            polished=polished,
+            progress=progress,
+            keep_on_interrupt=keep_on_interrupt,
+        )
+        return _on_all_wavelengths(problem, reduced, rough)
     whole = problem.space
     # A parameter that cannot matter stays at the start, or mid-box: it would only slow the search.
     defaults = whole.values(whole.centre) if start is None else start
@@ -104,8 +118,9 @@ def estimate(
 
     # Searches solve loosely, so the candidates are scored again at full accuracy.
     candidates = [*unpolished, *refined]
-    predicted = objective.simulator.predict(np.reshape(candidates, (-1, len(space.parameters))), REPORTING)
-    scores = mean_square(objective.misfit(predicted))
+    table = np.reshape(candidates, (-1, len(space.parameters)))
+    predicted = objective.simulator.predict(table, REPORTING)
+    scores = mean_square(objective.penalised(table, predicted))
     if not np.isfinite(scores).any():
         raise _nothing_finite(history)
     before = float(scores[: len(unpolished)].min(initial=np.inf))
@@ -123,6 +138,35 @@ def estimate(
         optima,
         predicted[i],
         converged,
+    )
+
+
+def _on_all_wavelengths(problem: SpectralProblem, reduced: SpectralProblem, rough: Estimation) -> Estimation:
+    """Finish a fit to the spectra's leading components, and add to its scores the noise that those left out."""
+    left_out = max(float(np.sum(problem.readings**2) - np.sum(reduced.readings**2)), 0)
+
+    def whole(score: float) -> float:
+        return (score * reduced.terms + left_out) / problem.terms
+
+    history, values = rough.history, rough.values
+    history.trace = [(count, seconds, whole(score)) for count, seconds, score in history.trace]
+    history.best_score = score = whole(rough.score)
+    if rough.polish and not rough.interrupted:
+        idle = {
+            name: values[problem.space.mechanism.names.index(name)] for name in problem.effects.without_effect
+        }
+        objective = Objective(problem, history).holding(idle)
+        end = last_descent(objective, objective.space.point(values))
+        values, score = objective.space.values(end.point), end.score
+    before = rough.search.eqs_before_polish
+    search = replace(rough.search, eqs_before_polish=before and whole(before))
+    return replace(
+        rough,
+        values=values,
+        score=score,
+        score_before_polish=whole(rough.score_before_polish),
+        search=search,
+        predicted=None,
     )
 
 

@@ -5,7 +5,7 @@ Journal of Physical Chemistry A 101 (1997) 5111–5116.
 """
 
 from collections.abc import Iterator
-from itertools import compress, permutations
+from itertools import permutations
 
 import numpy as np
 from numpy.random import Generator
@@ -103,7 +103,7 @@ def flip_flop_starts(objective: Objective, here: LocalOptimum) -> Iterator[Float
     The steps must be consecutive, or else run side by side from fitted amounts, as in a sum of decays.
     """
     space, mechanism = objective.space, objective.space.mechanism
-    measured = {o.species for o in compress(mechanism.observables, objective.problem.present.sum(axis=0))}
+    measured = objective.problem.measured_species
     stems = {p.stem for p in space.free}
     fitted_starts = {species for species, p in mechanism.initial.items() if p.stem in stems}
     steps = [

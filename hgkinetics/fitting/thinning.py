@@ -28,6 +28,7 @@ def merge_history(objective: Objective, thin: Objective) -> None:
     history, bests, trace = objective.history, thin.history.bests, thin.history.trace
     history.include_cost(thin.history)
     if bests:
-        scores = mean_square(objective.misfit(objective.simulator.predict(np.array(bests), SEARCHING)))
+        predicted = objective.simulator.predict(np.array(bests), SEARCHING)
+        scores = mean_square(objective.penalised(np.array(bests), predicted))
         for (evaluations, seconds, _), values, score in zip(trace, bests, scores.tolist(), strict=True):
             history.record(values, score, evaluations, seconds)

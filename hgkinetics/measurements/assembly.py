@@ -10,12 +10,15 @@ from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError
 from hgkinetics.measurements.columns.header_search import HeadedRows
 from hgkinetics.measurements.columns.meanings import KINDS, NAMED, READINGS, interpret, same_unit
+from hgkinetics.measurements.columns.roles import logged_columns
 from hgkinetics.measurements.dataset import Column, Dataset, named_units, quantity_names
 from hgkinetics.measurements.files.sources import Source
 from hgkinetics.measurements.messages import group_label, quoted, some
 from hgkinetics.measurements.values.ambiguous_columns import check_settings
+from hgkinetics.measurements.values.closure import find_closure
 from hgkinetics.measurements.values.conditions import Columns, any_column, kelvin, read_conditions
 from hgkinetics.measurements.values.deviations import read_sd
+from hgkinetics.measurements.values.logs import with_logs
 from hgkinetics.measurements.values.named_columns import stated_unit
 from hgkinetics.measurements.values.readings import (
     read_censoring,
@@ -24,7 +27,7 @@ from hgkinetics.measurements.values.readings import (
     with_inferred_units,
 )
 from hgkinetics.measurements.values.series import Series
-from hgkinetics.measurements.values.temperature_logs import with_logs
+from hgkinetics.measurements.values.spectra import read_matrix
 from hgkinetics.measurements.values.temperature_profiles import Profiles, with_profiles
 from hgkinetics.model import Conditions, Mechanism
 from hgkinetics.model.spec.reactors import CSTR, LOGGED
@@ -72,12 +75,23 @@ def assemble(
     groups = tuple(map(group_label, group.cells)) if group else None
     conditions = read_conditions(columns, mechanism, notices).in_groups(groups)
     if mechanism.needs_temperature:
-        conditions = _with_histories(conditions, given, columns, mechanism, profiles, notices)
-    if readings:
+        conditions = _with_profiles(conditions, columns, mechanism, profiles, notices)
+    if logged_columns(mechanism):
+        every_row = {s.meaning.key: s for s in given.every_row or given.series}
+        conditions = with_logs(conditions, series[0].lines, every_row, mechanism, notices)
+    closed = axis = None
+    if readings and mechanism.spectra:
+        (values, axis), sd, censored = (
+            read_matrix(table, series[0].lines, mechanism.spectra, notices),
+            None,
+            None,
+        )
+    elif readings:
         values = read_readings(columns, mechanism, notices)
         sd = read_sd(columns, values, mechanism, notices)
         censored = read_censoring(columns, mechanism, notices)
         notices += start_notices(columns, mechanism, conditions, values)
+        closed = find_closure(columns, mechanism, conditions, values, censored, notices)
     else:
         values, sd = _readings_if_any(columns, mechanism)
         censored = read_censoring(columns, mechanism, [])
@@ -92,6 +106,8 @@ def assemble(
         readings=values,
         sd=sd,
         censored=censored,
+        closed=closed,
+        spectra=axis,
         species=mechanism.species,
         quantities=quantity_names(mechanism),
         condition_names=tuple(mechanism.conditions),
@@ -111,9 +127,8 @@ def assemble(
     )
 
 
-def _with_histories(
+def _with_profiles(
     conditions: Conditions,
-    given: FileColumns,
     columns: Columns,
     mechanism: Mechanism,
     profiles: Profiles,
@@ -130,10 +145,7 @@ def _with_histories(
             f"{end.place}: is the end of a ramp, but the mechanism takes only the starting temperature, T_0, from "
             "the data. Give one column, T. If the temperature at the end was measured, make it an observable."
         )
-    if reactor.temperature == LOGGED:
-        every_row = {s.meaning.key: s for s in given.every_row or given.series}
-        return with_logs(conditions, given.series[0].lines, every_row, mechanism.units.time, notices)
-    if ("profile", None) in columns:
+    if ("profile", None) in columns and reactor.temperature != LOGGED:
         conditions = with_profiles(conditions, columns, profiles, notices)
     return conditions
 
@@ -200,6 +212,6 @@ def _column(file: str, series: Series, columns: Columns) -> Column:
     if role in ("remaining", "outlet") and proportions and proportions[0] != role:
         role, species = "unused", None
     # A feed that is blank, or a dash, is 0.
-    numbers = np.nan_to_num(series.values) if role == "feed" else series.values[~np.isnan(series.values)]
+    numbers = np.nan_to_num(series.values) if role == "feed" else series.values[np.isfinite(series.values)]
     low, high = (float(numbers.min()), float(numbers.max())) if len(numbers) else (None, None)
     return Column(file, series.header, "reading" if role in proportions else role, species, unit, low, high)

@@ -1,5 +1,6 @@
 """Experiments and their readings, in the mechanism's units."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -15,11 +16,20 @@ class Column:
 
     file: str
     header: str
-    role: str  # time, T, T_in, T_out, feed, outlet, reading, condition, observable, sd, group, profile or unused
+    role: str  # time, T, T_in, T_out, feed, outlet, reading, condition, observable, sd, group, label, profile or unused
     species: str | None  # of a feed, an outlet, a reading or its sd; or the name of a condition or observable
     unit: str | None  # the column's own unit, in our spelling
     low: float | None  # the range of its numbers, in that unit
     high: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class SpectralAxis:
+    """The wavelengths of a matrix of spectra, and the spectra that the user knows already."""
+
+    wavelengths: Floats  # rising
+    unit: str
+    known: Mapping[str, Floats] = field(default_factory=dict)  # by species
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +55,10 @@ class Dataset:
     originals: dict[str, bytes] = field(default_factory=dict, repr=False)  # by name, for the run's folder
     attachments: dict[str, str] = field(default_factory=dict)  # the names of the further tables, by option
     censored: Integers | None = None  # like readings: −1 where one is an upper limit, and +1 a lower one
+    closed: Flags | None = None  # like readings: those of each row that add up to a constant
+    spectra: SpectralAxis | None = (
+        None  # if there is one, `readings` has a column for each of its wavelengths
+    )
     _titles: dict[str, str] = field(default_factory=dict)  # by file name: what messages call a DataFrame
 
     def __len__(self) -> int:
@@ -67,7 +81,8 @@ class Dataset:
         mechanism = mechanism.with_feeds(column.species for column in self.columns if column.role == "feed")
         split = any(p.per_group for p in mechanism.declared)
         groups = tuple(dict.fromkeys(self.groups or ())) if split else ()
-        return replace(mechanism.with_units(self.units), groups=groups)
+        mechanism = mechanism.with_recipes(self.conditions.recipes).with_units(self.units)
+        return replace(mechanism, groups=groups, labels=self.conditions.labels if split else {})
 
     @property
     def sources(self) -> list[str]:
@@ -85,7 +100,12 @@ class Dataset:
 
     def to_json(self) -> dict[str, Any]:
         """A run keeps the data as they were understood, so that it never depends on reading them again."""
-        kept = ("readings", "sd", "files", "lines", "groups", "header", "cells", "notices", "synthetic")
+        optional = {
+            "censored": self.censored,
+            "closed": self.closed,
+            "spectra": self.spectra and vars(self.spectra),
+        }
+        kept = ("sd", "files", "lines", "groups", "header", "cells", "notices", "synthetic")
         return {
             "conditions": self.conditions.to_json(),
             "species": self.species,
@@ -95,7 +115,8 @@ class Dataset:
             "units": asdict(self.units),
             "columns": [asdict(column) for column in self.columns],
             **{name: getattr(self, name) for name in kept},
-            **({} if self.censored is None else {"censored": self.censored}),
+            "readings": None if self.spectra else self.readings,  # spectra are too many for JSON
+            **{key: value for key, value in optional.items() if value is not None},
         }
 
 

@@ -15,10 +15,14 @@ def join(parts: list[Dataset], readings: bool, by_file: bool) -> Dataset:
     """Join the datasets. A file with no groups is one group, if another has some or `by_file` asks for it."""
     if readings:
         _require_weights_alike(parts)
+        _require_wavelengths_alike(parts)
     header, cells = _joined_cells(parts)
     deviations = [part.sd for part in parts if part.sd is not None]
     censored = np.concatenate(
         [np.zeros(p.readings.shape, int) if p.censored is None else p.censored for p in parts]
+    )
+    closed = np.concatenate(
+        [np.zeros(p.readings.shape, bool) if p.closed is None else p.closed for p in parts]
     )
     grouped = by_file or any(part.groups for part in parts)
     groups = tuple(label for part in parts for label in part.groups or part.files) if grouped else None
@@ -28,6 +32,7 @@ def join(parts: list[Dataset], readings: bool, by_file: bool) -> Dataset:
         readings=np.concatenate([part.readings for part in parts]),
         sd=np.concatenate(deviations) if len(deviations) == len(parts) else None,
         censored=censored if censored.any() else None,
+        closed=closed if closed.any() else None,
         files=tuple(name for part in parts for name in part.files),
         lines=tuple(line for part in parts for line in part.lines),
         groups=groups,
@@ -50,6 +55,16 @@ def _require_weights_alike(parts: list[Dataset]) -> None:
             f"{weighted[0].sources[0]}. Add a column 'sd', or fit unweighted with "
             f"{option_entries('columns', dict.fromkeys(headers, 'ignore'))}."
         )
+
+
+def _require_wavelengths_alike(parts: list[Dataset]) -> None:
+    first = parts[0].spectra
+    for part in parts[1:]:
+        if first and part.spectra and not np.array_equal(first.wavelengths, part.spectra.wavelengths):
+            raise InputError(
+                f"{part.sources[0]}: its wavelengths are not those of {parts[0].sources[0]}. Export them alike, or "
+                "choose a range that they share with wavelengths = { min = ..., max = ... } under 'spectra'."
+            )
 
 
 def _joined_cells(parts: list[Dataset]) -> tuple[tuple[str, ...], tuple[tuple[str, ...], ...]]:

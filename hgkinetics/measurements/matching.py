@@ -7,7 +7,7 @@ import numpy as np
 from hgkinetics.errors import InputError, listing
 from hgkinetics.measurements.dataset import Dataset, quantity_names
 from hgkinetics.model import Mechanism
-from hgkinetics.model.spec.reactors import LOGGED
+from hgkinetics.model.spec.reactors import FED_BATCH, LOGGED
 
 
 def matched(dataset: Dataset, mechanism: Mechanism) -> Dataset:
@@ -27,10 +27,16 @@ def matched(dataset: Dataset, mechanism: Mechanism) -> Dataset:
         return dataset
     species = [dataset.species.index(name) for name in mechanism.species]
     quantities = [dataset.quantities.index(name) for name in names]
+    conditions = replace(dataset.conditions, initial=dataset.conditions.initial.take(species, axis=1))
+    if dataset.spectra:
+        return replace(
+            dataset, conditions=conditions, species=mechanism.species, quantities=names, units=units
+        )
     # Unlike indexing, `take` keeps the memory order that the solver is compiled for.
     return replace(
         dataset,
-        conditions=replace(dataset.conditions, initial=dataset.conditions.initial.take(species, axis=1)),
+        conditions=conditions,
+        closed=None if dataset.closed is None else dataset.closed.take(quantities, axis=1),
         readings=dataset.readings.take(quantities, axis=1),
         sd=None if dataset.sd is None else dataset.sd.take(quantities, axis=1),
         censored=None if dataset.censored is None else dataset.censored.take(quantities, axis=1),
@@ -50,6 +56,21 @@ def mismatch(dataset: Dataset, mechanism: Mechanism) -> str | None:
         return f"their further conditions are {listing(dataset.condition_names) or 'none'}"
     if dataset.groups is None and any(p.per_group for p in mechanism.declared):
         return "they have no groups"
+    if lacking := [column for column in mechanism.label_columns if column not in dataset.conditions.labels]:
+        return f"they have no column '{lacking[0]}'"
+    if dataset.present.any() and (dataset.spectra is None) != (mechanism.spectra is None):
+        return "they are spectra" if dataset.spectra else "they are no spectra"
+    for name in mechanism.conditions:
+        if dataset.conditions.follows(name).any() != (name in mechanism.logged_conditions):
+            return f"their {name} was {'not ' if name in mechanism.logged_conditions else ''}read as a log"
+    has_feeds = any(recipe.additions for recipe in dataset.conditions.recipes)
+    if has_feeds and mechanism.reactor.kind != FED_BATCH:
+        return "they have a table of feeds"
+    if mechanism.reactor.needs_table and not (has_feeds or mechanism.events):
+        return "they have no table of feeds"
+    fed = {column.species for column in dataset.columns if column.role == "feed"}
+    if unstarted := [species for species in mechanism.first_readings if species not in fed]:
+        return f"{unstarted[0]} does not start from its first reading"
     needs_log = mechanism.reactor.temperature == LOGGED and mechanism.needs_temperature
     if needs_log and not dataset.conditions.has_history.all():
         return "their temperature was not read as a log"

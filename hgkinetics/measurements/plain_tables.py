@@ -1,6 +1,6 @@
 """Turning a file of any layout into plain tables, with a row for each sample and a role for each column."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cache
 
@@ -13,7 +13,7 @@ from hgkinetics.measurements.columns.header_search import (
     is_data,
 )
 from hgkinetics.measurements.columns.meanings import Meaning, interpret, tidy
-from hgkinetics.measurements.columns.roles import amend_by_context
+from hgkinetics.measurements.columns.roles import amend_by_context, logged_columns
 from hgkinetics.measurements.columns.sample_kinds import NO_SAMPLE, check_sample_kinds
 from hgkinetics.measurements.columns.user_choices import (
     Interpretation,
@@ -22,16 +22,27 @@ from hgkinetics.measurements.columns.user_choices import (
     role_named,
 )
 from hgkinetics.measurements.files.grid import Grid
+from hgkinetics.measurements.files.numerals import parse_number
 from hgkinetics.measurements.files.sources import Source
 from hgkinetics.measurements.layouts.blocks import without_text
 from hgkinetics.measurements.layouts.clock_times import with_times_in_seconds
 from hgkinetics.measurements.layouts.derived_columns import without_derived_columns
 from hgkinetics.measurements.layouts.detection_limits import with_detection_limits
 from hgkinetics.measurements.layouts.fill_down import filled_down, merged_readings_once
-from hgkinetics.measurements.layouts.groups import with_conditions, with_groups
+from hgkinetics.measurements.layouts.groups import (
+    group_names,
+    grouped_as,
+    names_its_rows,
+    with_conditions,
+    with_groups,
+    with_settings,
+)
 from hgkinetics.measurements.layouts.long_table import pivot_long_table
+from hgkinetics.measurements.layouts.plate_maps import unfolded_plate_maps
 from hgkinetics.measurements.layouts.plus_minus import with_deviations_apart
 from hgkinetics.measurements.layouts.replicates import stack_replicates, with_numbered_replicates
+from hgkinetics.measurements.layouts.side_by_side import stack_experiments
+from hgkinetics.measurements.layouts.spectra import WAVELENGTH, without_spectra
 from hgkinetics.measurements.layouts.transposed import transpose_if_needed
 from hgkinetics.measurements.messages import quoted, skipped_rows
 from hgkinetics.measurements.read_options import DECIMAL_MARKS, ReadOptions
@@ -46,6 +57,7 @@ def plain_tables(
     options: ReadOptions,
     mechanism: Mechanism,
     profiles: bool,
+    fed_groups: Collection[str] = (),
 ) -> list[tuple[Source, Interpretation]]:
     recognise = _interpreter(mechanism, options.columns)
     consumed: set[str] = set()
@@ -53,15 +65,36 @@ def plain_tables(
     if conditions:
         own_rows = [entry for entry in options.skip_rows if ":" in str(entry)]  # bare numbers are the data's
         shared = headed_tables(
-            conditions, recognise, replace(options, several_sheets=False, skip_rows=own_rows)
+            conditions,
+            recognise,
+            replace(options, several_sheets=False, skip_rows=own_rows),
+            of_conditions=True,
         )[0]
     found = []
     for source in sources:
+        if mechanism.spectra:
+            source = replace(
+                source, grids=[without_spectra(grid, options, recognise) for grid in source.grids]
+            )
         for table in headed_tables(source, recognise, options):
+            if table.matrix:
+                wavelengths = {
+                    name for name, role in options.columns.items() if role == "ignore" and parse_number(name)
+                }
+                consumed |= wavelengths | {
+                    name for name, role in options.columns.items() if role.casefold() == WAVELENGTH
+                }
+            if shared and not names_its_rows(table, source.name, shared, recognise):
+                table = stack_experiments(
+                    table, group_names(shared, recognise), mechanism.quantities, recognise
+                )
             # These layouts change which headers there are, so the options that name headers come after them.
             table = pivot_long_table(table, options, recognise, consumed)
             table = with_numbered_replicates(table, set(options.columns), recognise)
             table = with_deviations_apart(table, recognise, options.units)
+            table = with_settings(table, options.settings, recognise)
+            if "group" not in options.columns.values():
+                table = grouped_as(table, fed_groups, recognise)
             if shared:
                 table = with_conditions(table, source.name, shared, recognise, options.fill_down)
             meanings = table.meanings(lambda header: interpret(header, mechanism))
@@ -79,7 +112,7 @@ def plain_tables(
         if one.table.only_numbers:
             return stack_replicates(one, recognise)
         logged = mechanism.reactor.temperature == LOGGED
-        one = filled_down(merged_readings_once(one), options.fill_down, logged)
+        one = filled_down(merged_readings_once(one), options.fill_down, logged_columns(mechanism))
         one = stack_replicates(one, recognise)
         return with_times_in_seconds(one, options.clock, logged) if mechanism.needs_time else one
 
@@ -87,10 +120,13 @@ def plain_tables(
     return [(source, finished(one)) for (source, _), one in zip(found, limited, strict=True)]
 
 
-def headed_tables(source: Source, recognise: Interpreter, options: ReadOptions) -> list[HeadedRows]:
+def headed_tables(
+    source: Source, recognise: Interpreter, options: ReadOptions, of_conditions: bool = False
+) -> list[HeadedRows]:
     """Find the table in a file, or one in each chosen sheet. Sheets of notes and blank templates do not count."""
+    kept = (_without_skipped(grid, source.name, options) for grid in source.grids)
     grids = (
-        transpose_if_needed(_without_skipped(grid, source.name, options), recognise) for grid in source.grids
+        transpose_if_needed(unfolded_plate_maps(grid, recognise, of_conditions), recognise) for grid in kept
     )
     starts = [(grid, *find_header(grid.rows, recognise)) for grid in grids if grid.rows]
     if not starts:
@@ -121,7 +157,7 @@ def headed_tables(source: Source, recognise: Interpreter, options: ReadOptions) 
     for grid, at, _ in chosen:
         if several:
             grid = replace(grid, label=f"{grid.label}, sheet {quoted(grid.sheet or '')}")
-        table = headed_rows(grid, at, recognise, DECIMAL_MARKS.get(options.decimal or ""))
+        table = headed_rows(grid, at, recognise, DECIMAL_MARKS.get(options.decimal or ""), options.columns)
         table = without_text(table, recognise)
         if options.several_sheets and grid.sheet:
             table = with_groups(table, [grid.sheet] * len(table.rows), recognise)

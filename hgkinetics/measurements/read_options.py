@@ -26,6 +26,8 @@ class ReadOptions:
     decimal: str | None = None
     clock: str | None = None
     detection_limits: Mapping[str, float] = field(default_factory=dict)
+    settings: Mapping[str, str] = field(default_factory=dict)  # the conditions that have no column
+    window: tuple[float, float] | None = None  # of times, in their column's unit
 
     def __post_init__(self) -> None:
         for name, limit in self.detection_limits.items():
@@ -55,6 +57,22 @@ def text_entries(given: Any, name: str) -> dict[str, str]:
             f'{name} must map headers to text, as in columns={{"Ofen": "T"}} or units={{"T": "C"}}.'
         )
     return {str(key): str(value) for key, value in (given or {}).items()}
+
+
+def checked_window(given: Any) -> tuple[float, float] | None:
+    """Read (first, last), of which either may be None for no limit."""
+    if given is None:
+        return None
+    try:
+        first, last = (
+            limit if end is None else float(end)
+            for end, limit in zip(given, (-math.inf, math.inf), strict=True)
+        )
+    except (TypeError, ValueError):
+        first = last = math.nan
+    if isinstance(given, str) or not first <= last:
+        raise InputError(f"{option('window')} takes the first and the last time to be fitted, in that order.")
+    return first, last
 
 
 def checked_masses(given: Mapping[str, float], species: Sequence[str]) -> dict[str, float]:

@@ -14,27 +14,38 @@ from hgkinetics.errors import InputError
 from hgkinetics.files import DEFAULT_MECHANISM
 from hgkinetics.formats import MechanismSource, load_mechanism
 from hgkinetics.measurements.assembly import FileColumns, assemble
-from hgkinetics.measurements.columns.roles import check_roles, resolve_duplicates
+from hgkinetics.measurements.columns.roles import check_roles, logged_columns, resolve_duplicates
+from hgkinetics.measurements.columns.user_choices import Interpretation
 from hgkinetics.measurements.dataset import Column, Dataset
 from hgkinetics.measurements.files.sources import Source, read_sources
 from hgkinetics.measurements.joining import join
 from hgkinetics.measurements.matching import matched
 from hgkinetics.measurements.messages import some
 from hgkinetics.measurements.plain_tables import plain_tables
-from hgkinetics.measurements.read_options import ReadOptions, checked_masses, text_entries
+from hgkinetics.measurements.read_options import ReadOptions, checked_masses, checked_window, text_entries
 from hgkinetics.measurements.schemes import completed_scheme
-from hgkinetics.measurements.values.adopted_units import complete_units, with_labels
+from hgkinetics.measurements.values.adopted_units import complete_units, with_named_units
 from hgkinetics.measurements.values.derived_readings import without_derived
-from hgkinetics.measurements.values.series import read_series
+from hgkinetics.measurements.values.feed_tables import fed_groups, feed_columns, read_recipes, with_recipes
+from hgkinetics.measurements.values.labels import read_labels, with_labels
+from hgkinetics.measurements.values.selection import with_starts_from_readings, within_window
+from hgkinetics.measurements.values.series import Series, read_series
+from hgkinetics.measurements.values.spectra import with_known_spectra
 from hgkinetics.measurements.values.temperature_profiles import Profiles, read_profiles
 from hgkinetics.model import Mechanism
-from hgkinetics.model.conditions import TemperatureHistory
-from hgkinetics.model.spec.reactors import CSTR, EACH_ROW, LOGGED
+from hgkinetics.model.recipes import Recipe
+from hgkinetics.model.spec.parameters import GROUP
+from hgkinetics.model.spec.reactors import CSTR, EACH_ROW
 from hgkinetics.model.unit_analysis import feed_unit_clashes
 from hgkinetics.options import option, option_entry
 from hgkinetics.units.tables import THERMOSTAT_DRIFT
 
-_ATTACHMENT_ARGUMENTS = {"conditions": "conditions_table", "temperatures": "temperatures"}
+_ATTACHMENT_ARGUMENTS = {
+    "conditions": "conditions_table",
+    "temperatures": "temperatures",
+    "feeds": "feeds",
+    "spectra": "spectra",
+}
 
 
 @contextmanager
@@ -65,6 +76,10 @@ def read_data(
     decimal: str | None = None,
     clock: str | None = None,
     detection_limits: Mapping[str, float] | None = None,
+    feeds: Any = None,
+    spectra: Any = None,
+    window: Sequence[float | None] | None = None,
+    set: Mapping[str, str | float] | None = None,
     readings: bool = True,
 ) -> Dataset:
     """Read a text table, a workbook, a DataFrame, or a list of them, into the mechanism's units.
@@ -83,6 +98,10 @@ def read_data(
         decimal: "point" or "comma", for numbers such as 1.200.
         clock: "elapsed" or "of-day", for times such as 14:05:00.
         detection_limits: What "n.d." lies below, by column and in that column's unit.
+        feeds: A table of the feeds of each group, for a fed batch.
+        spectra: A table of the spectra that are known already, with a column for each such species.
+        window: The first and the last time to use, in their column's unit. None leaves an end open.
+        set: Conditions that have no column, such as {"time": "2.5 s"}.
         readings: False if only the conditions are needed.
     """
     sheets = as_list("sheet", sheet, str | int)
@@ -97,10 +116,16 @@ def read_data(
         decimal,
         clock,
         as_dict("detection_limits", detection_limits),
+        {str(name): str(value) for name, value in as_dict("set", set).items()},
+        checked_window(window),
     )
-    read = partial(
-        _read, data, sheets, options, temperatures, conditions_table, as_dict("molar_masses", molar_masses)
-    )
+    tables = {
+        "conditions": conditions_table,
+        "temperatures": temperatures,
+        "feeds": feeds,
+        "spectra": spectra,
+    }
+    read = partial(_read, data, sheets, options, tables, as_dict("molar_masses", molar_masses))
     loaded = load_mechanism(mechanism)
     if not loaded.provisional:
         return read(loaded, readings)
@@ -113,8 +138,7 @@ def _read(
     data: Any,
     sheets: list[str | int],
     options: ReadOptions,
-    temperatures: Any,
-    conditions_table: Any,
+    further: Mapping[str, Any],
     molar_masses: Mapping[str, float],
     mechanism: Mechanism,
     readings: bool,
@@ -124,33 +148,24 @@ def _read(
     masses = checked_masses(molar_masses, mechanism.species)
     mechanism = replace(mechanism, molar_masses={**mechanism.molar_masses, **masses})
     sources = read_sources(data, sheets[0] if len(sheets) == 1 else sheets or None)
-    kept: tuple[TemperatureHistory, ...] = ()
-    if isinstance(temperatures, tuple) and all(isinstance(h, TemperatureHistory) for h in temperatures):
-        kept = temperatures
-    attached = _attachments(
-        {"conditions": conditions_table, "temperatures": None if kept else temperatures}, sources
-    )
-    logged = mechanism.reactor.temperature == LOGGED and mechanism.needs_temperature
-    tables = plain_tables(sources, attached.get("conditions"), options, mechanism, temperatures is not None)
-    files = []
-    for source, one in tables:
-        meanings = resolve_duplicates(one.table, one.meanings, one.chosen)
-        check_roles(one.table, meanings, one.chosen, mechanism, readings)
-        every_row = read_series(one.table, meanings, False) if logged and readings else None
-        own = read_series(one.table, meanings, readings, logged)
-        files.append(FileColumns(source, one.table, own, every_row))
+    # A run gives its own profiles and feeds in place of their tables.
+    kept = {
+        kind: {recipe.name: recipe for recipe in given}
+        for kind, given in further.items()
+        if _are_recipes(given)
+    }
+    attached = _attachments({kind: table for kind, table in further.items() if kind not in kept}, sources)
     notices: list[str] = []
-    if readings:
-        measured, notices = without_derived([file.series for file in files])
-        files = [replace(file, series=own) for file, own in zip(files, measured, strict=True) if own[0].lines]
+    feeds = feed_columns(attached["feeds"], mechanism, options, notices) if "feeds" in attached else {}
+    names = fed_groups(feeds) or list(kept.get("feeds", ()))
+    profiled = further["temperatures"] is not None
+    tables = plain_tables(sources, attached.get("conditions"), options, mechanism, profiled, names)
+    files = _columns(tables, mechanism, options, readings, notices)
     series = [file.series for file in files]
-    feeds = (s.meaning.species for table in series for s in table if s.meaning.role == "feed")
-    mechanism = mechanism.with_feeds(feeds)
-    mechanism = replace(mechanism, units=complete_units(mechanism, series, notices))
-    mechanism = replace(mechanism, units=with_labels(mechanism, series))
-    if clashes := list(feed_unit_clashes(mechanism)):
-        raise InputError(f"The mechanism's [reactor], {clashes[0]}")
-    profiles: Profiles = {history.name: history for history in kept}  # a run's own
+    mechanism = _with_units_of(series, mechanism, notices)
+    recipes = read_recipes(feeds, mechanism, notices) if feeds else kept.get("feeds", {})
+    mechanism = _fed_by(recipes, mechanism)
+    profiles: Profiles = kept.get("temperatures", {})
     described: tuple[Column, ...] = ()
     if "temperatures" in attached:
         _require_use_for_profiles(files, mechanism)
@@ -158,6 +173,17 @@ def _read(
         described = (column,)
     parts = [assemble(file, mechanism, readings, profiles) for file in files]
     dataset = join(parts, readings, by_file=_grouped_by_file(parts, mechanism, notices))
+    if recipes:
+        dataset = with_recipes(
+            dataset, recipes, attached["feeds"].title if feeds else "the run's table of feeds"
+        )
+    dataset = with_labels(dataset, read_labels(series, mechanism))
+    if "spectra" in attached and not mechanism.spectra:
+        raise InputError(f"{option('spectra')}: this mechanism reads no spectra. Leave the option out.")
+    if "spectra" in attached and dataset.spectra:
+        dataset = replace(
+            dataset, spectra=with_known_spectra(dataset.spectra, attached["spectra"], mechanism, notices)
+        )
     notices += _temperature_notices(dataset, mechanism)
     return replace(
         dataset,
@@ -166,6 +192,63 @@ def _read(
         originals={source.name: source.content for source in (*sources, *attached.values())},
         attachments={kind: source.name for kind, source in attached.items()},
     )
+
+
+def _are_recipes(given: Any) -> bool:
+    return isinstance(given, tuple) and bool(given) and all(isinstance(one, Recipe) for one in given)
+
+
+def _columns(
+    tables: list[tuple[Source, Interpretation]],
+    mechanism: Mechanism,
+    options: ReadOptions,
+    readings: bool,
+    notices: list[str],
+) -> list[FileColumns]:
+    """Parse each table's columns, in the rows that are to be used."""
+    logged, in_columns = bool(logged_columns(mechanism)), readings and not mechanism.spectra
+    files = []
+    for source, one in tables:
+        meanings = resolve_duplicates(one.table, one.meanings, one.chosen)
+        check_roles(one.table, meanings, one.chosen, mechanism, in_columns)
+        every_row = read_series(one.table, meanings, False) if logged else None
+        files.append(
+            FileColumns(source, one.table, read_series(one.table, meanings, in_columns, logged), every_row)
+        )
+    if in_columns:
+        measured, said = without_derived([file.series for file in files])
+        notices += said
+        files = [replace(file, series=own) for file, own in zip(files, measured, strict=True) if own[0].lines]
+    started = (with_starts_from_readings(file.series, mechanism, readings, notices) for file in files)
+    return [
+        replace(file, series=within_window(own, options.window, notices))
+        for file, own in zip(files, started, strict=True)
+    ]
+
+
+def _with_units_of(series: list[list[Series]], mechanism: Mechanism, notices: list[str]) -> Mechanism:
+    fed = (s.meaning.species for table in series for s in table if s.meaning.role == "feed")
+    mechanism = mechanism.with_feeds(fed)
+    mechanism = replace(mechanism, units=complete_units(mechanism, series, notices))
+    mechanism = replace(mechanism, units=with_named_units(mechanism, series))
+    if clashes := list(feed_unit_clashes(mechanism)):
+        raise InputError(f"The mechanism's [reactor], {clashes[0]}")
+    return mechanism
+
+
+def _fed_by(recipes: Mapping[str, Recipe], mechanism: Mechanism) -> Mechanism:
+    if mechanism.reactor.needs_table and not (recipes or mechanism.events):
+        raise InputError(
+            "The mechanism's [reactor]: a fed batch needs the key 'feeds', such as "
+            f"[{{ flow = 0.1, amounts = {{ A = 2 }} }}], or a table of each group's feeds, with {option('feeds')}."
+        )
+    mechanism = mechanism.with_recipes(recipes.values())
+    if mechanism.measures_conversion and mechanism.measured[0] in mechanism.added:
+        raise InputError(
+            f"{option('feeds')}: {mechanism.measured[0]} is also fed, so its conversion has no one meaning. Write "
+            "yours under [observables]."
+        )
+    return mechanism
 
 
 def _attachments(tables: Mapping[str, Any], data: list[Source]) -> dict[str, Source]:
@@ -196,7 +279,7 @@ def _require_use_for_profiles(files: list[FileColumns], mechanism: Mechanism) ->
 
 
 def _grouped_by_file(parts: list[Dataset], mechanism: Mechanism, notices: list[str]) -> bool:
-    split = [p.name for p in mechanism.declared if p.per_group]
+    split = [p.name for p in mechanism.declared if p.per == GROUP]
     if not split or any(part.groups for part in parts):
         return False
     if len(parts) == 1:

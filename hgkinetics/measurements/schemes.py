@@ -158,7 +158,7 @@ def _decades(low: float, high: float, beyond: int = 0) -> dict[str, float]:
 
 def _coefficient(reaction: Reaction, data: Dataset, heated: bool) -> Keys:
     """A step of order n has the time scale 1 / (k cⁿ⁻¹), which the range sets against the times of the readings."""
-    times = data.conditions.time[data.conditions.time > 0]
+    times = data.conditions.finite_time[data.conditions.time > 0]
     times = times if len(times) else np.ones(1)
     factors = _amount_scales(data) ** (sum(reaction.reactants.values()) - 1)
     k = _decades(1 / (times.max() * factors.max()), 1 / (times.min() * factors.min()), _DECADES_OF_K)

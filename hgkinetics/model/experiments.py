@@ -40,10 +40,10 @@ def group_rows(columns: Sequence[Any], rows: int) -> Experiments:
 def find_experiments(mechanism: Mechanism, conditions: Conditions) -> Experiments:
     c = conditions
     # In a stirred tank, or along a profile in fractions of the way, another time is another experiment.
-    stretched = np.array([*(history.relative for history in c.histories), False])[c.history_numbers]
+    stretched = np.array([*(recipe.relative for recipe in c.recipes), False])[c.recipe_numbers]
     own_time = np.where(stretched | (mechanism.reactor.kind == CSTR), c.time, 0)
-    heat = [c.T_in, c.history_numbers] if mechanism.needs_temperature else []
-    found = group_rows([c.initial, c.covariates, c.group_numbers, own_time, *heat], len(c))
+    heat = [c.T_in] if mechanism.needs_temperature else []
+    found = group_rows([c.initial, c.covariates, c.group_numbers, c.recipe_numbers, own_time, *heat], len(c))
     if mechanism.needs_temperature and c.ramped.any():
         # A row at time 0 shows no heating rate, and belongs to any ramp that starts as it does.
         heating = np.where(c.time > 0, c.heating, c.heating[_latest(found, c.time)][found.of_row])

@@ -10,11 +10,14 @@ import numpy as np
 from hgkinetics.arrays import Floats
 from hgkinetics.model import unit_analysis
 from hgkinetics.model.odes import Expansion, ODESystem, ode_system
+from hgkinetics.model.recipes import Recipe
 from hgkinetics.model.spec.description import Description
-from hgkinetics.model.spec.parameters import Parameter, member_name
+from hgkinetics.model.spec.observables import Derived
+from hgkinetics.model.spec.parameters import GROUP, Parameter, member_name
 from hgkinetics.model.spec.places import fail, formulas_set_at_start, placed_parameters
 from hgkinetics.model.spec.rate_coefficients import RateConstant, as_rate_constant
 from hgkinetics.model.spec.reactions import OneWay, Reaction, one_ways
+from hgkinetics.model.spec.reactors import FED_BATCH, tabled_feeds
 from hgkinetics.model.spec.serialisation import as_keys, as_toml
 from hgkinetics.model.spec.validation import validate_description
 from hgkinetics.model.warnings import mechanism_warnings
@@ -30,6 +33,7 @@ class Mechanism(Description):
     text: str = field(default="", repr=False, compare=False)  # the user's own file, if there was one
     provisional: bool = field(default=False, compare=False)  # a typed scheme that has not yet met its data
     groups: tuple[str, ...] = ()  # those of the data, if a parameter has a value for each
+    labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by column, each group's label
     adopted_units: tuple[str, ...] = ()  # "time" and "concentration", if the data gave these units
 
     def validate(self) -> None:
@@ -42,12 +46,17 @@ class Mechanism(Description):
                 if not node.time_invariant:
                     remedy = "Use parameters, conditions and starting amounts such as A_0"
                     fail(place, f"is set before the run, so it cannot depend on {node.name}. {remedy}")
-        used = {node.name for node in symbols_in(self.odes.trees, PARAMETER)} | self.unused
+        used = self.parameters_in_use | self.unused
         for place, parameter in placed_parameters(self):
             if parameter.name not in used:
                 name = "k" if place.startswith("reaction") else parameter.name
                 fail(place, f"nothing uses {parameter.name}. Put {name} in a formula, or remove it")
         vars(self)["_valid"] = True  # remembered as a cached property is, since the value cannot change
+
+    @property
+    def parameters_in_use(self) -> set[str]:
+        formulas = [*self.odes.trees, *(self.expanded(quantity.formula) for quantity in self.derived)]
+        return {node.name for node in symbols_in(formulas, PARAMETER)}
 
     def to_dict(self) -> dict[str, Any]:
         """Return the keys of its mechanism file as plain data, which `load_mechanism` takes back."""
@@ -75,12 +84,31 @@ class Mechanism(Description):
         given = {node.name for node in self.odes.solvents}.intersection(species)
         return replace(self, fed=tuple(sorted({*self.fed, *given}))) if given else self
 
+    def with_recipes(self, recipes: Iterable[Recipe]) -> "Mechanism":
+        """Give a fed batch enough feeds for the longest of these tables."""
+        tables = [recipe.additions for recipe in recipes if recipe.additions]
+        if not tables or self.reactor.kind != FED_BATCH:
+            return self
+        fed = {species for table in tables for addition in table for species in addition.amounts}
+        fed.update(species for feed in self.reactor.tabled for species in feed.amounts)
+        count = max(len(self.reactor.tabled), *map(len, tables))
+        feeds = tabled_feeds(count, [species for species in self.species if species in fed])
+        return (
+            self
+            if feeds == self.reactor.tabled
+            else replace(self, reactor=replace(self.reactor, tabled=feeds))
+        )
+
     def without_data(self) -> "Mechanism":
         """Return the mechanism as it was before it took units, groups and feeds from any data."""
         left_open: dict[str, Any] = dict.fromkeys(self.adopted_units)
-        return replace(
-            self, units=replace(self.units, labels=(), **left_open), adopted_units=(), groups=(), fed=()
-        )
+        units = replace(self.units, labels=(), **left_open)
+        return replace(self._unfed(), units=units, adopted_units=(), groups=(), labels={})
+
+    def _unfed(self) -> "Mechanism":
+        if not (self.fed or self.reactor.tabled):
+            return self
+        return replace(self, fed=(), reactor=replace(self.reactor, tabled=()))
 
     def in_alternative_units(self) -> "Mechanism | None":
         """Return the same numbers under the other reading of the rate laws' units, if the mechanism gives one."""
@@ -93,9 +121,9 @@ class Mechanism(Description):
         """Whether the same values give the same predictions, whatever the two mechanisms' wording and ranges."""
 
         def essence(m: Mechanism) -> object:
-            parameters = [(p.name, p.per_group, p.low if p.fixed else None) for p in m.declared]
+            parameters = [(p.name, p.per, p.low if p.fixed else None) for p in m.declared]
             units = m.conditions, [(o.name, o.unit) for o in m.observables], m.molar_masses
-            return (replace(m, fed=()) if m.fed else m).odes, parameters, units, m.reactor.temperature
+            return m._unfed().odes, parameters, units, m.reactor.temperature
 
         stated = zip(vars(self.units).values(), vars(other.units).values(), strict=True)
         return essence(self) == essence(other) and all(not ours or ours == theirs for ours, theirs in stated)
@@ -103,7 +131,33 @@ class Mechanism(Description):
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """All the parameters, fixed or not and group by group, in the order of every vector of values."""
-        return tuple(member for p in self.declared for member in p.members(self.groups))
+        return tuple(member for p in self.declared for member in p.members(self.labels_in(p.per)))
+
+    def labels_in(self, column: str | None) -> list[str]:
+        """List each group's label in this column."""
+        if column is None:
+            return []
+        return [group if column == GROUP else self.labels[column][group] for group in self.groups]
+
+    @cached_property
+    def label_columns(self) -> tuple[str, ...]:
+        """The columns, other than the group, for whose labels some parameter has a value each."""
+        return tuple(dict.fromkeys(p.per for p in self.declared if p.per not in (None, GROUP) and p.per))
+
+    def members_in(self, group: str | None) -> dict[str, str]:
+        """Map each parameter's name in formulas to that of its value for this group."""
+        if group is None or not self.groups:
+            return {p.name: p.name for p in self.declared}
+        place = self.groups.index(group)
+        return {p.name: member_name(p.name, p.per and self.labels_in(p.per)[place]) for p in self.declared}
+
+    def label_for(self, stems: Iterable[str], group: str) -> str | None:
+        """Name the part of the data in which these parameters have the values that they have in this group."""
+        wanted = set(stems)
+        columns = dict.fromkeys(p.per for p in self.declared if p.name in wanted and p.per)
+        if GROUP in columns:
+            return group
+        return ", ".join(self.labels[column][group] for column in columns) or None
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -136,17 +190,15 @@ class Mechanism(Description):
         ):
             if coefficient and (constant := as_rate_constant(coefficient, number)):
                 found.setdefault(constant.name, constant)
-        split = {p.stem for p in self.parameters if p.group is not None}
+        members = {group: self.members_in(group) for group in self.groups}
 
-        def member(c: RateConstant, group: str | None) -> RateConstant:
-            A, *E = (member_name(name, group if name in split else None) for name in c.parameters)
-            return RateConstant(member_name(c.name, group), A, next(iter(E), None), c.reaction, group)
+        def member(c: RateConstant, group: str) -> RateConstant:
+            A, *E = (members[group][name] for name in c.parameters)
+            label = self.label_for(c.parameters, group)
+            return RateConstant(member_name(c.name, label), A, next(iter(E), None), c.reaction, label)
 
-        return tuple(
-            member(c, group)
-            for c in found.values()
-            for group in (self.groups if split & set(c.parameters) else [None])
-        )
+        each = ([member(c, group) for group in self.groups] or [c] for c in found.values())
+        return tuple(dict.fromkeys(c for own in each for c in own))
 
     @cached_property
     def expanded(self) -> Expansion:
@@ -161,17 +213,17 @@ class Mechanism(Description):
         return tuple(way for reaction in self.reactions for way in one_ways(reaction, self.entry_factor))
 
     def parameters_of(self, reaction: Reaction) -> list[str]:
-        """List the parameters on which a reaction's rate depends."""
-        return self._members_in([self.expanded(reaction.law)])
+        """List the parameters on which a reaction's rate and its coefficients depend."""
+        return self._named_in(map(self.expanded, [reaction.law, *reaction.formula_coefficients.values()]))
 
     def fitted_orders(self, reaction: Reaction) -> list[str]:
         """List the parameters in the exponents of a rate's amounts, on which the unit of its constant depends."""
         powers = (node for node in walk([self.expanded(reaction.law)]) if node.operation == "^")
-        return self._members_in(
+        return self._named_in(
             node.operands[1] for node in powers if node.operands[0].operation == kinds.SPECIES
         )
 
-    def _members_in(self, formulas: Iterable[kinds.Expression]) -> list[str]:
+    def _named_in(self, formulas: Iterable[kinds.Expression]) -> list[str]:
         stems = {node.name for node in symbols_in(formulas, PARAMETER)}
         return [p.name for p in self.parameters if p.stem in stems]
 
@@ -188,6 +240,10 @@ class Mechanism(Description):
         return unit_analysis.parameter_unit(
             self, parameter, self.reaction(number) if number else None, orders
         )
+
+    def unit_of_derived(self, derived: Derived, values: Mapping[str, float] | None = None) -> str:
+        units = {p.stem: self.unit_of(p, values) for p in self.parameters}
+        return unit_analysis.derived_unit(self, derived, units)
 
     @property
     def quantities(self) -> tuple[str, ...]:
@@ -233,7 +289,7 @@ class Mechanism(Description):
 
     @property
     def needs_time(self) -> bool:
-        return bool(self.odes.fluxes or self._kinds_read & {kinds.TIME, kinds.RESIDENCE_TIME})
+        return bool(self.odes.changes or self._kinds_read & {kinds.TIME, kinds.RESIDENCE_TIME})
 
     def __getstate__(self) -> dict[str, object]:
         """Leave out what is cached, which is quicker to work out again than to send to another process."""

@@ -6,12 +6,14 @@ a reaction, a flow, or a variable's own equation.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from hgkinetics.model.spec.assignment_rules import assignment_rules, in_order, written_out
 from hgkinetics.model.spec.description import Description
-from hgkinetics.model.spec.reactions import OneWay, Reaction, one_ways, powers
-from hgkinetics.model.spec.reactors import CSTR, T_INLET, TAU, amounts_of, start_of
+from hgkinetics.model.spec.events import StatedEvent
+from hgkinetics.model.spec.reactions import OneWay, Reaction, one_ways
+from hgkinetics.model.spec.reactors import CSTR, T_INLET, TAU, VOLUME, amounts_of, start_of
 from hgkinetics.symbolic import expressions as kinds
 from hgkinetics.symbolic.expressions import (
     NOW,
@@ -78,10 +80,22 @@ class ODESystem:
     solvents: frozenset[Expression]  # reactants that are taken to be in excess, and so may run below 0
     gates: frozenset[Expression]  # the steps that only decide whether a rate stops as a species runs out
     events: tuple[Event, ...] = ()
+    settling: "ODESystem | None" = None  # whose steady state is the start
+    restarted: frozenset[Expression] = frozenset()  # the states that still take their own start after that
 
     @property
     def trees(self) -> list[Expression]:
-        return [*self.starts, *(flux.rate for flux in self.fluxes), *self.observables, self.dead_time]
+        own = [*self.starts, *(flux.rate for flux in self.changes), *self.observables, self.dead_time]
+        return own + (self.settling.trees if self.settling else [])
+
+    @cached_property
+    def changes(self) -> tuple[Flux, ...]:
+        """The fluxes, and then a stand-in for each jump, which depends on all that the jump depends on."""
+        jumps = []
+        for event in self.events:
+            timing = call("exp", event.at + event.every + event.until + (event.when or ZERO))
+            jumps += [Flux(((state, 1.0),), (value - state) * timing) for state, value in event.sets]
+        return (*self.fluxes, *jumps)
 
 
 class Expansion:
@@ -95,8 +109,11 @@ class Expansion:
             self._running[NOW] = TAU
         self._read = set(symbols_in(model.formulas, SPECIES))
         self._supplied = {species for r in model.reactions for species, n in r.net.items() if n > 0}
-        self._supplied |= {species for feed in model.reactor.feeds for species in feed.amounts}
-        self._supplied |= {*model.defaults, *model.fed}
+        self._supplied |= {*model.added, *model.defaults, *model.fed, *model.first_readings}
+        self._supplied |= {node.name for node in model.reactor.settle_at or () if node.operation == SPECIES}
+        self._at_time_zero = {
+            symbol(kinds.INPUT, s): symbol(kinds.CONDITION, s) for s in model.logged_conditions
+        }
         self._parameters = {p.name: p for p in model.declared}
         self.solvents: set[Expression] = set()
         self.gates: set[Expression] = set()
@@ -121,7 +138,9 @@ class Expansion:
 
     def at_start(self, formula: Expression) -> Expression:
         """Expand a formula whose value is set before the experiment begins, when T is that of the data."""
-        return substituted(substituted(formula, self._known), {**self._running, T: T_INLET})
+        return substituted(
+            substituted(formula, self._known), {**self._running, **self._at_time_zero, T: T_INLET}
+        )
 
     def _directions(self, r: Reaction) -> list[tuple[float, Expression]]:
         factors = {species: self._model.entry_factor(r, species) for species in r.units}
@@ -132,7 +151,7 @@ class Expansion:
 
         def one_way(orders: Mapping[str, Term]) -> Expression:
             rescaling = product(tree(factor) ** orders.get(species, 0) for species, factor in factors.items())
-            return in_own_units(r.constant or ONE) * rescaling * powers(orders)
+            return in_own_units(r.constant or ONE) * rescaling * r.powers(orders)
 
         if r.rate is not None:
             return [(1, self._gated(in_own_units(r.rate), r.net, solvents=True))]
@@ -189,17 +208,26 @@ def ode_system(model: Description, expanded: Expansion) -> ODESystem:
     fluxes = []
     for reaction in model.reactions:
         ways = one_ways(reaction, model.entry_factor)
+        by_formula = {s: reaction.net[s] for _, s in reaction.formula_coefficients if s in reaction.net}
         for i, (sign, rate) in enumerate(expanded.directions[reaction.number]):
-            net = tuple((symbol(SPECIES, species), sign * amount) for species, amount in reaction.net.items())
+            net = tuple(
+                (symbol(SPECIES, s), sign * amount)
+                for s, amount in reaction.net.items()
+                if s not in by_formula
+            )
             law = _power_law(model, expanded, ways[i]) if ways else None
             fluxes.append(Flux(net, expanded(rate), reaction.number, law))
+        for species, sign in by_formula.items():
+            change = expanded(reaction.change_of(species) * sign * reaction.symbol)
+            fluxes.append(Flux(((symbol(SPECIES, species), sign),), change))
+    reacting = len(fluxes)
     changes = {symbol(SPECIES, species): flow for species, flow in model.reactor.flows(model.species).items()}
     variables = {symbol(kinds.VARIABLE, variable.name): variable for variable in model.variables}
     changes |= {state: variable.change for state, variable in variables.items()}
     fluxes += [Flux(((state, 1.0),), expanded(change)) for state, change in changes.items()]
     starts = [model.defaults.get(species, ZERO) for species in model.species]
     starts += [variable.start for variable in model.variables]
-    return ODESystem(
+    system = ODESystem(
         (*(symbol(SPECIES, species) for species in model.species), *variables),
         tuple(map(expanded.at_start, starts)),
         tuple(fluxes),
@@ -207,7 +235,63 @@ def ode_system(model: Description, expanded: Expansion) -> ODESystem:
         expanded.at_start(model.reactor.dead_time or ZERO),
         frozenset(expanded.solvents),
         frozenset(map(expanded, expanded.gates)),
+        (*_shots(model, expanded), *(_event(event, expanded) for event in model.events)),
     )
+    if model.reactor.settle_at is None:
+        return system
+    # No feed runs before the start, and a variable that is given a value for that time keeps it.
+    own = {symbol(kinds.VARIABLE, variable.name) for variable in model.own_variables} - set(
+        model.reactor.settle_at
+    )
+    closed = [*fluxes[:reacting], *(flux for flux in fluxes[reacting:] if flux.net[0][0] in own)]
+    stated = {node: expanded.at_start(formula) for node, formula in model.reactor.settle_at.items()}
+    settling = _settling(replace(system, fluxes=tuple(closed)), stated, model)
+    return replace(system, settling=settling, restarted=frozenset(stated).intersection(system.states))
+
+
+def _event(event: StatedEvent, expanded: Expansion) -> Event:
+    values = {state: state + amount for state, amount in event.adds.items()} | dict(event.sets)
+    # No more can be taken away than is there.
+    sets = ((s, call("max", value, ZERO) if s.operation == SPECIES else value) for s, value in values.items())
+    return Event(
+        tuple((state, expanded(value)) for state, value in sets),
+        **{key: expanded.at_start(formula) for key, formula in event.times.items()},
+        when=expanded(event.when.margin) if event.when else None,
+    )
+
+
+def _shots(model: Description, expanded: Expansion) -> list[Event]:
+    """A feed that takes no time is an event, which mixes its volume in."""
+    found = []
+    for feed in (feed for feed in model.reactor.all_feeds if feed.shot_volume is not ZERO):
+        added = expanded.at_start(feed.shot_volume)
+        sets = [(VOLUME, VOLUME + added)]
+        for name in model.species:
+            amount, fed = symbol(SPECIES, name), expanded(feed.amounts.get(name, ZERO))
+            sets.append((amount, (amount * VOLUME + fed * added) / (VOLUME + added)))
+        found.append(Event(tuple(sets), expanded.at_start(feed.begins or ZERO)))
+    return found
+
+
+def _settling(system: ODESystem, stated: Mapping[Expression, Expression], model: Description) -> ODESystem:
+    """Stop the clock, and give the conditions and starts that are `stated` their values for the time before it."""
+    held = {NOW: ZERO} | {symbol(kinds.INPUT, s): symbol(kinds.CONDITION, s) for s in model.logged_conditions}
+    held |= {node: value for node, value in stated.items() if node not in system.states}
+    held |= {
+        symbol(kinds.CONDITION, node.name): held[node] for node in stated if node.operation == kinds.INPUT
+    }
+    if T in stated:
+        held[T_INLET] = stated[T]
+    fluxes = (
+        replace(flux, rate=substituted(flux.rate, held), power_law=None if T in stated else flux.power_law)
+        for flux in system.fluxes
+    )
+    starts = (
+        stated.get(s) or substituted(start, held)
+        for s, start in zip(system.states, system.starts, strict=True)
+    )
+    gates = frozenset(substituted(gate, held) for gate in system.gates)
+    return ODESystem(system.states, tuple(starts), tuple(fluxes), (), ZERO, system.solvents, gates)
 
 
 def _power_law(model: Description, expanded: Expansion, way: OneWay) -> PowerLaw | None:

@@ -12,6 +12,14 @@ def without_reactions(mechanism: Mechanism, numbers: Collection[int]) -> Mechani
     reactions = tuple(r.stopped() if r.number in numbers else r for r in mechanism.reactions)
     stopped = replace(mechanism, reactions=reactions)
     used = {node.name for node in symbols_in(stopped.odes.trees, PARAMETER)}
+    # A derived quantity goes with the reactions that it describes.
+    lost = {node.name for node in symbols_in(mechanism.odes.trees, PARAMETER)} - used
+    derived = tuple(
+        d
+        for d in mechanism.derived
+        if lost.isdisjoint(node.name for node in symbols_in([mechanism.expanded(d.formula)], PARAMETER))
+    )
+    used = replace(stopped, derived=derived).parameters_in_use
     unused = mechanism.unused | ({parameter.name for parameter in mechanism.declared} - used)
     references = {
         name: replace(
@@ -23,4 +31,4 @@ def without_reactions(mechanism: Mechanism, numbers: Collection[int]) -> Mechani
         replace(r, parameters=tuple(p for p in r.parameters if p.name in used)) if r.omitted else r
         for r in reactions
     )
-    return replace(stopped, reactions=reactions, unused=unused, references=references)
+    return replace(stopped, reactions=reactions, unused=unused, derived=derived, references=references)

@@ -8,9 +8,17 @@ from hgkinetics.arrays import Floats, Integers
 from hgkinetics.errors import InputError, listing
 from hgkinetics.model.conditions import Conditions
 from hgkinetics.model.mechanism import Mechanism
-from hgkinetics.model.spec.parameters import member_name
+from hgkinetics.model.spec.parameters import GROUP, member_name
 from hgkinetics.symbolic.evaluation import Lookup
-from hgkinetics.symbolic.expressions import CONDITION, FEED, INLET_TEMPERATURE, PARAMETER, Expression
+from hgkinetics.symbolic.expressions import (
+    CONDITION,
+    FEED,
+    INLET_TEMPERATURE,
+    INPUT,
+    PARAMETER,
+    RECIPE,
+    Expression,
+)
 
 
 def parameter_indices(mechanism: Mechanism, conditions: Conditions, stem: str) -> Integers:
@@ -18,19 +26,34 @@ def parameter_indices(mechanism: Mechanism, conditions: Conditions, stem: str) -
     if stem in mechanism.names:
         return np.array([mechanism.names.index(stem)])
     place = {name: i for i, name in enumerate(mechanism.names)}
-    places = np.array([*(place.get(member_name(stem, g), -1) for g in conditions.groups), -1])
+    column = next(p.per for p in mechanism.declared if p.name == stem) or GROUP
+    labels = (
+        g if column == GROUP else conditions.labels.get(column, {}).get(g, "") for g in conditions.groups
+    )
+    places = np.array([*(place.get(member_name(stem, label), -1) for label in labels), -1])
     found = places[conditions.group_numbers]
     if found.min(initial=0) < 0:
-        raise InputError(
-            f"{stem} has a value for {listing(mechanism.groups)} only. Give each row one of these groups."
-        )
+        known = listing(dict.fromkeys(mechanism.labels_in(column)))
+        which = "groups" if column == GROUP else f"in its column '{column}'"
+        raise InputError(f"{stem} has a value for {known} only. Give each row one of these {which}.")
     return found
 
 
 def column_of(mechanism: Mechanism, conditions: Conditions, node: Expression) -> Floats:
-    """Return each row's value of a symbol that the data give."""
-    if node.operation == CONDITION:
-        return conditions.covariates[:, list(mechanism.conditions).index(node.name)]
+    """Return each row's value of a symbol that the data give. That of an input is at the row's own time."""
+    if node.operation in (CONDITION, INPUT):
+        at_start = conditions.covariates[:, list(mechanism.conditions).index(node.name)]
+        return (
+            at_start
+            if node.operation == CONDITION
+            else conditions.input_at(node.name, conditions.time, at_start)
+        )
+    if node.operation == RECIPE:
+        number, key = node.name.split(" ", 1)
+        rows = (recipe.additions[int(number) :][:1] for recipe in conditions.recipes)
+        return np.array([*(row[0].entry(key) if row else 0.0 for row in rows), 0.0])[
+            conditions.recipe_numbers
+        ]
     if node.operation == FEED:
         return conditions.initial[:, mechanism.species.index(node.name)]
     return conditions.T_in if node.operation == INLET_TEMPERATURE else conditions.time

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from hgkinetics.model.spec.assignment_rules import assignment_rules, in_order, written_out
 from hgkinetics.model.spec.description import Description
-from hgkinetics.model.spec.observables import Observable
+from hgkinetics.model.spec.observables import Derived, Observable
 from hgkinetics.model.spec.parameters import Parameter
 from hgkinetics.model.spec.reactions import Reaction
-from hgkinetics.model.spec.reactors import T_INLET, amounts_of
+from hgkinetics.model.spec.reactors import T_INLET, Feed, amounts_of
 from hgkinetics.symbolic import expressions as kinds
 from hgkinetics.symbolic.evaluation import evaluate
 from hgkinetics.symbolic.expressions import PARAMETER, Expression, fold, symbol, symbols_in, tree, walk
@@ -79,15 +79,21 @@ def _disagree(first: Unit, second: Unit) -> bool:
 class _Analysis:
     """It works out the units of formulas, and notes where they clash."""
 
-    def __init__(self, mechanism: Description, values: Mapping[str, float], pure_numbers: bool = False):
+    def __init__(
+        self,
+        mechanism: Description,
+        values: Mapping[str, float],
+        pure_numbers: bool = False,
+        parameter_units: Mapping[str, str] | None = None,
+    ):
         """`values` are those of fitted orders, by their names in formulas. `pure_numbers` hide no unit."""
-        self.pure_numbers = pure_numbers
+        self.pure_numbers, self.parameter_units = pure_numbers, parameter_units or {}
         self.mechanism, self.values, units = mechanism, values, mechanism.units
         self.amount, self.time = {units.concentration or "amount": 1.0}, {units.time or "time": 1.0}
         self.rate = _times(self.amount, self.time, -1)
         self.clashes: list[str] = []
         self._defined: dict[Expression, Unit] = {}
-        if mechanism.definitions:
+        if mechanism.definitions or mechanism.derived:
             formulas = assignment_rules(mechanism)
             for key in (key for key in in_order(formulas) if key.operation == kinds.DEFINITION):
                 self._defined[key] = self.of(formulas[key])
@@ -115,11 +121,13 @@ class _Analysis:
                 return self._of_symbol(coefficient.arrhenius_terms[0])
             if (p := next((p for p in m.declared if p.name == node.name), None)) is None:
                 return None
+            if p.unit is None and p.kind in ("A", "k", "initial") and p.name in self.parameter_units:
+                return _factors(self.parameter_units[p.name])
             implied = {"E": m.units.energy, "order": ""}
             return _written(implied.get(p.kind) if p.unit is None else p.unit)
         if kind == kinds.VARIABLE:
             return _written(next(v.unit for v in m.variables if v.name == node.name))
-        if kind == kinds.CONDITION:
+        if kind in (kinds.CONDITION, kinds.INPUT):
             return _written(m.condition_unit(node.name) or None)
         others = {kinds.RATE: self.rate, kinds.TIME: self.time}
         return (others | {kinds.GAS_CONSTANT: _times(_written(m.units.energy), {"K": 1.0}, -1)}).get(
@@ -206,6 +214,21 @@ def observable_unit(mechanism: Description, observable: Observable) -> str:
     return "" if _dimension(found) is None else _label(found)
 
 
+def derived_unit(mechanism: Description, derived: Derived, constants: Mapping[str, str] | None = None) -> str:
+    """Work out a derived quantity's unit, if none is stated. `constants` has the parameters' units, by name."""
+    if derived.unit or derived.time_when:
+        return derived.unit or mechanism.units.time or ""
+    analysis = _Analysis(mechanism, {}, pure_numbers=True, parameter_units=constants)
+    found = analysis.of(derived.formula)
+    return "" if _dimension(found) is None else _label(found)
+
+
+def _factors(unit: str) -> Unit:
+    """Reverse `_text`, so that the units of two rate constants can cancel."""
+    parts = re.findall(r"(?:\((\S+)\)|([^\s^]+))(?:\^(-?[\d.]+))?(?:\s|$)", unit)
+    return {bracketed or bare: float(power or 1) for bracketed, bare, power in parts} or None
+
+
 def unit_warnings(mechanism: Description) -> list[str]:
     analysis = _Analysis(mechanism, {})
     warnings = [f"In a definition, {clash}." for clash in analysis.clashes]
@@ -221,14 +244,18 @@ def unit_warnings(mechanism: Description) -> list[str]:
         *(
             (f"the observable {o.name}", o.formula, _written(o.unit))
             for o in mechanism.observables
-            if not o.species
+            if not (o.species or o.share)
         ),
         *((f"the starting amount of {s}", f, analysis.amount) for s, f in mechanism.initial_formulas.items()),
         ("the dead time", mechanism.reactor.dead_time or tree(0), analysis.time),
     ]
-    for v in mechanism.variables:
+    for v in mechanism.own_variables:
         own = analysis.of(symbol(kinds.VARIABLE, v.name))
         checks.append((f"the change of {v.name}", v.change, _times(own, analysis.time, -1)))
+    for n, event in enumerate(mechanism.events, 1):
+        checks += [(f"'{key}' of event {n}", formula, analysis.time) for key, formula in event.times.items()]
+        changes = {**event.adds, **event.sets}
+        checks += [(f"{state.name} of event {n}", f, analysis.of(state)) for state, f in changes.items()]
     for place, formula, wanted in checks:
         since = len(analysis.clashes)
         compare(place, None if formula.is_number else analysis.of(formula), wanted, since)
@@ -253,9 +280,10 @@ def feed_unit_clashes(mechanism: Description) -> list[str]:
     )
     clashes += [f"volume: {clash}. State its parts in one unit." for clash in analysis.clashes]
     for n, feed in enumerate(reactor.feeds, 1):
-        flow = _times(volume or _volume_in(analysis.of(reactor.feeds[0].flow)), analysis.time, -1)
+        size = volume or _volume_of(reactor.feeds[0], analysis)
         wanted = {
-            "flow": (feed.flow, flow),
+            "flow": (feed.flow, _times(size, analysis.time, -1)),
+            "volume": (feed.volume, size),
             "from": (feed.begins, analysis.time),
             "until": (feed.ends, analysis.time),
         }
@@ -272,6 +300,18 @@ def feed_unit_clashes(mechanism: Description) -> list[str]:
                     "If it is a condition, do so under [conditions], and its column will be converted if it can be."
                 )
     return clashes
+
+
+def _volume_of(feed: Feed, analysis: _Analysis) -> Unit:
+    if feed.flow is not None:
+        return _volume_in(analysis.of(feed.flow))
+    return None if feed.volume is None or feed.volume.is_number else analysis.of(feed.volume)
+
+
+def volume_unit(mechanism: Description) -> str:
+    """Return the unit of a fed batch's volume, or "" if it is a plain number."""
+    volume = mechanism.reactor.volume
+    return "" if volume is None or volume.is_number else _text(_Analysis(mechanism, {}, True).of(volume))
 
 
 def _volume_in(flow: Unit) -> Unit:

@@ -19,7 +19,9 @@ def mechanism_warnings(model: Description) -> tuple[str, ...]:
 
 def _of_equations(model: Description) -> Iterator[str]:
     for reaction in model.reactions:
-        closed = reaction.reactants and reaction.products
+        closed = (
+            reaction.reactants and reaction.products and not (reaction.held or reaction.formula_coefficients)
+        )
         if closed and are_formulas(reaction.species) and (atoms := imbalance(reaction.net)):
             changes = listing(f"{'gains' if n > 0 else 'loses'} {abs(n):g} {e}" for e, n in atoms.items())
             yield f"Reaction {reaction.number} ({reaction.equation}) is unbalanced: it {changes}."

@@ -73,7 +73,7 @@ class Likelihood(Readings):
         return np.exp(np.log(self.rough_sd).mean()) / self.rough_sd
 
     def _root_mean_squares(self, values: Floats) -> Floats:
-        return np.sqrt(values**2 @ self._membership / np.maximum(self.exact @ self._membership, 1))
+        return np.sqrt(values**2 @ self._membership / np.maximum(self.freedom @ self._membership, 1))
 
     def deviations(self, predicted: Floats, noise_parameters: Floats) -> Floats:
         """Return the standard deviation of each error, or for Student's t its scale."""
@@ -88,7 +88,7 @@ class Likelihood(Readings):
         return deviances
 
     def _deviances(self, errors: Floats, sd: Floats) -> Floats:
-        return self._excess_deviances(errors / sd) + 2 * self.exact * np.log(sd)
+        return self._excess_deviances(errors / sd) + 2 * self.freedom * np.log(sd)
 
     @cached_property
     def _constant_deviance(self) -> float:
@@ -158,7 +158,7 @@ class Likelihood(Readings):
             errors, sd = self.noise.error(predicted, self), self._fitted_deviations(predicted)
             excess = self._excess_deviances(errors / sd)
             deviance = (
-                excess.sum(axis=-1) + 2 * np.log(sd / self.given_sd) @ self.exact + self._constant_deviance
+                excess.sum(axis=-1) + 2 * np.log(sd / self.given_sd) @ self.freedom + self._constant_deviance
             )
             squares = self.count * np.exp(deviance / self.count - 1) / (2 * math.pi)
             factor = np.sqrt(squares / np.maximum(excess.sum(axis=-1), 1e-300))

@@ -141,7 +141,7 @@ class LogNormal(_Proportional):
         return np.maximum(predicted, _NEGLIGIBLE * data.smallest)
 
     def log_jacobian(self, data: Readings) -> float:
-        return float(np.log(data.readings[data.exact]).sum())
+        return float(np.log(data.readings[data.exact]) @ data.freedom[data.exact])
 
     def unusable(self, readings: Floats, censored: Integers) -> Flags:
         return readings <= 0

@@ -1,6 +1,6 @@
 """The readings of a fit in one flat row, as a noise model sees them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -19,15 +19,23 @@ class Readings:
         Integers  # −1 where the true value is below the one given, +1 where it is above, and otherwise 0
     )
 
+    # Of k readings that add up to a constant, each counts as (k − 1)/k.
+    shares: Floats | float = field(default=1.0, kw_only=True)
+
     @cached_property
     def exact(self) -> Flags:
         """Whether each reading is a value, and not merely a limit."""
         return self.censored == 0
 
     @cached_property
+    def freedom(self) -> Floats:
+        """What each reading adds to the degrees of freedom. Only an exact one shows the size of the noise."""
+        return np.where(self.exact, self.shares, 0.0)
+
+    @cached_property
     def count(self) -> int:
-        """The number of exact readings, which alone show the size of the noise."""
-        return int(self.exact.sum())
+        """The number of exact readings that are independent."""
+        return round(self.freedom.sum())
 
     @cached_property
     def given_sd(self) -> Floats:

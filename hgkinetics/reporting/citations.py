@@ -36,6 +36,14 @@ RODAS5P = (
     "G. Steinebach, Construction of Rosenbrock–Wanner method Rodas5P and numerical benchmarks within the Julia "
     "Differential Equations package, BIT Numerical Mathematics 63 (2023) 27."
 )
+VARIABLE_PROJECTION = (
+    "G. H. Golub and V. Pereyra, The differentiation of pseudo-inverses and nonlinear least squares problems whose "
+    "variables separate, SIAM Journal on Numerical Analysis 10 (1973) 413–432."
+)
+FEASIBILITY_RULES = (
+    "K. Deb, An efficient constraint handling method for genetic algorithms, Computer Methods in Applied Mechanics "
+    "and Engineering 186 (2000) 311–338."
+)
 HC3 = (
     "J. G. MacKinnon and H. White, Some heteroskedasticity-consistent covariance matrix estimators with improved "
     "finite sample properties, Journal of Econometrics 29 (1985) 305–325."

@@ -19,9 +19,13 @@ if TYPE_CHECKING:
     from hgkinetics.studies.selection.results import Ranking
 
 
-def fit_methods(run: FitResult, extra_paragraph: str = "") -> list[Block]:
+def fit_methods(run: FitResult, extra_paragraph: str = "", sources: Sequence[str] = ()) -> list[Block]:
+    """Describe the fit. The further paragraph has a {} where each of its `sources` is to be cited."""
     bibliography = Bibliography()
-    return _blocks([_paragraph(run, bibliography), extra_paragraph], bibliography)
+    first = _paragraph(run, bibliography)
+    for source in sources:
+        extra_paragraph = extra_paragraph.replace("{}", bibliography.cite(source), 1)
+    return _blocks([first, extra_paragraph], bibliography)
 
 
 def runs_methods(runs: Mapping[str, FitResult]) -> list[Block]:
@@ -117,12 +121,21 @@ def _search(run: FitResult, bibliography: Bibliography) -> Iterator[str]:
             f"The likelihood was maximised, with errors taken to be {run.problem.noise.description}"
             + (", in units of the given standard deviations." if weighted else ".")
         )
-        if censored := run.n - likelihood.count:
+        if censored := int((~likelihood.exact).sum()):
             yield f"For {counted(censored, 'reading')} only a limit was known, which entered it as censored."
     elif weighted:
         yield "The sum of squared errors, each divided by its reading's standard deviation, was minimised."
     else:
         yield "The mean squared error (EQS) was minimised."
+    if priors := [p.name for p in run.problem.space.free if p.prior]:
+        yield f"To that were added priors on {listing(priors)}, so the estimates are the mode of the posterior."
+    if spectra := run.mechanism.spectra:
+        yield (
+            f"The spectra{', held at 0 or above,' if spectra.non_negative else ''} were eliminated by variable "
+            f"projection{bibliography.cite(citations.VARIABLE_PROJECTION)}, and counted in the degrees of freedom."
+        )
+    if run.problem.closed is not None:
+        yield "Readings that add up to a constant were counted as one fewer in each row."
     if run.request.get("own_estimator") or search.estimator not in citations.ESTIMATORS:
         name, works = f"the user's function {search.estimator}", list[str]()
     else:
@@ -141,7 +154,7 @@ def _search(run: FitResult, bibliography: Bibliography) -> Iterator[str]:
 
 
 def _intervals(run: FitResult, bibliography: Bibliography) -> Iterator[str]:
-    found, covariance = {**run.parameters, **run.rate_constants}, run.covariance
+    found, covariance = run.estimates, run.covariance
     profiled = [name for name, p in found.items() if p.interval and p.method == PROFILE]
     if any(p.interval and p.method != PROFILE for p in found.values()):
         if covariance.method == JACKKNIFE:
@@ -158,6 +171,8 @@ def _intervals(run: FitResult, bibliography: Bibliography) -> Iterator[str]:
         )
     elif not profiled:
         yield "No interval could be given."
+    if any(own.stderr for own in run.derived.values()):
+        yield "Those of the derived quantities follow by the delta method."
     if profiled:
         yield f"The limits on {listing(profiled)} are from the profile likelihood."
     if run.checks:

@@ -1,7 +1,7 @@
 """The public functions that turn a result into its report, its figures or its tables."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -10,6 +10,7 @@ from hgkinetics.arguments import checking_types
 from hgkinetics.cores import using_threads
 from hgkinetics.errors import InputError, numbered
 from hgkinetics.files import PathLike, require_empty_folder
+from hgkinetics.options import option
 from hgkinetics.reporting.document import Document, Numeral, Plot, Table
 from hgkinetics.reporting.fit import report as fit_report
 from hgkinetics.reporting.fit.analysis_section import analysis_blocks
@@ -17,6 +18,7 @@ from hgkinetics.reporting.output import Output, chosen_output
 from hgkinetics.reporting.plotting.appearance import chosen_appearance, styled
 from hgkinetics.reporting.plotting.drawing import finished, notify_missing
 from hgkinetics.reporting.writers.folder import with_last_appearance, write_report
+from hgkinetics.runs.deriving import add_derived
 from hgkinetics.runs.output_tables import DataFrame
 from hgkinetics.runs.result import FitResult
 from hgkinetics.runs.store import load_run, locked, run_folder, write_run
@@ -25,10 +27,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from hgkinetics.studies.compare.estimators import Comparison
+    from hgkinetics.studies.optimise.optimise import Optimum
     from hgkinetics.studies.selection.results import Ranking
     from hgkinetics.studies.sweep.sweep import Sweep
 
-Subject: TypeAlias = "FitResult | PathLike | Sequence[FitResult | PathLike] | Sweep | Ranking | Comparison"
+Subject: TypeAlias = (
+    "FitResult | PathLike | Sequence[FitResult | PathLike] | Sweep | Optimum | Ranking | Comparison"
+)
 
 
 @checking_types
@@ -49,11 +54,12 @@ def report(
     width: float | None = None,
     style: PathLike | None = None,
     documents: Sequence[str] = (),
+    derive: Mapping[str, str] | None = None,
 ) -> Path:
     """Write a report with its figures, and return the path of its page.
 
     Args:
-        run: A result or its folder; a list of them, to be compared; or what `sweep`, `rank` or `compare` returned.
+        run: A result or its folder; a list of them, to be compared; or the result of a study such as `sweep`.
         out: A new or empty folder. Without it, a saved run's report is drawn again in its own folder, with
             the width and the style that it last had unless others are given.
         formats: Of the figure files: "png", "svg" or "pdf".
@@ -61,12 +67,19 @@ def report(
         width: Of every figure, in millimetres. 0 leaves each figure its own.
         style: The name of a Matplotlib style, or a style file. "hgkinetics" is our own.
         documents: "docx" for Word, and "latex".
+        derive: Quantities to add to one run first, as for `analyse`.
     """
     output = chosen_output(formats, documents, width, style)
     if isinstance(run, list | tuple) and len(run) == 1 and not labels:
         run = run[0]
     if out is not None:
         require_empty_folder(Path(out))
+    if derive and not isinstance(run, FitResult | str | os.PathLike):
+        raise InputError(f"{option('derive')} adds to one run. Give just that.")
+    if derive and isinstance(run, FitResult | str | os.PathLike):
+        added = add_derived(run, derive)
+        run = added if isinstance(run, FitResult) else run
+    if out is not None:
         return write_report(document_of(run, labels), Path(out), output)
     if labels or not isinstance(run, str | os.PathLike):
         raise InputError("This report has no folder of its own. Give out=, or save a result with save_run.")
@@ -142,11 +155,13 @@ def _frame(table: Table, stamp: str) -> DataFrame:
 def document_of(subject: Any, labels: Sequence[str] | None) -> Document:
     # Imported only now, since a fit's own report is waited for and needs none of these.
     from hgkinetics.reporting.estimator_comparison import report as estimators_report
+    from hgkinetics.reporting.optimum import report as optimum_report
     from hgkinetics.reporting.ranking import report as ranking_report
     from hgkinetics.reporting.run_comparison import report as runs_report
     from hgkinetics.reporting.sweep import report as sweep_report
     from hgkinetics.studies.compare import estimators as comparison
     from hgkinetics.studies.compare import run_labels
+    from hgkinetics.studies.optimise import optimise
     from hgkinetics.studies.selection import ranking
     from hgkinetics.studies.sweep import sweep
 
@@ -157,6 +172,8 @@ def document_of(subject: Any, labels: Sequence[str] | None) -> Document:
     match subject[0] if isinstance(subject, list | tuple) else subject:
         case sweep.Sweep() as result:
             return sweep_report.document(result)
+        case optimise.Optimum() as result:
+            return optimum_report.document(result)
         case ranking.Ranking() as result:
             return ranking_report.document(result)
         case comparison.Comparison() as result:
@@ -165,4 +182,6 @@ def document_of(subject: Any, labels: Sequence[str] | None) -> Document:
             return fit_report.document(result)
         case str() | os.PathLike() as folder:
             return fit_report.document(load_run(folder))
-    raise InputError("Give a run, its folder, a list of runs, or the result of sweep, rank or compare.")
+    raise InputError(
+        "Give a run, its folder, a list of runs, or the result of sweep, optimise, rank or compare."
+    )

@@ -9,6 +9,7 @@ from hgkinetics.model import Reaction
 from hgkinetics.options import option
 from hgkinetics.reporting.document import NOT_ESTIMATED, Numeral, number, superscript
 from hgkinetics.runs.result import FitResult
+from hgkinetics.symbolic.notation import as_text
 from hgkinetics.uncertainty import estimates
 from hgkinetics.uncertainty.analysis_records import Posterior
 from hgkinetics.uncertainty.estimates import Estimate, Interval
@@ -41,10 +42,18 @@ def species_text(name: str) -> str:
 
 def equation_text(reaction: Reaction) -> str:
     # Brackets tell the compound 2 from a coefficient.
-    names = {s: f"[{s}]" if s.isdecimal() else species_text(s) for s in reaction.species}
+    names = {
+        s: f"[{s}]" if s.isdecimal() else species_text(s) for s in (*reaction.reactants, *reaction.products)
+    }
+
+    def term(side: int, species: str, amount: float) -> str:
+        if (formula := reaction.formula_coefficients.get((side, species))) is not None:
+            return f"{formula.name or f'({as_text(formula)})'} {names[species]}"
+        return names[species] if amount == 1 else f"{amount:g} {names[species]}"
+
     sides = (
-        " + ".join(names[s] if n == 1 else f"{n:g} {names[s]}" for s, n in side.items())
-        for side in (reaction.reactants, reaction.products)
+        " + ".join(term(side, *entry) for entry in amounts.items())
+        for side, amounts in ((-1, reaction.reactants), (1, reaction.products))
     )
     return (" ⇌ " if reaction.reversible else " → ").join(sides).strip()
 
@@ -88,12 +97,14 @@ def p_text(p: float) -> str:
 
 def score_name(run: FitResult) -> str:
     """Name the quantity that the search minimised."""
-    if not run.problem.likelihood.least_squares:
+    if not run.problem.likelihood.least_squares or run.problem.space.priors:
         return "likelihood score"
     return "EQS" if run.data.sd is None else "χ²/n"
 
 
 def eqs_unit(run: FitResult) -> str:
+    if run.data.spectra:
+        return ""
     if mixes_units(run):
         return "mixed units"
     q = int(run.data.present.any(axis=0).argmax())
@@ -104,7 +115,7 @@ def eqs_unit(run: FitResult) -> str:
 
 
 def mixes_units(run: FitResult) -> bool:
-    return len(set(compress(run.mechanism.reading_units, run.data.present.sum(axis=0)))) > 1
+    return len(set(compress(run.mechanism.reading_units, run.problem.observed.sum(axis=0)))) > 1
 
 
 def _rate_constants(run: FitResult, reaction: Reaction) -> list[Estimate]:
@@ -145,7 +156,9 @@ def reaction_verdict(run: FitResult, reaction: Reaction) -> str:
             return "determined at one temperature only"
         return "partly determined" if estimates.DETERMINED in statuses else UNDETERMINED
     doubtful = (status for status in (estimates.AMBIGUOUS, estimates.POORLY_DETERMINED) if status in statuses)
-    return next(doubtful, "limited by a bound")
+    return next(
+        doubtful, "limited by a bound" if estimates.AT_BOUND in statuses else "determined in part by a prior"
+    )
 
 
 def determination(run: FitResult) -> str:
@@ -167,6 +180,7 @@ def determination(run: FitResult) -> str:
 def _status_sentence(names: list[str], status: str) -> str:
     words = {
         estimates.AT_BOUND: "limited by a bound",
+        estimates.FROM_PRIOR: "set by a prior",
         estimates.NO_EFFECT: UNDETERMINED,
         estimates.INSEPARABLE: UNDETERMINED,
     }
@@ -203,8 +217,9 @@ def reaction_sentence(run: FitResult, reaction: Reaction) -> str:
 
 def parameter_notes(run: FitResult, names: list[str]) -> list[str]:
     sharing: dict[str, list[str]] = {}
+    known = run.estimates
     for name in names:
-        if note := run.parameters[name].note:
+        if note := known[name].note:
             sharing.setdefault(note, []).append(name)
     return [f"{listing(group)}: {note}." for note, group in sharing.items()]
 

@@ -8,6 +8,7 @@ from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError, listing
 from hgkinetics.measurements.dataset import quantity_names
 from hgkinetics.model import Conditions, Mechanism
+from hgkinetics.model.recipes import HEAT, Recipe
 from hgkinetics.model.row_values import inputs_by_row
 from hgkinetics.runs.prediction_bands import Prediction, drawn_predictions
 from hgkinetics.runs.result import FitResult
@@ -23,6 +24,8 @@ def same_data(one: FitResult, other: FitResult) -> bool:
 
 def share_readings(one: FitResult, other: FitResult) -> bool:
     """Tell whether most readings of the smaller table are in the other too, in whatever units."""
+    if one.data.spectra or other.data.spectra:
+        return one.problem.has_readings_of(other.problem)
     try:
         matches = _observables(other.mechanism, one.mechanism)
         time_factor = _factor(other.mechanism.units.time, one.mechanism.units.time, one.mechanism)
@@ -106,6 +109,8 @@ def _guest_conditions(c: Conditions, host: FitResult, guest: FitResult) -> Condi
     lacking += [name for name in theirs.conditions if name not in ours.conditions]
     if lacking:
         raise InputError(f"it needs {listing(lacking)}")
+    if ours.spectra or theirs.spectra:
+        raise InputError("spectra are fitted afresh in each run")
     if theirs.groups and not (ours.groups and set(ours.groups) <= set(theirs.groups)):
         raise InputError("its parameters belong to its own groups")
     time_factor = _factor(ours.units.time, theirs.units.time, ours) if theirs.needs_time else 0.0
@@ -119,10 +124,30 @@ def _guest_conditions(c: Conditions, host: FitResult, guest: FitResult) -> Condi
         time=c.time * time_factor,
         initial=_starting_amounts(c, host, guest),
         covariates=np.reshape(covariates, (len(covariates), len(c))).T,
-        histories=tuple(
-            h if h.relative else replace(h, times=h.times * (time_factor or 1)) for h in c.histories
-        ),
+        recipes=tuple(_guest_recipe(recipe, ours, theirs, time_factor or 1) for recipe in c.recipes),
     )
+
+
+def _guest_recipe(recipe: Recipe, ours: Mechanism, theirs: Mechanism, time_factor: float) -> Recipe:
+    courses = {}
+    for name, course in recipe.courses.items():
+        if name != HEAT and name in theirs.conditions and name not in theirs.logged_conditions:
+            raise InputError(f"it does not follow the log of {name}")
+        factor = (
+            _factor(ours.condition_unit(name), theirs.condition_unit(name), ours)
+            if name in theirs.conditions
+            else 1
+        )
+        times = course.times * (1 if recipe.relative and name == HEAT else time_factor)
+        courses[name] = replace(course, times=times, values=course.values * factor)
+    alike = (ours.units.time, ours.units.concentration, ours.reactor.volume) == (
+        theirs.units.time,
+        theirs.units.concentration,
+        theirs.reactor.volume,
+    )
+    if recipe.additions and not alike:
+        raise InputError("its reactor or its units are not those of the table of feeds")
+    return replace(recipe, courses=courses)
 
 
 def _starting_amounts(c: Conditions, host: FitResult, guest: FitResult) -> Floats:

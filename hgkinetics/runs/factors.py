@@ -11,6 +11,7 @@ from hgkinetics.measurements.columns.roles import fed_species
 from hgkinetics.measurements.values.named_columns import affine_conversion
 from hgkinetics.model import Conditions, Mechanism
 from hgkinetics.model.row_values import inputs_by_row
+from hgkinetics.model.spec.reactors import CSTR
 from hgkinetics.runs.output_tables import titled
 from hgkinetics.runs.result import FitResult
 from hgkinetics.symbolic.evaluation import evaluate
@@ -42,27 +43,35 @@ class Factor:
         return (values - self.offset) / self.size
 
     def of(self, conditions: Conditions) -> Floats:
-        """Return the factor's value in each row, in the user's unit. A temperature is the inlet's."""
+        """Return the factor's value in each row, in the user's unit. An input's is that at time 0."""
         if self.kind == "feed":
             return self.shown(np.nan_to_num(conditions.initial[:, self.index], nan=self.default))
         if self.kind == "condition":
             return self.shown(conditions.covariates[:, self.index])
-        return self.shown(conditions.time if self.kind == "time" else conditions.T_in)
+        return self.shown(conditions.finite_time if self.kind == "time" else conditions.T_in)
 
     def span(self, conditions: Conditions) -> tuple[Floats, Floats]:
         """Return the least and the greatest value that the factor takes in each row."""
-        least = most = self.of(conditions)
+        least = self.shown(conditions.time) if self.kind == "time" else self.of(conditions)
+        most = least.copy()
         if self.kind == "temperature":
             outlet = self.shown(conditions.T_out)
             least, most = np.minimum(least, outlet), np.maximum(most, outlet)
-            for number in np.unique(conditions.history_numbers[conditions.has_history]):
-                rows = conditions.history_numbers == number
-                met = self.shown(conditions.take(rows).temperatures())
-                least[rows], most[rows] = met.min(), met.max()
+        for number in np.unique(conditions.recipe_numbers[self.followed(conditions)]):
+            rows = conditions.recipe_numbers == number
+            own = conditions.take(rows)
+            met = self.shown(
+                np.concatenate([own.input_at(self.name, own.time, own.time), *own.corners(self.name)])
+            )
+            least[rows], most[rows] = min(met.min(), least[rows].min()), max(met.max(), most[rows].max())
         return least, most
 
+    def followed(self, conditions: Conditions) -> Flags:
+        """Flag the rows in which a recipe gives its course."""
+        return conditions.follows(self.name) & (self.kind in ("temperature", "condition"))
+
     def set_in(self, conditions: Conditions, shown: Floats) -> Conditions:
-        """Set the factor in each row. A ramp keeps its outlet temperature, and a history is kept whole."""
+        """Set the factor in each row. A ramp keeps its outlet temperature, and a recipe is kept whole."""
         c, values = conditions, self.offset + self.size * shown
         if self.kind == "time":
             c = replace(c, time=values)
@@ -72,7 +81,7 @@ class Factor:
             table = (c.initial if self.kind == "feed" else c.covariates).copy()
             table[:, self.index] = values
             c = replace(c, initial=table) if self.kind == "feed" else replace(c, covariates=table)
-        return c.following(c.histories, c.history_numbers)
+        return c.following(c.recipes, c.recipe_numbers)
 
 
 def factors(run: FitResult) -> list[Factor]:
@@ -126,7 +135,9 @@ def possible(mechanism: Mechanism, factor: Factor, shown: float) -> bool:
     converted = mechanism.measures_conversion and factor.name.removesuffix("_0") in mechanism.measured[:1]
     if factor.kind == "temperature" or converted:
         return 0 < value < np.inf
-    return 0 <= value < np.inf
+    return 0 <= value < np.inf or (
+        factor.kind == "time" and value == np.inf and mechanism.reactor.kind != CSTR
+    )
 
 
 def extrapolations(run: FitResult, conditions: Conditions) -> Iterator[tuple[str, Flags]]:
@@ -135,6 +146,8 @@ def extrapolations(run: FitResult, conditions: Conditions) -> Iterator[tuple[str
         if f.stated or f.kind != "feed" or not np.isnan(conditions.initial[:, f.index]).all():
             fitted, (least, most) = f.span(run.data.conditions), f.span(conditions)
             low, high = fitted[0].min(), fitted[1].max()
+            if f.kind == "time":  # all times before the start are alike
+                least, low = least.clip(0), max(low, 0)
             outside = (least < low - _RANGE_SLACK * abs(low)) | (most > high + _RANGE_SLACK * abs(high))
             if outside.any():
                 yield f"{f.title} is outside the fitted range, {low:g} to {high:g}", outside

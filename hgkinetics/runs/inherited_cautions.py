@@ -6,6 +6,7 @@ import numpy as np
 
 from hgkinetics.errors import listing
 from hgkinetics.model import Conditions
+from hgkinetics.model.recipes import HEAT
 from hgkinetics.runs.result import FitResult
 from hgkinetics.uncertainty import estimates as statuses
 from hgkinetics.units.tables import SAME_TEMPERATURE
@@ -29,6 +30,7 @@ def status_cautions(by_name: Mapping[str, str]) -> list[str]:
         "The fit did not reach a minimum.": having(statuses.NOT_CONVERGED),
         "Set by a bound and not by the data: {}.": having(statuses.AT_BOUND),
         "Different in another fit that is as good: {}.": having(statuses.AMBIGUOUS),
+        "Set by a prior more than by the data: {}.": having(statuses.FROM_PRIOR),
         "Placeholders, which the data did not determine: {}.": having(
             statuses.NO_EFFECT, statuses.INSEPARABLE
         ),
@@ -37,18 +39,19 @@ def status_cautions(by_name: Mapping[str, str]) -> list[str]:
 
 
 def temperature_cautions(run: FitResult, conditions: Conditions) -> list[str]:
-    """Warn of what a prediction under these conditions must assume about temperature."""
+    """Warn of what a prediction must assume about temperature, and about logs that have ended."""
+    found = [
+        f"After the end of '{recipe.name}', its last {'temperature' if list(recipe.courses) == [HEAT] else 'values'} "
+        f"{'is' if list(recipe.courses) == [HEAT] else 'are'} taken to hold."
+        for number, recipe in enumerate(conditions.recipes)
+        if np.any(conditions.time[conditions.recipe_numbers == number] > recipe.end)
+    ]
     if not run.mechanism.needs_temperature:
-        return []
-    found = []
+        return found
     fitted, met = run.data.conditions.temperatures(), conditions.temperatures()
     beyond = met.min() < fitted.min() - SAME_TEMPERATURE or met.max() > fitted.max() + SAME_TEMPERATURE
     if beyond and (plain := [constant.name for constant in run.mechanism.constants if constant.E is None]):
         found.append(
             f"No activation energy goes with {listing(plain)}, which is taken not to change with temperature."
         )
-    for number, history in enumerate(conditions.histories):
-        times = conditions.time[conditions.history_numbers == number]
-        if not history.relative and np.any(times > history.times[-1]):
-            found.append(f"After the end of '{history.name}', its last temperature is taken to hold.")
     return found

@@ -59,41 +59,64 @@ def sensitivities(run: FitResult, simulator: Simulator, rtol: float = REFINING) 
     return sensitivities_at(simulator, run.problem.space, run.point, rtol)
 
 
+def prediction_gradients(
+    run: FitResult, simulator: Simulator, sizes: Floats | float, rtol: float = REFINING
+) -> Floats:
+    """Return the sensitivities for the delta method. They are NaN where a prediction rests on a placeholder.
+
+    The simulator may observe other things than the run did. `sizes` gives the usual size of each.
+    """
+    mechanism, covariance = simulator.mechanism, run.covariance
+    scaled = sensitivities(run, simulator, rtol) * covariance.scale
+    # A component in the null space that is only the solver's error must not blank the limits.
+    null_part = scaled @ covariance.null_space
+    negligible = np.linalg.norm(null_part, axis=-1) < _SOLVER_NOISE * sizes
+    gradient = (scaled - null_part * negligible[..., None]) / covariance.scale
+    # A placeholder may happen to have no slope here, though its true value would matter.
+    if placeholders := _without_limits(run):
+        for q in range(gradient.shape[1]):
+            read = np.tile(np.arange(gradient.shape[1]) == q, (len(gradient), 1))
+            now = trace_effects(mechanism, run.problem.space.parameters, simulator.conditions, read).affected
+            gradient[now[:, np.isin(mechanism.names, placeholders)].any(axis=1), q] = np.nan
+    return gradient
+
+
+def edge_predictions(run: FitResult, simulator: Simulator) -> Floats:
+    """Predict with the fits at one-sided limits, which the data cannot reject and a linearisation does not see."""
+    return simulator.predict(_towards_edges(run), _EDGE_RTOL)
+
+
 def confidence_limits(
     run: FitResult, simulator: Simulator, predicted: Floats, drawn: bool = False, sizes: Floats | None = None
 ) -> tuple[Floats, Floats]:
     """Return the 95 % limits of the model's mean, which are NaN where the run's data do not settle it.
 
-    The simulator may observe other things than the run did. `sizes` then gives the usual size of each.
+    If the simulator observes other things than the run's observables and derived quantities, `sizes` gives the usual
+    size of each.
     """
-    sizes = np.nanmax(np.abs(run.data.readings)) if sizes is None else sizes
     mechanism, covariance, conditions = simulator.mechanism, run.covariance, simulator.conditions
+    if sizes is None:
+        sizes = np.nan_to_num(np.fmax.reduce(np.abs(predicted), axis=0))
+        sizes[: len(run.mechanism.observables)] = np.nanmax(
+            np.abs(run.observed if run.data.spectra else run.data.readings)
+        )
     # A figure needs few digits, unless it must tell the null space from the solver's error.
     full_rank = 0 < covariance.rank == len(covariance.scale)
     rough = drawn and full_rank and np.linalg.cond(covariance.inverse) < _WELL_CONDITIONED
     with using_threads(None):
         if not drawn:
             simulator.deepened(run.vector, predicted)
-        scaled = sensitivities(run, simulator, _DRAWING_RTOL if rough else REFINING) * covariance.scale
-        # A component in the null space that is only the solver's error must not blank the limits.
-        null_part = scaled @ covariance.null_space
-        negligible = np.linalg.norm(null_part, axis=-1) < _SOLVER_NOISE * sizes
-        gradient = (scaled - null_part * negligible[..., None]) / covariance.scale
-        half_width = covariance.t * covariance.stderr(gradient)
-        # A placeholder may happen to have no slope here, though its true value would matter.
-        if placeholders := _without_limits(run):
-            read = np.ones(predicted.shape, dtype=bool)
-            now = trace_effects(mechanism, run.problem.space.parameters, conditions, read).affected
-            half_width[now[:, np.isin(mechanism.names, placeholders)].any(axis=1)] = np.nan
+        gradient = prediction_gradients(run, simulator, sizes, _DRAWING_RTOL if rough else REFINING)
+        half_width = covariance.half_width(gradient)
         low, high = predicted - half_width, predicted + half_width
         if run.edges:
-            others = simulator.predict(_towards_edges(run), _EDGE_RTOL)
+            others = edge_predictions(run, simulator)
             low, high = np.minimum(low, others.min(axis=0)), np.maximum(high, others.max(axis=0))
     for q, observable in enumerate(mechanism.observables):
         floor = _floor(mechanism, observable, conditions)
         floor = np.where(predicted[:, q] < floor - _BELOW_FLOOR, -np.inf, np.minimum(predicted[:, q], floor))
         low[:, q] = np.maximum(low[:, q], floor)
-        high[:, q] = np.minimum(high[:, q], observable.full_scale or np.inf)
+        high[:, q] = np.minimum(high[:, q], 100 if observable.share else observable.full_scale or np.inf)
     return low, high
 
 

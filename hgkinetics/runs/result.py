@@ -2,22 +2,29 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import compress
 from typing import Any
 
+import numpy as np
+
 from hgkinetics.arrays import Floats, Integers
+from hgkinetics.cores import using_threads
 from hgkinetics.fitting.objective import Objective
 from hgkinetics.fitting.problem import Problem
 from hgkinetics.fitting.records import PolishRecord, SearchRecord
+from hgkinetics.fitting.variable_projection import SpectralProblem
 from hgkinetics.measurements import Dataset
 from hgkinetics.model import Mechanism
-from hgkinetics.runs.output_tables import notebook_html
+from hgkinetics.runs.output_tables import DataFrame, OutputTable, notebook_html, titled
 from hgkinetics.uncertainty.analysis_records import Analysis
 from hgkinetics.uncertainty.diagnostics.experiment_labels import experiment_labels
 from hgkinetics.uncertainty.diagnostics.goodness_of_fit import Outlier
 from hgkinetics.uncertainty.diagnostics.residuals import Check
 from hgkinetics.uncertainty.estimates import Estimate
 from hgkinetics.uncertainty.intervals.covariance import Covariance
+from hgkinetics.uncertainty.intervals.spectra import FittedSpectra, fitted_spectra
 from hgkinetics.uncertainty.reference_fits import ReferenceFit
 
 
@@ -57,6 +64,8 @@ class FitResult:
     tolerances: Mapping[str, float] = field(default_factory=dict)  # the solver's relative ones, by purpose
     edges: Mapping[str, list[list[float]]] = field(default_factory=dict)  # the fits at one-sided limits
     analysis: Analysis = field(default_factory=Analysis)
+    derived: Mapping[str, Estimate] = field(default_factory=dict)  # those that are constants of the fit
+    amounts: Floats | None = None  # of the absorbing species in each row, if the readings are spectra
     _reference_predictions: dict[str, Floats] = field(default_factory=dict)
 
     @property
@@ -64,6 +73,53 @@ class FitResult:
         """Maps the name of every parameter, fitted or fixed, to its value."""
         found = self.parameters
         return {p.name: found[p.name].value if p.name in found else p.low for p in self.mechanism.parameters}
+
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        """Holds the parameters, the rate constants at the reference temperature and the derived quantities."""
+        return {**self.parameters, **self.rate_constants, **self.derived}
+
+    def with_estimates(self, estimates: Mapping[str, Estimate]) -> "FitResult":
+        """Return the run with these in place of its estimates of the same names."""
+        parts = (self.parameters, self.rate_constants, self.derived)
+        parameters, constants, derived = (
+            {name: estimates.get(name, own[name]) for name in own} for own in parts
+        )
+        return replace(self, parameters=parameters, rate_constants=constants, derived=derived)
+
+    @property
+    def observed(self) -> Floats:
+        """Gives the fitted value of each of the mechanism's observables, in each row."""
+        return self.predicted if self.amounts is None else self.amounts
+
+    @cached_property
+    def fitted_spectra(self) -> FittedSpectra | None:
+        if not isinstance(self.problem, SpectralProblem):
+            return None
+        with using_threads(None):
+            return fitted_spectra(self.problem, self.point, self.observed, self.covariance)
+
+    @property
+    def spectra_table(self) -> OutputTable | None:
+        found, axis = self.fitted_spectra, self.data.spectra
+        if found is None or axis is None:
+            return None
+        names = self.mechanism.quantities
+        header = [
+            titled("wavelength", axis.unit),
+            *names,
+            *(f"{n} {end} 95" for end in ("lower", "upper") for n in names),
+        ]
+        return OutputTable(
+            header, np.vstack([axis.wavelengths, found.values, found.low, found.high]).T.tolist()
+        )
+
+    @property
+    def spectra(self) -> DataFrame | None:
+        """Gives a fitted spectrum for each absorbing species, with the wavelengths as the index. Otherwise, None."""
+        if (table := self.spectra_table) is None:
+            return None
+        return table.frame().set_index(table.header[0])[list(self.mechanism.quantities)]
 
     @property
     def errors(self) -> str:
@@ -75,7 +131,8 @@ class FitResult:
         """Gives the noise model's maximum-likelihood standard deviations, or factors on those that the data give."""
         model, names = self.problem.likelihood, self.mechanism.quantities
         sizes = list(map(math.exp, model.best_noise_parameters(self.predicted[self.problem.present])))
-        return model.noise.named_sizes(sizes, [names[q] for q in sorted(set(model.quantities))])
+        read = self.problem.observed.sum(axis=0)
+        return model.noise.named_sizes(sizes, list(compress(names, read)))
 
     @property
     def experiment_labels(self) -> Integers | None:
@@ -132,15 +189,16 @@ class FitResult:
                 p.unit,
                 p.status,
             ]
-            for name, p in self.parameters.items()
+            for name, p in {**self.parameters, **self.derived}.items()
         ]
         header = ["Name", "Fitted", "Standard error", "95 % interval", "Unit", "Status"]
         return notebook_html(self._title, header, rows, self.cautions.values())
 
     def __repr__(self) -> str:
         lines = [self._title]
-        width = max([6, *(len(name) + 1 for name in self.parameters)])
-        for name, p in self.parameters.items():
+        shown = {**self.parameters, **self.derived}
+        width = max([6, *(len(name) + 1 for name in shown)])
+        for name, p in shown.items():
             value = "not estimated" if p.arbitrary else f"{p.value:.5g}"
             error = "" if p.stderr is None else f"± {p.stderr:.3g}"
             lines.append(f"  {name:<{width}}{value:>13} {error:<11} {p.unit:<14} {p.status}")

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from hgkinetics.arrays import Floats
-from hgkinetics.measurements.dataset import Column, Dataset, named_units, quantity_names
+from hgkinetics.measurements.dataset import Column, Dataset, SpectralAxis, named_units, quantity_names
 from hgkinetics.measurements.matching import mismatch
 from hgkinetics.model import Conditions, Mechanism, Units
-from hgkinetics.model.conditions import NONE, TemperatureHistory
+from hgkinetics.model.conditions import NONE
+from hgkinetics.model.recipes import HEAT, Addition, Course, Recipe
 from hgkinetics.units.tables import amount_unit, known_units
 
 _NUMBER = (int, float, NoneType)
@@ -22,8 +23,13 @@ _COLUMN = {
 }
 
 
-def dataset_from_json(saved: Any, mechanism: Mechanism, originals: dict[str, bytes]) -> Dataset:
-    """Reverse `Dataset.to_json`. Damage raises KeyError, or a ValueError that names the key."""
+def dataset_from_json(
+    saved: Any, mechanism: Mechanism, originals: dict[str, bytes], matrix: Floats | None = None
+) -> Dataset:
+    """Reverse `Dataset.to_json`. `matrix` holds any spectra.
+
+    Damage raises KeyError, or a ValueError that names the key.
+    """
     species, quantities = mechanism.species, quantity_names(mechanism)
     _entry({"the content": saved}, "the content", (dict,))
     expected = {"species": species, "quantities": quantities, "condition_names": tuple(mechanism.conditions)}
@@ -35,9 +41,17 @@ def dataset_from_json(saved: Any, mechanism: Mechanism, originals: dict[str, byt
     groups = None if saved["groups"] is None else _entry(saved, "groups", _TEXT, rows)
     units = _units(_entry(saved, "units", (dict,)), mechanism)
     shape = rows, len(quantities)
+    axis = _spectral_axis(_entry(saved, "spectra", (dict,))) if mechanism.spectra else None
+    if axis:
+        whole = (
+            matrix is not None and matrix.shape == (rows, len(axis.wavelengths)) and np.isfinite(matrix).all()
+        )
+        _require(whole, "the matrix of spectra does not suit it")
     dataset = Dataset(
         conditions=_conditions(conditions, rows, mechanism).in_groups(groups),
-        readings=_numbers(saved, "readings", *shape),
+        readings=matrix if axis and matrix is not None else _numbers(saved, "readings", *shape),
+        spectra=axis,
+        closed=np.array(_entry(saved, "closed", (bool,), *shape)) if "closed" in saved else None,
         sd=None if saved["sd"] is None else _numbers(saved, "sd", *shape),
         censored=np.array(_entry(saved, "censored", (int,), *shape)) if "censored" in saved else None,
         species=species,
@@ -72,27 +86,58 @@ def _conditions(saved: dict[str, Any], rows: int, mechanism: Mechanism) -> Condi
     if mechanism.conditions:
         found = replace(found, covariates=_numbers(saved, "further", rows, len(mechanism.conditions)))
         _require(not np.isnan(found.covariates).any(), "a condition is missing")
-    if "histories" not in saved:
+    for row in _entry(saved, "steady_rows", (int,), None) if "steady_rows" in saved else ():
+        _require(0 <= row < rows, "'steady_rows' names no row")
+        time[row] = np.inf
+    if "labels" in saved:
+        columns = _entry(saved, "labels", (dict,))
+        labels = {c: {g: _entry(columns[c], g, _TEXT) for g in _entry(columns, c, (dict,))} for c in columns}
+        found = replace(found, labels=labels)
+    if "recipes" not in saved:
         return found
-    histories = tuple(map(_history, _entry(saved, "histories", (dict,), None)))
-    numbers = np.array(_entry(saved, "history_numbers", (int,), rows), dtype=np.int64)
-    _require(((numbers >= NONE) & (numbers < len(histories))).all(), "a row's temperature history is missing")
-    return replace(found, history_numbers=numbers, histories=histories)
+    recipes = tuple(map(_recipe, _entry(saved, "recipes", (dict,), None)))
+    numbers = np.array(_entry(saved, "recipe_numbers", (int,), rows), dtype=np.int64)
+    _require(((numbers >= NONE) & (numbers < len(recipes))).all(), "a row's recipe is missing")
+    return replace(found, recipe_numbers=numbers, recipes=recipes)
 
 
-def _history(saved: dict[str, Any]) -> TemperatureHistory:
+def _recipe(saved: dict[str, Any]) -> Recipe:
+    courses = {
+        name: _course(name, _entry(saved["courses"], name, (dict,)))
+        for name in _entry(saved, "courses", (dict,))
+    }
+    additions = tuple(map(_addition, _entry(saved, "additions", (dict,), None)))
+    return Recipe(_entry(saved, "name", _TEXT), courses, additions, _entry(saved, "relative", (bool,)))
+
+
+def _course(name: str, saved: dict[str, Any]) -> Course:
     times = np.array(_entry(saved, "times", _NUMBER, None), dtype=float)
-    temperatures = _numbers(saved, "temperatures", len(times))
-    rising = len(times) and (np.diff(times, prepend=-1) > 0).all() and np.isfinite(times).all()
-    _require(rising and (temperatures > 0).all(), "a temperature history is impossible")
-    return TemperatureHistory(
-        _entry(saved, "name", _TEXT), times, temperatures, _entry(saved, "relative", (bool,))
+    values = _numbers(saved, "values", len(times))
+    rising = len(times) and (np.diff(times) > 0).all() and np.isfinite(times).all()
+    _require(
+        rising and (values > (0 if name == HEAT else -np.inf)).all(), f"the course of {name} is impossible"
     )
+    return Course(times, values, _entry(saved, "held", (bool,)))
+
+
+def _addition(saved: dict[str, Any]) -> Addition:
+    begins, flow, volume = (float(_entry(saved, key, (int, float))) for key in ("begins", "flow", "volume"))
+    ends = np.inf if saved["ends"] is None else float(_entry(saved, "ends", (int, float)))
+    amounts = {s: float(_entry(saved["amounts"], s, (int, float))) for s in _entry(saved, "amounts", (dict,))}
+    _require(min(begins, ends - begins, flow, volume, *amounts.values()) >= 0, "a feed is impossible")
+    return Addition(begins, ends, flow, volume, amounts)
+
+
+def _spectral_axis(saved: dict[str, Any]) -> SpectralAxis:
+    wavelengths = np.array(_entry(saved, "wavelengths", (int, float), None), dtype=float)
+    known = {s: _numbers(saved["known"], s, len(wavelengths)) for s in _entry(saved, "known", (dict,))}
+    return SpectralAxis(wavelengths, _entry(saved, "unit", _TEXT), known)
 
 
 def _check_values(dataset: Dataset, mechanism: Mechanism) -> None:
     c = dataset.conditions
-    _require((c.time >= 0).all(), "a time is missing or negative")
+    _require(not np.isnan(c.time).any() and (c.time >= 0).any(), "a time is missing, or all are negative")
+    _require(all(set(own) >= set(c.groups) for own in c.labels.values()), "a group has no label")
     _require(not (np.fmin(c.T_in, c.T_out) <= 0).any(), "a temperature is not above 0 K")
     _require(not (c.initial < 0).any(), "a starting amount is negative")
     _require(dataset.sd is None or (dataset.sd[dataset.present] > 0).all(), "an sd is not positive")
@@ -101,7 +146,10 @@ def _check_values(dataset: Dataset, mechanism: Mechanism) -> None:
     )
     _require(len(dataset.columns) >= len(dataset.header), "'columns' is too short")
     named = {column.species for column in dataset.columns}
-    _require(named <= {None, *mechanism.species, *dataset.named_units}, "'columns' names an unknown species")
+    _require(
+        named <= {None, *mechanism.species, *dataset.named_units, *mechanism.label_columns},
+        "'columns' names an unknown species",
+    )
     why = mismatch(dataset, mechanism)
     _require(why is None, f"the data do not suit the mechanism, as {why}")
 

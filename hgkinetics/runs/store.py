@@ -1,6 +1,7 @@
 """A run's folder, which is complete in itself. The manual's page on saved runs describes the format."""
 
 import errno
+import io
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -11,13 +12,16 @@ from typing import Any
 import numpy as np
 
 from hgkinetics.arguments import wrong_type
+from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError
 from hgkinetics.files import PathLike, json_text, read_bytes, read_json, require_empty_folder, write_file
-from hgkinetics.fitting.parameter_space import ParameterSpace
-from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.parameter_space import ParameterSpace, with_priors
 from hgkinetics.fitting.records import PolishRecord, SearchRecord
+from hgkinetics.fitting.variable_projection import SpectralProblem, problem_of
+from hgkinetics.formats.toml.readings import with_derived
 from hgkinetics.measurements import Dataset
 from hgkinetics.model import Mechanism
+from hgkinetics.model.spec.serialisation import derived_keys
 from hgkinetics.progress import notify
 from hgkinetics.runs import data_units
 from hgkinetics.runs.migrations.outdated_fits import outdated_caution
@@ -48,7 +52,9 @@ _ONLY_IF_KNOWN = (
     "refitted",
     "robust_matrix",
     "interval_dof",
+    "prior_matrix",
 )
+MATRIX_FILE, SPECTRA_FILE = "readings.npy", "spectra.csv"
 
 
 def write_run(result: FitResult, folder: Path) -> None:
@@ -68,9 +74,17 @@ def write_run(result: FitResult, folder: Path) -> None:
     write_file(folder / "dataset.json", json_text(result.data.to_json()))
     if start := result.request.get("start"):
         write_file(folder / "start.csv", values_csv(result, start))
-    residuals = by_quantity(result.mechanism, "residual", result.problem.differences(result.predicted))
-    predictions = by_quantity(result.mechanism, "predicted", result.predicted)
-    write_file(folder / "predictions.csv", extended(result.data, residuals | predictions).csv())
+    added = by_quantity(result.mechanism, "predicted", result.observed)
+    if spectra := result.spectra_table:
+        matrix = io.BytesIO()
+        np.save(matrix, result.data.readings, allow_pickle=False)
+        write_file(folder / MATRIX_FILE, matrix.getvalue())
+        write_file(folder / SPECTRA_FILE, spectra.csv())
+    else:
+        added = (
+            by_quantity(result.mechanism, "residual", result.problem.differences(result.predicted)) | added
+        )
+    write_file(folder / "predictions.csv", extended(result.data, added).csv())
     write_result(result, folder)
 
 
@@ -88,6 +102,8 @@ def write_result(result: FitResult, folder: Path, version: int = FORMAT_VERSION)
         "checks": result.checks and [asdict(check) for check in result.checks],
         "parameters": {name: _record_json(p) for name, p in result.parameters.items()},
         "rate_constants": {name: _record_json(k) for name, k in result.rate_constants.items()},
+        "derived": {name: _record_json(quantity) for name, quantity in result.derived.items()},
+        "derived_formulas": derived_keys(result.mechanism.derived),
         "references": {name: _record_json(reference) for name, reference in result.references.items()},
         "files": result.eqs_by(result.data.files),
         "groups": result.eqs_by(result.data.groups),
@@ -98,7 +114,7 @@ def write_result(result: FitResult, folder: Path, version: int = FORMAT_VERSION)
         "polish": result.polish and _record_json(result.polish),
         "search": asdict(result.search),
         "history": result.history,
-        "predicted": result.predicted,
+        "predicted": result.observed,
         "edges": result.edges,
         "analysis": result.analysis,
     }
@@ -140,24 +156,30 @@ def _record_json(record: Estimate | ReferenceFit | PolishRecord | Covariance) ->
     }
     if isinstance(record, Covariance) and record.method == LINEARISED:
         del saved["method"]
+    if isinstance(record, Covariance) and record.prior_matrix is None:
+        del saved["prior_inflation"]
     return {_SAVED_AS.get(key, key): value for key, value in saved.items()}
 
 
 def _parameter_sheet(result: FitResult) -> OutputTable:
-    estimates = result.parameters
+    estimates = {**result.parameters, **result.derived}
     kinds = ["interval", *(k for k in _ADDED_BY_ANALYSIS if any(getattr(p, k) for p in estimates.values()))]
     ends = [f"{kind}_{end}" for kind in kinds for end in ("low", "high")]
 
-    def extra(p: Estimate) -> list[str | None]:
-        return [p.method, "; ".join(result.cautions)] if result.cautions else []
+    def extra(name: str, p: Estimate) -> list[str | None]:
+        kind = ["parameter" if name in result.parameters else "derived"] if result.derived else []
+        return [*([p.method, "; ".join(result.cautions)] if result.cautions else []), *kind]
 
     rows, references = [], result.mechanism.published_values().values()
     for name, p in estimates.items():
         intervals = [end for kind in kinds for end in getattr(p, kind) or (None, None)]
         published = [values.get(name) for values in references]
-        rows.append([name, p.value, p.unit, p.status, p.stderr, *intervals, *published, p.note, *extra(p)])
+        rows.append(
+            [name, p.value, p.unit, p.status, p.stderr, *intervals, *published, p.note, *extra(name, p)]
+        )
     header = ["name", "value", "unit", "status", "stderr", *ends, *result.references, "note"]
-    return OutputTable([*header, "method", "cautions"] if result.cautions else header, rows)
+    header += [*(["method", "cautions"] if result.cautions else []), *(["kind"] if result.derived else [])]
+    return OutputTable(header, rows)
 
 
 def rewrite_result(result: FitResult, folder: Path) -> None:
@@ -196,7 +218,7 @@ def load_run(run: PathLike) -> FitResult:
 
 
 def _result(saved: dict[str, Any], folder: Path) -> FitResult:
-    mechanism = read_mechanism(folder, saved["mechanism_sha256"])
+    mechanism = with_derived(read_mechanism(folder, saved["mechanism_sha256"]), saved["derived_formulas"])
     data = _dataset(folder, saved["format_version"], mechanism)
     if (len(data), data.present.sum()) != (len(saved["predicted"]), saved["n"]):
         raise ValueError("dataset.json and result.json count different readings")
@@ -209,18 +231,27 @@ def _result(saved: dict[str, Any], folder: Path) -> FitResult:
         for p in mechanism.parameters
     )
     polish = saved["polish"] and _build(PolishRecord, saved["polish"])
+    space = ParameterSpace(mechanism, tuple(searched), saved["reference_temperature"])
+    problem = problem_of(with_priors(space, saved["request"].get("priors", {})), data, saved["errors"])
+    observed = np.array(saved["predicted"], dtype=float).reshape(len(data), len(mechanism.observables))
+
+    def matrix(key: str) -> Floats | None:
+        return (
+            None
+            if covariance.get(key) is None
+            else np.array(covariance[key], dtype=float).reshape(size, size)
+        )
+
     return FitResult(
         mechanism=mechanism,
         data=data,
-        problem=Problem.of(
-            ParameterSpace(mechanism, tuple(searched), saved["reference_temperature"]),
-            data,
-            saved["errors"],
-        ),
+        problem=problem,
         parameters=parameters,
         rate_constants={name: _build(Estimate, k) for name, k in saved["rate_constants"].items()},
         references={name: _build(ReferenceFit, entry) for name, entry in saved["references"].items()},
-        predicted=np.array(saved["predicted"], dtype=float).reshape(data.readings.shape),
+        derived={name: _derived(entry) for name, entry in saved["derived"].items()},
+        predicted=problem.predictions(observed) if isinstance(problem, SpectralProblem) else observed,
+        amounts=observed if data.spectra else None,
         covariance=Covariance(
             np.array(covariance["scale"], dtype=float),
             np.array(covariance["inverse"], dtype=float).reshape(size, size),
@@ -228,11 +259,11 @@ def _result(saved: dict[str, Any], folder: Path) -> FitResult:
             np.nan if covariance["variance"] is None else covariance["variance"],
             covariance["rank"],
             covariance["dof"],
-            None
-            if covariance.get("spread") is None
-            else np.array(covariance["spread"], dtype=float).reshape(size, size),
+            matrix("spread"),
             covariance.get("method", LINEARISED),
             covariance.get("interval_dof"),
+            matrix("prior_matrix"),
+            covariance.get("prior_inflation", 1.0),
         ),
         outliers=tuple(_build(Outlier, outlier) for outlier in saved["outliers"]),
         search=_build(SearchRecord, saved["search"]),
@@ -256,10 +287,20 @@ def _dataset(folder: Path, version: int, mechanism: Mechanism) -> Dataset:
     path = folder / "dataset.json"
     saved = read_json(path)
     try:
-        return dataset_from_json(migrated_dataset(saved, version, mechanism), mechanism, originals)
-    except (KeyError, ValueError, OverflowError) as error:
+        matrix = None
+        if mechanism.spectra:
+            matrix = np.load(io.BytesIO(read_bytes(folder / MATRIX_FILE, 10**9)), allow_pickle=False).astype(
+                float
+            )
+        return dataset_from_json(migrated_dataset(saved, version, mechanism), mechanism, originals, matrix)
+    except (KeyError, ValueError, EOFError, OverflowError) as error:
         detail = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{path}: is damaged ({detail}). Restore it, or fit again.") from error
+
+
+def _derived(saved: dict[str, Any]) -> Estimate:
+    """JSON has no NaN, which is the value of a time that was not reached."""
+    return _build(Estimate, saved | {"value": np.nan if saved["value"] is None else saved["value"]})
 
 
 def _build(kind: Any, saved: dict[str, Any]) -> Any:

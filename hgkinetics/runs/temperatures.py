@@ -44,7 +44,7 @@ def constant_at(run: FitResult, constant: RateConstant, temperature: float) -> E
     if own.status == statuses.FIXED:
         return Estimate(value, own.unit, own.status)
     parts = [run.parameters[name] for name in constant.parameters if name in run.parameters]
-    half_width = run.covariance.t * error
+    half_width = float(run.covariance.half_width(gradient)[0])
     if own.stderr is None or any(p.arbitrary for p in parts) or not half_width < _WIDEST_LOG_INTERVAL:
         return Estimate(value, own.unit, statuses.INSEPARABLE)
     spread = math.exp(half_width)

@@ -1,40 +1,47 @@
 """A mechanism under given conditions, ready to be solved for many parameter sets at once."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import compress
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hgkinetics.arrays import Flags, Floats, Integers
 from hgkinetics.model import Conditions, Mechanism
-from hgkinetics.model.experiments import find_experiments
+from hgkinetics.model.conditions import NONE
+from hgkinetics.model.experiments import find_experiments, group_rows
+from hgkinetics.model.odes import ODESystem
 from hgkinetics.model.row_values import inputs_by_row
-from hgkinetics.model.spec.reactors import CSTR
-from hgkinetics.model.structure.reachability import trace_reachability
-from hgkinetics.solver.constants import Constants, find_settings
-from hgkinetics.solver.network import Network, Request, build_network
+from hgkinetics.solver.network import Request
 from hgkinetics.solver.rate_formulas import felt_by_ratio
-from hgkinetics.solver.timetable import timetable
+from hgkinetics.solver.stage import Stage
 from hgkinetics.symbolic.evaluation import evaluate
-from hgkinetics.symbolic.expressions import NOW, SPECIES, STATES, TRACE, Expression, T, symbol, symbols_in
+from hgkinetics.symbolic.expressions import (
+    NOW,
+    SPECIES,
+    STATES,
+    TRACE,
+    ZERO,
+    Expression,
+    T,
+    symbol,
+    symbols_in,
+)
 
 # LLVM is loaded only where something is solved, since drawing a report needs none of it.
 if TYPE_CHECKING:
-    from hgkinetics.solver.batch import Accuracy, Outcome
+    from hgkinetics.solver.batch import Accuracy
 
 REPORTING = 1e-9  # the relative tolerance of predictions that users see
 WHY_SOLVES_FAIL = (
-    "A reaction may run away, a stirred tank may never settle, a step of an amount may switch back and forth "
+    "A reaction may run away, a steady state may never be reached, an event or a step may switch back and forth "
     "without end, or a formula may have no value."
 )
 _CHECKING = 1e-6
 _AGREEMENT = 1e-4
 _INTERPOLATING = 1e-8  # at looser tolerances, readings are interpolated rather than stepped onto
 _DEEP = 1e-6  # an amount below this share of its largest is reported from a deep solve
-# With more networks than this, too many lanes would stand idle. With more fluxes in all, compiling would not repay.
-_MOST_PARTS, _MOST_FLUXES = 32, 300
 
 
 @dataclass(frozen=True)
@@ -62,11 +69,11 @@ class Simulator:
         They keep their relative accuracy down to `finest`. If they will be `repeated` for many parameter sets, it
         pays to compile a smaller network for the experiments that need fewer reactions.
         """
-        from hgkinetics.solver.batch import Batch
-
+        mechanism = mechanism.with_recipes(conditions.recipes)
         odes = mechanism.odes
         self.mechanism, self.conditions, self._finest = mechanism, conditions, float(finest)
         self._deep = False
+        self._readout: Callable[[Floats], Floats] | None = None
         by_name = {state.name: state for state in odes.states}
         self._outputs = tuple(
             map(by_name.__getitem__, outputs) if outputs else symbols_in(odes.observables, *STATES)
@@ -81,20 +88,26 @@ class Simulator:
             solvents=odes.solvents,
             gates=odes.gates,
             events=odes.events,
+            inputs=(T, *map(mechanism.condition_symbol, mechanism.logged_conditions)),
             gas_constant=mechanism.gas_constant,
         )
         experiments = find_experiments(mechanism, conditions)
         each = conditions.take(experiments.examples)
-        self._batch = Batch(
-            _partition(mechanism, each, request, _MOST_PARTS if repeated else 1),
-            timetable(conditions, experiments, mechanism.needs_temperature, mechanism.reactor.kind == CSTR),
-            np.hstack([each.initial, np.full((len(each), len(mechanism.variables)), np.nan)]),
-            odes.dead_time,
-            odes.starts,
+        initial = np.hstack([each.initial, np.full((len(each), len(mechanism.variables)), np.nan)])
+        self._settled = np.array([state not in odes.restarted for state in odes.states])
+        self._settling = None
+        if odes.settling:
+            self._settling = _settling_stage(
+                mechanism, odes.settling, each, request, np.where(self._settled, initial, np.nan)
+            )
+            initial = np.where(self._settled, np.nan, initial)
+        self._stage = Stage(mechanism, odes, conditions, experiments, request, initial, repeated)
+        self._experiment_of_row = experiments.of_row
+        self._setting_of_row = self._stage.setting[experiments.of_row]
+        # The solver carries out the events at time 0 before it takes any reading.
+        self._may_read_early = bool(odes.events and odes.dead_time is not ZERO) or bool(
+            (conditions.time < 0).any()
         )
-        settings = find_settings(mechanism, each, self._batch.constants)
-        self._constants = Constants(mechanism, each.take(settings.examples), self._batch.constants)
-        self._setting, self._setting_of_row = settings.of_row, settings.of_row[experiments.of_row]
 
     def _accuracy(self, rtol: float, tracing: bool = False) -> "Accuracy":
         from hgkinetics.solver.batch import Accuracy
@@ -106,10 +119,7 @@ class Simulator:
 
         With `tracing`, whatever could grow is followed by its relative error, though no growth is seen.
         """
-        constants = self._constants(values)
-        return _solution(
-            self._batch.solve(constants, self._setting, self._accuracy(rtol, tracing)), constants
-        )
+        return self._solve(values, None, self._accuracy(rtol, tracing))
 
     def solve_nearby(self, values: Floats, leaders: int, rtol: float) -> Solution:
         """Solve sets that differ very little, so that their differences give accurate derivatives.
@@ -117,11 +127,25 @@ class Simulator:
         The first rows of `values` are the leaders. An equal number of followers for each come after them, leader by
         leader, and take their leader's steps.
         """
-        constants = self._constants(values)
-        found = self._batch.solve_nearby(
-            constants[:leaders], constants[leaders:], self._setting, self._accuracy(rtol)
-        )
-        return _solution(found, constants)
+        return self._solve(values, leaders, self._accuracy(rtol))
+
+    def _solve(self, values: Floats, leaders: int | None, accuracy: "Accuracy") -> Solution:
+        stage, states = self._stage, self.mechanism.odes.states
+        constants, strayed_earlier = stage.constants(values), np.zeros(len(values), dtype=np.int64)
+        if self._settling:
+            settled, _, strayed_earlier = self._settling.solve(
+                self._settling.constants(values), leaders, accuracy
+            )
+            starts = constants[..., 1 : 1 + len(states)]
+            starts[..., self._settled] = settled[..., self._settled]
+        amounts, steps, strayed = stage.solve(constants, leaders, accuracy)
+        dead_time = constants[..., 0]
+        if self._may_read_early:
+            early = self.conditions.time < np.maximum(dead_time[:, self._setting_of_row], 0)
+            before = stage.starts(constants, states, self._outputs)[:, self._experiment_of_row]
+            amounts[..., : len(self._outputs)][early] = before[early]
+        failures = int(np.count_nonzero(steps < 0))
+        return Solution(amounts, np.abs(steps), failures, dead_time, strayed + strayed_earlier > 0)
 
     def predict(self, values: Floats, rtol: float, tracing: bool = False) -> Floats:
         """Return the observables, as (sets, rows, observables). They are NaN where a solve failed."""
@@ -135,9 +159,19 @@ class Simulator:
     @property
     def step_cost(self) -> float:
         """The mean number of entries in an experiment's LU factors, which the time of a step follows."""
-        return self._batch.work / len(self._setting)
+        return self._stage.batch.work / len(self._stage.setting)
+
+    def reading_out(self, readout: Callable[[Floats], Floats]) -> "Simulator":
+        """Return a simulator whose predictions are this function of ours, as spectra are of amounts."""
+        other = copy(self)
+        other._readout = readout
+        return other
 
     def observe(self, values: Floats, solution: Solution) -> Floats:
+        observed = self._observables(values, solution)
+        return self._readout(observed) if self._readout else observed
+
+    def _observables(self, values: Floats, solution: Solution) -> Floats:
         formulas, c = self.mechanism.odes.observables, self.conditions
         if formulas == self._outputs:
             return solution.amounts
@@ -206,36 +240,19 @@ class Simulator:
         return np.any(np.isfinite(found) & ~(np.abs(found - check) <= _AGREEMENT * size), axis=1)
 
 
-def _solution(outcome: "Outcome", constants: Floats) -> Solution:
-    amounts, steps, strayed = outcome
-    return Solution(amounts, np.abs(steps), int(np.count_nonzero(steps < 0)), constants[..., 0], strayed > 0)
-
-
-def _partition(
-    mechanism: Mechanism, each: Conditions, request: Request, most_parts: int
-) -> list[tuple[Network, Integers]]:
-    """Group experiments by the fluxes that can matter in them, since most gas mixtures need only a few."""
-    if not request.outputs:
-        return []
-    fluxes = mechanism.odes.fluxes
-    if request.events:  # which may bring in anything
-        bearing = np.ones((len(each), len(fluxes)), dtype=bool)
-    else:
-        bearing = trace_reachability(mechanism, each, request.outputs, at_any_time=True).observable_fluxes
-    patterns: dict[bytes, list[int]] = {}
-    # Ramps cost more, and every lane pays while one of them has a ramp, so they are kept together.
-    for e in np.argsort(~(each.ramped | each.has_history), kind="stable").tolist():
-        patterns.setdefault(bearing[e].tobytes(), []).append(e)
-    groups = sorted(patterns.values(), key=len, reverse=True)
-    affordable = np.count_nonzero(
-        np.cumsum([bearing[members[0]].sum() for members in groups]) <= _MOST_FLUXES
+def _settling_stage(
+    mechanism: Mechanism, settling: ODESystem, each: Conditions, request: Request, initial: Floats
+) -> Stage:
+    """Set up the solve for each experiment's steady state, under its conditions as they are at time 0."""
+    count = len(each)
+    steady = replace(each, time=np.full(count, np.inf), T_out=each.T_in, recipe_numbers=np.full(count, NONE))
+    every_state = Request(
+        settling.states,
+        settling.states,
+        solvents=settling.solvents,
+        gates=settling.gates,
+        gas_constant=request.gas_constant,
     )
-    if len(groups) > (most := max(1, min(most_parts, int(affordable)))):
-        groups[most - 1 :] = [[e for members in groups[most - 1 :] for e in members]]
-    return [
-        (
-            build_network(tuple(compress(fluxes, list(np.any(bearing[members], axis=0)))), request),
-            np.array(members),
-        )
-        for members in groups
-    ]
+    return Stage(
+        mechanism, settling, steady, group_rows([np.arange(count)], count), every_state, initial, False
+    )

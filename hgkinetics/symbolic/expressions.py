@@ -12,7 +12,8 @@ GAS_CONSTANT, START = "gas constant", "start"
 # These hold still during an experiment. A feed is a starting amount as the data give it.
 PARAMETER, CONDITION, FEED = "parameter", "condition", "feed"
 INLET_TEMPERATURE, RESIDENCE_TIME = "inlet temperature", "residence time"
-TIME_INVARIANT = frozenset({PARAMETER, CONDITION, FEED, INLET_TEMPERATURE, RESIDENCE_TIME})
+RECIPE = "recipe"  # a number from an experiment's own table of feeds
+TIME_INVARIANT = frozenset({PARAMETER, CONDITION, FEED, INLET_TEMPERATURE, RESIDENCE_TIME, RECIPE})
 # These change. A trace is the amount below which a species has as good as run out.
 TIME, TEMPERATURE, SPECIES, VARIABLE, TRACE = "time", "temperature", "species", "variable", "trace"
 INPUT = "input"  # a condition that follows a course in time, as the temperature does

@@ -8,6 +8,7 @@ from typing import Protocol
 
 from hgkinetics.symbolic.expressions import (
     CONDITION,
+    INPUT,
     ONE,
     PARAMETER,
     TEMPERATURE,
@@ -69,7 +70,7 @@ def possible_signs(
             return ANY_SIGN if low < 0 else POSITIVE | sign_of(low)
         if node.operation in (TEMPERATURE, TRACE):
             return POSITIVE
-        return ANY_SIGN if node.operation in (CONDITION, VARIABLE) else NIL | POSITIVE
+        return ANY_SIGN if node.operation in (CONDITION, INPUT, VARIABLE) else NIL | POSITIVE
 
     return fold(roots, rule)
 

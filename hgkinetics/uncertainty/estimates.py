@@ -5,6 +5,8 @@ from dataclasses import dataclass
 DETERMINED = "determined"
 POORLY_DETERMINED = "poorly determined"
 AMBIGUOUS = "ambiguous"
+FROM_PRIOR = "from its prior"
+NOT_REACHED = "not reached"
 FIXED = "fixed"
 AT_BOUND = "at bound"
 NO_EFFECT = "no effect"

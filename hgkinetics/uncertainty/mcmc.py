@@ -6,7 +6,6 @@ R̂ = √(1 + between / within) (Gelman and Rubin, 1992) compares independent en
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -20,8 +19,6 @@ from hgkinetics.fitting.objective import Objective
 from hgkinetics.options import option
 from hgkinetics.progress import Listener, Step
 from hgkinetics.uncertainty.intervals.covariance import Covariance
-
-Priors = Mapping[str, tuple[float, float]]  # the mean and standard deviation of each normal prior
 
 # The checks: so many effective samples, chains so many autocorrelation times long, and ensembles that agree.
 EFFECTIVE, LENGTH, R_HAT = 1000, 50, 1.01
@@ -54,7 +51,7 @@ class Chains:
         return (self.effective >= EFFECTIVE) & (self.lengths >= LENGTH) & (self.r_hat <= R_HAT)
 
 
-def log_posterior(objective: Objective, priors: Priors, rtol: float, walkers: Floats) -> Floats:
+def log_posterior(objective: Objective, rtol: float, walkers: Floats) -> Floats:
     """Return the log density of each row: a point and then the noise parameters. Unstated priors are flat in these."""
     space, problem = objective.space, objective.problem
     points, noise_parameters = np.split(walkers, [len(space.free)], axis=1)
@@ -66,11 +63,15 @@ def log_posterior(objective: Objective, priors: Priors, rtol: float, walkers: Fl
         with np.errstate(all="ignore"):
             predicted = objective.simulator.predict(values, rtol)[:, problem.present]
             density = problem.likelihood.log_likelihood(predicted, noise_parameters[inside])
-        for name, (mean, sd) in priors.items():
-            own = values[:, space.mechanism.names.index(name)]
-            # The prior is normal in the value, and the walkers may move in its logarithm.
-            log_jacobian = np.log(own) if space.free[space.names.index(name)].logarithmic else 0
-            density += log_jacobian - ((own - mean) / sd) ** 2 / 2
+        # Parameters that were eliminated have used up so many of the readings' degrees of freedom.
+        density += (
+            problem.eliminated * noise_parameters[inside, 0]
+            - np.sum(space.prior_scores(values) ** 2, axis=1) / 2
+        )
+        for i, prior in space.priors.items():
+            # A prior may be normal in the value while the walkers move in its logarithm, or the reverse.
+            if power := int(space.parameters[i].logarithmic) - int(prior.logarithmic):
+                density += power * np.log(values[:, i])
         found[inside] = np.where(np.isfinite(density), density, -np.inf)
     return found
 
@@ -79,7 +80,6 @@ def sample(
     objective: Objective,
     best: Floats,
     covariance: Covariance,
-    priors: Priors,
     most_steps: int,
     seed: int,
     progress: Listener,
@@ -89,7 +89,7 @@ def sample(
 
     rng = np.random.default_rng([seed, 5])
     rtol = tolerances_for(objective, best, covariance.variance * _LOOSER_VARIANCE).rtol
-    density = partial(log_posterior, objective, priors, rtol)
+    density = partial(log_posterior, objective, rtol)
     starts = [_initial_walkers(objective, best, covariance, rng) for _ in range(ENSEMBLES)]
     if not np.isfinite(density(np.vstack(starts))).all():
         raise FitError(

@@ -44,7 +44,9 @@ def reference_fits(
     solved = objective.simulator.predict(vectors, REPORTING)
     otherwise = solved
     if alternative := mechanism.in_alternative_units():
-        otherwise = Simulator(alternative, problem.conditions).predict(vectors, REPORTING)
+        otherwise = problem.reading_out(Simulator(alternative, problem.conditions)).predict(
+            vectors, REPORTING
+        )
     for (name, reference), given, vector, predicted, other in zip(
         mechanism.references.items(), sets, vectors, solved, otherwise, strict=True
     ):
@@ -54,7 +56,9 @@ def reference_fits(
         # The test holds only for a set that the fit could have found.
         reachable = all(p.low <= complete[p.name] <= p.high for p in space.parameters)
         if reachable and math.isfinite(eqs) and not math.isnan(covariance.variance):
-            excess = max(float(np.sum(objective.misfit(predicted) ** 2) - residuals @ residuals), 0)
+            excess = max(
+                float(np.sum(objective.penalised(vector, predicted) ** 2) - residuals @ residuals), 0
+            )
             tested = np.isin(space.names, list(given))
             p_value = _p_value(excess, tested, space.point(vector) - point, covariance)
         other_eqs = problem.eqs(other)
@@ -86,7 +90,7 @@ def _p_value(excess: float, tested: np.ndarray, move: Floats, covariance: Covari
     count = axes.shape[1]
     if not count:
         return None
-    F, dof = excess / count / covariance.variance, covariance.t_dof
+    F, dof = excess / count / covariance.score_variance, covariance.t_dof
     if covariance.robust_matrix is not None and F:
         # The rise in the sum of squares is scaled as Wald's statistic is, along the way to the set.
         step = axes.T @ (move / covariance.scale)

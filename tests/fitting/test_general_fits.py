@@ -268,7 +268,7 @@ def test_a_run_of_format_2_opens_whole_and_repeats(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(FIXTURES / "run-format-2", tmp_path / "run"))
     result = hgkinetics.load_run(".")
     assert result.analysis.keys() == {"profile"}
-    assert [history.name for history in result.data.conditions.histories] == ["fast", "slow"]
+    assert [history.name for history in result.data.conditions.recipes] == ["fast", "slow"]
     found = hgkinetics.predict("data/data.csv", result, intervals=True).iloc[:, -2:]
     np.testing.assert_allclose(found, result.predicted, rtol=1e-6)
     assert "temperatures figure" in hgkinetics.report(".").read_text(encoding="utf-8")
@@ -286,4 +286,4 @@ def test_suggestions_allow_for_errors_that_grow_with_the_reading():
     T = np.linspace(300, 600, 8)
     k = 1e5 * np.exp(-4000 / T) * np.random.default_rng(0).normal(1, 0.03, 8)
     result = hgkinetics.fit(pd.DataFrame({"T (K)": T, "y": k, "sd": 0.03 * k}), parse_mechanism(text), seed=1)
-    assert set(hgkinetics.suggest(result, 4).experiments["T (K)"]) == {300, 600}
+    assert set(hgkinetics.suggest(result, 4, repeats=True).experiments["T (K)"]) == {300, 600}

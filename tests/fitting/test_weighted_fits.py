@@ -48,7 +48,7 @@ def test_every_interval_uses_the_weights(weighted):
 
 def test_suggestions_use_the_weights(weighted):
     """With relative errors the last reading tells most. Unweighted, that at the lifetime would."""
-    found = hgkinetics.suggest(weighted, 2)
+    found = hgkinetics.suggest(weighted, 2, repeats=True)
     assert found.experiments["time (s)"].tolist() == [50, 50]
     assert found.narrowing["k1"] == pytest.approx(np.sqrt(TIME @ TIME / (TIME @ TIME + 2 * 50**2)), rel=0.01)
 

@@ -89,8 +89,8 @@ def test_a_logged_condition_stops_unless_the_mechanism_says_that_it_was_held():
         hgkinetics.fit(data, parse_mechanism(text))
     held = parse_mechanism(text.replace('pH=""', 'pH = { unit = "", logged = false }'))
     assert hgkinetics.check(data, held).conditions.covariates[:, 0] == pytest.approx(pd.read_csv(data).pH)
-    with pytest.raises(hgkinetics.InputError, match="formula of t"):
-        parse_mechanism(text.replace('pH=""', "pH = { logged = true }"))
+    logged = hgkinetics.check(data, text.replace('pH=""', "pH = { logged = true }")).conditions
+    assert logged.recipes[0].courses["pH"].values == pytest.approx(pd.read_csv(data).pH)
 
 
 def test_a_prediction_is_only_told_of_a_log(caplog):

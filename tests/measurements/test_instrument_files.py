@@ -133,7 +133,7 @@ def test_the_range_of_a_feed_counts_its_dashes(write):
 
 
 def test_a_dataframe_is_named_as_one_with_its_own_row_numbers():
-    table = pd.DataFrame({"time (min)": [5, -1], "A (mM)": [8, 7]}, index=[10, 11])
+    table = pd.DataFrame({"time (min)": [5, 1e101], "A (mM)": [8, 7]}, index=[10, 11])
     with pytest.raises(hgkinetics.InputError, match=r"^DataFrame, row 11, "):
         hgkinetics.read_data(table, DECAY)
 

@@ -102,7 +102,7 @@ def test_a_single_column_may_have_decimal_commas(read, scheme):
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not a text table"),
         (b"PK\x03\x04broken", "a damaged workbook"),
         pytest.param("1,2\n" * 200_002, "limit of 200,000 rows", id="long"),
-        pytest.param("a," * 1001 + "\n1", "limit of 1,000 columns", id="wide"),
+        pytest.param("a," * 5001 + "\n1", "limit of 5,000 columns", id="wide"),
     ],
 )
 def test_faulty_layouts(refusal, content, message):

@@ -324,7 +324,7 @@ def test_repeats_in_ods():
     ("table", "message"),
     [
         (ods_row(ods_cell(ONE), 10**9), "200,000 rows"),
-        (ods_row(ods_cell(ONE, repeats=10**9)), "1,000 columns"),
+        (ods_row(ods_cell(ONE, repeats=10**9)), "5,000 columns"),
         (ods_row(ods_cell(ONE, repeats=1000), 100_000), "5,000,000 cells"),
         (ods_row(ods_cell(repeats=999) + ods_cell(ONE), 100_000), "too large"),
     ],

@@ -57,8 +57,10 @@ def in_equal_steps(model, rows, count):
     """A follower takes whatever steps its script holds, and at so loose a tolerance it rejects none."""
     simulator = Simulator(model, rows)
     script = np.array([[[count, 0, *[1 / count] * count]]])
-    constants = simulator._constants(fixed_values(model))
-    outcome = simulator._batch._run(constants, simulator._setting, batch.Accuracy(1.0), FOLLOWING, script)
+    constants = simulator._stage.constants(fixed_values(model))
+    outcome = simulator._stage.batch._run(
+        constants, simulator._stage.setting, batch.Accuracy(1.0), FOLLOWING, script
+    )
     assert outcome.steps.item() == count
     return outcome.amounts[0, :, 0]
 
@@ -158,7 +160,7 @@ def test_the_linear_algebra_in_loops_agrees_with_that_written_out(species, steps
         simulator = Simulator(model, conditions(model, [0.1, 5]))
         found.append(simulator.solve(fixed_values(model), 1e-5))
     routines.compile_network.cache_clear()
-    assert (simulator._batch._parts[0].first_dense < species) == (species > 30)
+    assert (simulator._stage.batch._parts[0].first_dense < species) == (species > 30)
     assert found[0].steps == found[1].steps
     np.testing.assert_allclose(found[0].amounts, found[1].amounts, rtol=1e-8, atol=1e-14)
 

@@ -181,8 +181,7 @@ def test_inputs_run_along_lines_or_in_steps(rtol):
 
 def steady_state(rtol, *reactions):
     model = mechanism(*reactions, measured="A B C", more="[species]\nA = {}\nC = {}")
-    simulator = Simulator(model, conditions(model, 1))
-    simulator._batch._timetable.reading_time[:] = np.inf
+    simulator = Simulator(model, conditions(model, np.inf))
     return simulator.predict(fixed_values(model), rtol)[0, 0]
 
 

@@ -70,7 +70,7 @@ def test_a_log_and_its_readings_may_be_in_different_rows():
     data = table([0, 1, 2, 3, 4], [300, None, 400, 350, None], A=[None, 0.9, None, None, 0.2])
     found = hgkinetics.read_data(data, model("logged"))
     assert (found.conditions.T_out.tolist(), found.lines) == ([350, 350], (3, 6))
-    assert found.conditions.histories[0].temperatures.tolist() == [300, 400, 350]
+    assert found.conditions.recipes[0].courses["T"].values.tolist() == [300, 400, 350]
     assert any("runs from time 0 to 3" in notice for notice in found.notices)
 
 
@@ -80,7 +80,7 @@ def test_two_logs_need_groups(offset):
     data = pd.concat([table(time, 300 + 5 * time), table(time + offset, 340 + 5 * time)])
     with pytest.raises(hgkinetics.InputError, match="its own label in a column 'group'"):
         hgkinetics.read_data(data, model("logged"))
-    assert len(hgkinetics.read_data([data[:6], data[6:]], model("logged")).conditions.histories) == 2
+    assert len(hgkinetics.read_data([data[:6], data[6:]], model("logged")).conditions.recipes) == 2
 
 
 @pytest.mark.parametrize(

@@ -95,7 +95,7 @@ def test_cross_validation_holds_out_whole_groups():
 def test_the_best_time_to_measure_a_decay_is_its_lifetime():
     model = mechanism("A => B; k = { min = 1e-3, max = 10 }", initial="A = 10")
     result = hgkinetics.fit(growth_data(), model, seed=1)
-    k, found = result.values["k1"], hgkinetics.suggest(result, 3)
+    k, found = result.values["k1"], hgkinetics.suggest(result, 3, repeats=True)
     assert found.experiments["time (s)"].tolist() == pytest.approx([1 / k] * 3, rel=0.01)
     before = np.sum((growth_data()["time (s)"] * np.exp(-k * growth_data()["time (s)"])) ** 2)
     assert found.narrowing["k1"] == pytest.approx(np.sqrt(before / (before + 3 / (np.e * k) ** 2)), rel=1e-3)

@@ -10,6 +10,7 @@ from scipy import stats
 import hgkinetics
 from hgkinetics.formats import parse_mechanism
 from hgkinetics.studies.design.discrimination import discriminating_design
+from hgkinetics.studies.design.exchange import best_of
 from hgkinetics.studies.selection.conclusions import conclusion
 from tests.support import GROWTH, growth_data
 
@@ -63,7 +64,9 @@ def test_suggestions_forecast_the_standard_errors_of_the_larger_design(line):
 
 def test_two_rigid_models_are_as_far_apart_as_their_gaps_add_up_to():
     gaps, rigid = np.array([[1.0], [3.0]]), np.zeros((2, 1, 1))
-    picks, separations = discriminating_design([gaps, 0 * gaps], [rigid, rigid], np.ones((2, 1)), 4)
+    picks, separations = discriminating_design(
+        [gaps, 0 * gaps], [rigid, rigid], np.ones((2, 1)), 4, best_of(None)
+    )
     assert (picks, separations) == ([1] * 4, {(0, 1): pytest.approx(6)})
 
 

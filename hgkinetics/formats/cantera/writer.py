@@ -123,6 +123,8 @@ def _power_laws(mechanism: Mechanism, values: Mapping[str, float]) -> list[OneWa
     )
     if reactor.dead_time is not None:
         lacking.append("the dead time")
+    others = {"events": mechanism.events, "a start from a steady state": reactor.settle_at is not None}
+    lacking += [name for name, used in others.items() if used]
     if not reactions:
         lacking.append("a model without reactions")
     for r in reactions:
@@ -130,6 +132,8 @@ def _power_laws(mechanism: Mechanism, values: Mapping[str, float]) -> list[OneWa
         terms = coefficient.arrhenius_terms if coefficient else None
         if r.rate is not None or terms is None or not all(map(known, (*terms, *r.orders.values()))):
             lacking.append(f"the rate formula of reaction {r.number}")
+        elif r.held or r.formula_coefficients:
+            lacking.append(f"the {'held species' if r.held else 'fitted coefficient'} in reaction {r.number}")
         elif not (r.reactants and r.products):
             lacking.append(f"reaction {r.number}, which has an empty side")
     if lacking:

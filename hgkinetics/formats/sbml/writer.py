@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
@@ -10,11 +11,12 @@ import numpy as np
 from hgkinetics.errors import InputError
 from hgkinetics.formats.sbml.mathml import PREDICATES, math_element
 from hgkinetics.formats.sbml.units import declare_units, unit_id
-from hgkinetics.model import Conditions, Mechanism, Reaction
+from hgkinetics.model import Conditions, Mechanism, Observable, Reaction
 from hgkinetics.model.experiments import find_experiments
-from hgkinetics.model.odes import regularised
+from hgkinetics.model.odes import NEVER, Event, regularised
+from hgkinetics.model.recipes import HEAT
 from hgkinetics.model.row_values import inputs_by_row
-from hgkinetics.model.spec.reactors import CSTR, T_INLET, TAU, start_of
+from hgkinetics.model.spec.reactors import CSTR, T_INLET, TAU, Feed, start_of
 from hgkinetics.progress import notify
 from hgkinetics.symbolic import expressions as kinds
 from hgkinetics.symbolic.evaluation import evaluate
@@ -60,6 +62,12 @@ def sbml_xml(
     notes: Sequence[str],
 ) -> str:
     """Write the model as SBML, set up as the first row of `conditions`. `place` says where that is in the data."""
+    if mechanism.reactor.settle_at is not None:
+        raise InputError(
+            "This mechanism cannot be expressed in SBML, which has nothing for a start from a steady state. Remove "
+            "'settle_at' from a copy of the mechanism, and give the settled amounts under [initial]."
+        )
+    mechanism = _with_first_recipe(mechanism, conditions)
     root = Element("sbml", xmlns=_NAMESPACE, level="3", version="1")
     model = SubElement(root, "model", id="model", name=_xml_safe(mechanism.name))
     body = SubElement(SubElement(model, "notes"), "body", xmlns="http://www.w3.org/1999/xhtml")
@@ -71,6 +79,20 @@ def sbml_xml(
     model.extend(listed for listed in writer.lists.values() if len(listed))
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="us-ascii").decode()}\n'
+
+
+def _with_first_recipe(mechanism: Mechanism, conditions: Conditions) -> Mechanism:
+    """Put the first row's own table of feeds into the mechanism, as plain numbers."""
+    if not mechanism.reactor.tabled:
+        return mechanism
+    feeds = []
+    for row in conditions.recipes[conditions.recipe_numbers[0]].additions:
+        ends, amounts = (
+            tree(row.ends) if row.ends < np.inf else None,
+            {s: tree(x) for s, x in row.amounts.items()},
+        )
+        feeds.append(Feed(tree(row.flow), tree(row.begins), ends, amounts, tree(row.volume)))
+    return replace(mechanism, reactor=replace(mechanism.reactor, tabled=tuple(feeds)))
 
 
 def _usage(mechanism: Mechanism, conditions: Conditions, place: str) -> str:
@@ -89,6 +111,8 @@ def _usage(mechanism: Mechanism, conditions: Conditions, place: str) -> str:
     if any(kinds.TIME in p.rate.kinds for p in mechanism.odes.fluxes if p.reaction is not None):
         text += f" {_LONG_STEPS}"
         notify(_LONG_STEPS)
+    if mechanism.logged_conditions or mechanism.reactor.tabled:
+        text += " Its logged conditions and its feeds are those of that row."
     if mechanism.groups:
         text += f" The parameters are those of the group {conditions.groups[conditions.group_numbers[0]]}."
     if mechanism.reactor.kind == CSTR:
@@ -140,7 +164,12 @@ class _Writer:
         self._write_states()
         for name in mechanism.definitions:
             self._name(self._translated(mechanism.expanded(symbol(kinds.DEFINITION, name))), name)
-        for observable, formula in zip(mechanism.observables, odes.observables, strict=True):
+        reported = [
+            *mechanism.observables,
+            *(Observable(d.name, d.formula, d.unit) for d in mechanism.derived if not d.time_when),
+        ]
+        for observable in reported:
+            formula = mechanism.expanded(observable.formula)
             if observable.kind != "amount":
                 identifier = self._new_id(observable.name)
                 self._parameter(identifier, None, observable.unit, observable.name)
@@ -159,6 +188,8 @@ class _Writer:
                 name = f"flow of {state.name}"
                 flow = Reaction(0, name, {}, {state.name: 1.0}, {}, (), None, reversible=True)
                 laws.append((flow, _REACTOR * rate))
+        for order, event in enumerate(odes.events):
+            self._write_event(event, len(odes.events) - order)
         self._name_large_parts([*(law for _, law in laws), *(formula for _, formula in self._rules.values())])
         for reaction, law in laws:
             self._write_reaction(reaction, law)
@@ -195,14 +226,15 @@ class _Writer:
 
     def _write_inputs(self) -> None:
         mechanism, units = self.mechanism, self.mechanism.units
-        formulas = [*(flux.rate for flux in mechanism.odes.fluxes), *mechanism.odes.observables, self._delay]
+        formulas = [*(flux.rate for flux in mechanism.odes.changes), *mechanism.odes.observables, self._delay]
+        formulas += (mechanism.expanded(derived.formula) for derived in mechanism.derived)
         formulas += mechanism.odes.starts[len(mechanism.species) :]
         formulas += map(mechanism.expanded.at_start, mechanism.initial_formulas.values())
         read = set(symbols_in(map(self._with_start_parameters, formulas)))
         group = self.row.groups[self.row.group_numbers[0]] if mechanism.groups else None
         for p in mechanism.parameters:
             node = symbol(kinds.PARAMETER, p.stem)
-            if p.group in (None, group) and (p.kind != "initial" or node in read):
+            if p.name == mechanism.members_in(group)[p.stem] and (p.kind != "initial" or node in read):
                 self._taken.discard(p.stem)
                 self.ids[node] = self._parameter(
                     self._new_id(p.stem), self.values[p.name], mechanism.unit_of(p, self.values)
@@ -212,6 +244,10 @@ class _Writer:
             for name in mechanism.conditions
         }
         others[TAU] = "residence_time", units.time or ""
+        for name in mechanism.logged_conditions:
+            node = symbol(kinds.CONDITION, name)
+            others[node] = f"{name}_0", others[node][1]
+            self._write_course(mechanism.condition_symbol(name), self._new_id(name), others[node][1])
         for node, (name, unit) in others.items():
             if node in read:
                 self.ids[node] = self._parameter(self._new_id(name), self._value(node), unit)
@@ -231,7 +267,7 @@ class _Writer:
     def _write_temperature(self, inlet_is_read: bool) -> None:
         row = self.row
         if row.has_history[0]:
-            self._write_history()
+            self._write_course(T, HEAT, "K")
         elif self._heating is not None:
             self.ids[T] = self._parameter("T", row.T_in[0], "K", constant=False)
             rate, time = symbol("ramp", "heating_rate"), self.mechanism.units.time
@@ -242,18 +278,35 @@ class _Writer:
         if inlet_is_read and T_INLET not in self.ids:
             self.ids[T_INLET] = self._parameter(self._new_id("T_in"), row.T_in[0], "K")
 
-    def _write_history(self) -> None:
-        history = self.row.histories[self.row.history_numbers[0]]
-        times, levels = history.times * (self.row.time[0] if history.relative else 1), history.temperatures
+    def _write_course(self, node: Expression, identifier: str, unit: str) -> None:
+        course = self.row.recipes[self.row.recipe_numbers[0]].course(node.name, self.row.time[0])
+        times, levels = course.times, course.values
         pieces: list[Expression | float] = [levels[0], call("lt", NOW, times[0])]
         for start, end, first, last in zip(times, times[1:], levels, levels[1:], strict=False):
-            pieces += [(NOW - start) * ((last - first) / ((end - start) or 1)) + first, call("lt", NOW, end)]
-        self.ids[T] = self._parameter("T", None, "K")
-        self._rules["T"] = "assignmentRule", call("pieces", *pieces, levels[-1])
+            slope = 0 if course.held else (last - first) / ((end - start) or 1)
+            pieces += [(NOW - start) * slope + first, call("lt", NOW, end)]
+        self.ids[node] = self._parameter(identifier, None, unit)
+        self._rules[identifier] = "assignmentRule", call("pieces", *pieces, levels[-1])
         # An event makes an integrator start afresh, where it could otherwise stride over a short peak.
         corner = self._parameter(self._new_id("last_corner"), 0, self.mechanism.units.time, constant=False)
         for time in times[times > 0]:
-            self._event(call("geq", NOW, time), corner, time)
+            self._event(call("geq", NOW, time), {corner: tree(time)})
+
+    def _write_event(self, event: Event, priority: int) -> None:
+        changes = {self.ids[state]: self._translated(value, regularise=False) for state, value in event.sets}
+        if event.when is not None:
+            test = call("geq", self._translated(event.when, regularise=False), 0)
+            self._event(test, changes, priority, at_start=False)
+            return
+        time, every, until = map(self._with_start_parameters, (event.at, event.every, event.until))
+        if every is not ZERO:
+            count = symbol("count", self._parameter(self._new_id("times_fired"), 0, None, constant=False))
+            self.ids[count], time = count.name, time + count * every
+            changes[count.name] = count + 1
+        test = call("geq", NOW, time + self._with_start_parameters(self._delay))
+        self._event(
+            test if until is NEVER else call("and", test, call("geq", until, time)), changes, priority
+        )
 
     def _write_states(self) -> None:
         mechanism, odes = self.mechanism, self.mechanism.odes
@@ -304,16 +357,23 @@ class _Writer:
         node = symbol("switch", repr(margin))
         if node not in self.ids:
             identifier = self.ids[node] = self._parameter(self._new_id("switch"), 0, None, constant=False)
-            self._event(call("geq", margin, 0), identifier, 1)
-            self._event(call("lt", margin, 0), identifier, 0)
+            self._event(call("geq", margin, 0), {identifier: ONE})
+            self._event(call("lt", margin, 0), {identifier: ZERO})
         return node
 
-    def _event(self, test: Expression, identifier: str, value: float) -> None:
-        event = SubElement(self.lists["Events"], "event", useValuesFromTriggerTime="true")
-        trigger = SubElement(event, "trigger", initialValue="false", persistent="true")
+    def _event(
+        self, test: Expression, changes: Mapping[str, Expression], priority: int = 0, at_start: bool = True
+    ) -> None:
+        """Of events at one time, that of highest priority acts first, and the others see what it did."""
+        event = SubElement(self.lists["Events"], "event", useValuesFromTriggerTime=str(not priority).lower())
+        trigger = SubElement(event, "trigger", initialValue=str(not at_start).lower(), persistent="true")
         trigger.append(math_element(test, self.ids))
+        if self.mechanism.odes.events:  # switches go before all of these
+            rank = priority or len(self.mechanism.odes.events) + 1
+            SubElement(event, "priority").append(math_element(tree(rank), {}))
         listed = SubElement(event, "listOfEventAssignments")
-        SubElement(listed, "eventAssignment", variable=identifier).append(math_element(tree(value), {}))
+        for identifier, value in changes.items():
+            SubElement(listed, "eventAssignment", variable=identifier).append(math_element(value, self.ids))
 
     def _name(self, formula: Expression, name: str) -> None:
         writable = all(s in self.ids or s is NOW for s in symbols_in([formula]))
@@ -339,14 +399,17 @@ class _Writer:
         reversible = str(reaction.reversible or reaction.rate is not None).lower()
         attributes = {"id": identifier, "name": _xml_safe(reaction.equation), "reversible": reversible}
         element = SubElement(self.lists["Reactions"], "reaction", attributes, fast="false")
-        for tag, side in (("listOfReactants", reaction.reactants), ("listOfProducts", reaction.products)):
+        # A held species does not change, and one with a formula for its coefficient has a flow of its own.
+        changed = set(reaction.species) - {species for _, species in reaction.formula_coefficients}
+        for tag, written in (("listOfReactants", reaction.reactants), ("listOfProducts", reaction.products)):
+            side = {species: amount for species, amount in written.items() if species in changed}
             listed = SubElement(element, tag) if side else element
             for species, amount in side.items():
                 own = {"species": self.ids[symbol(kinds.SPECIES, species)]}
                 SubElement(
                     listed, "speciesReference", own, stoichiometry=repr(float(amount)), constant="true"
                 )
-        if others := [s for s in symbols_in([law], kinds.SPECIES) if s.name not in reaction.species]:
+        if others := [s for s in symbols_in([law], kinds.SPECIES) if s.name not in changed]:
             listed = SubElement(element, "listOfModifiers")
             for state in others:
                 SubElement(listed, "modifierSpeciesReference", species=self.ids[state])

@@ -5,10 +5,12 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from hgkinetics.formats.toml.values import number
+from hgkinetics.errors import choices
+from hgkinetics.formats.toml.values import number, text
 from hgkinetics.model.spec.places import fail
 from hgkinetics.model.spec.validation import RESERVED
-from hgkinetics.symbolic.expressions import SPECIES, Expression, symbol, tree
+from hgkinetics.symbolic.expressions import CONDITION, INPUT, SPECIES, VARIABLE, Expression, symbol, tree
+from hgkinetics.symbolic.inequalities import Inequality, parse_inequality
 from hgkinetics.symbolic.parser import NAME, FormulaError, parse_formula
 
 _LONGEST_QUOTED = 60  # letters of an unknown name that a message repeats
@@ -31,6 +33,29 @@ class Scope:
         except FormulaError as error:
             fail(place, str(error))
 
+    def inequality(self, value: Any, place: str) -> Inequality:
+        try:
+            return parse_inequality(
+                text(value, place), lambda side: self.formula(side, f"{place}, in '{side}'")
+            )
+        except FormulaError as error:
+            fail(place, str(error))
+
+    def state(self, name: str, place: str, others: Iterable[Expression] = ()) -> Expression:
+        """Find the species or the variable that a key names, or else one of the `others`."""
+        known = {node.name: node for node in (*others, *self.symbols(VARIABLE))}
+        known |= {species: symbol(SPECIES, species) for species in self.species}
+        if name not in known:
+            fail(place, f"unknown key '{name}'. {choices(name, known)}")
+        return known[name]
+
+    def symbols(self, *kinds: str) -> list[Expression]:
+        return [node for node in self._symbols.values() if node.operation in kinds]
+
+    def knowing(self, symbols: Iterable[Expression]) -> "Scope":
+        """Return a scope that also has these names, where they hide none of its own."""
+        return Scope(self.species, [*symbols, *self._symbols.values()])
+
     def _resolve(self, name: str, bracketed: bool, k: Expression | None) -> Expression:
         if not bracketed and name in RESERVED:
             return RESERVED[name][0]
@@ -38,7 +63,8 @@ class Scope:
             return k
         if name in self.species:
             return symbol(SPECIES, name)
-        if not bracketed and name in self._symbols:
+        # A species that is held at a condition's value may be written in brackets too.
+        if name in self._symbols and (not bracketed or self._symbols[name].operation in (CONDITION, INPUT)):
             return self._symbols[name]
         raise FormulaError(self._unknown(name[:_LONGEST_QUOTED], bracketed))
 

@@ -1,13 +1,13 @@
 """The [[reactions]] of a mechanism file, and the coefficients under [parameters] that are written like theirs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from hgkinetics.errors import choices, listing
 from hgkinetics.formats.toml import values as read
 from hgkinetics.formats.toml.names import Scope
-from hgkinetics.model.spec.chemical_equations import parse_equation
+from hgkinetics.model.spec.chemical_equations import parse_equation, split_off_formulas
 from hgkinetics.model.spec.parameters import Kind, Parameter
 from hgkinetics.model.spec.places import fail, in_reaction
 from hgkinetics.model.spec.rate_coefficients import RATE_COEFFICIENTS, RateCoefficient
@@ -58,8 +58,13 @@ def finished_coefficient(
     return replace(outline, terms={**outline.terms, **formulas})
 
 
-def outlined_reaction(position: int, keys: Any) -> Reaction:
-    """Read a reaction's species and its own parameters. Its formulas wait until every name is known."""
+def outlined_reaction(
+    position: int, keys: Any, names: Collection[str], held: Mapping[str, Expression]
+) -> Reaction:
+    """Read a reaction's species and its own parameters. Its formulas wait until every name is known.
+
+    One of the `names` may be a coefficient, and a species may be one of the conditions that are `held`.
+    """
     place = f"reaction {position}"
     if "equation" not in read.table(keys, place, (*coefficient_keys(), *_OTHER_KEYS)):
         fail(place, "the key 'equation' is missing. Add one such as equation = \"A => B\"")
@@ -68,10 +73,12 @@ def outlined_reaction(position: int, keys: Any) -> Reaction:
         fail(f"{place}, key 'number'", f"must be a whole number, not {number!r}")
     equation = read.text(keys["equation"], f"{place}, key 'equation'").strip()
     try:
-        reactants, products, reversible = parse_equation(equation)
+        reactants, products, reversible = parse_equation(split_off_formulas(equation, names)[0])
     except ValueError as error:
         fail(f"{place} ({equation}), key 'equation'", str(error))
     reaction = Reaction(number, equation, reactants, products, {}, (), None, reversible=reversible)
+    named = [*reactants, *products, *(species for species, _, _ in _orders(reaction, keys))]
+    reaction = replace(reaction, held={species: held[species] for species in named if species in held})
     coefficient, own = outlined_coefficient(keys, f"k{number}", str(number), in_reaction(reaction))
     for species, order, at in _orders(reaction, keys):
         if isinstance(order, dict):
@@ -86,11 +93,27 @@ def _orders(reaction: Reaction, keys: dict[str, Any]) -> list[tuple[str, Any, st
     ]
 
 
-def finished_reaction(outline: Reaction, keys: dict[str, Any], scope: Scope) -> Reaction:
+def finished_reaction(
+    outline: Reaction, keys: dict[str, Any], scope: Scope, names: Collection[str]
+) -> Reaction:
     reaction = outline
     if outline.coefficient:
         coefficient = finished_coefficient(outline.coefficient, keys, in_reaction(outline), scope)
         reaction = replace(outline, coefficient=coefficient)
+    coefficients = split_off_formulas(reaction.equation, names)[1]
+    stated = [species for species, _, _ in _orders(reaction, keys)]
+    for (side, species), text in coefficients.items():
+        if (reaction.reactants if side < 0 else reaction.products)[species] != 1:
+            fail(
+                in_reaction(reaction, "equation"),
+                f"{species} stands twice on one side. Put its sum in one formula",
+            )
+        if side < 0 and "rate" not in keys and species not in stated:
+            remedy = f"Add orders = {{ {species} = 1 }}, or whatever it is"
+            fail(
+                in_reaction(reaction),
+                f"the coefficient of {species} is {text}, so its order is not known. {remedy}",
+            )
     orders: dict[str, Term] = {} if "rate" in keys else dict(reaction.reactants)
     for species, order, place in _orders(reaction, keys):
         if isinstance(order, dict):
@@ -101,6 +124,10 @@ def finished_reaction(outline: Reaction, keys: dict[str, Any], scope: Scope) -> 
     return replace(
         reaction,
         orders=orders,
+        formula_coefficients={
+            key: scope.formula(text, f"{in_reaction(reaction, 'equation')}, in '{text}'")
+            for key, text in coefficients.items()
+        },
         rate=scope.formula(keys["rate"], in_reaction(reaction, "rate"), reaction.constant)
         if "rate" in keys
         else None,

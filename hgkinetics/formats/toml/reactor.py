@@ -1,13 +1,16 @@
-"""The [reactor] and [variables] of a mechanism file."""
+"""The [reactor], [variables] and [[events]] of a mechanism file."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from hgkinetics.formats.toml import values as read
 from hgkinetics.formats.toml.names import Scope
+from hgkinetics.model.spec.events import StatedEvent
 from hgkinetics.model.spec.parameters import Parameter
-from hgkinetics.model.spec.places import fail
+from hgkinetics.model.spec.places import fail, in_event
 from hgkinetics.model.spec.reactors import BATCH, CSTR, FED_BATCH, Feed, Reactor, Variable
-from hgkinetics.symbolic.expressions import PARAMETER, Expression, symbol
+from hgkinetics.model.spec.validation import check_count
+from hgkinetics.symbolic.expressions import CONDITION, INPUT, PARAMETER, ZERO, Expression, T, symbol
 
 _KINDS = {BATCH: BATCH, "plug flow": BATCH, "plug-flow": BATCH, CSTR: CSTR, FED_BATCH: FED_BATCH}
 
@@ -32,15 +35,13 @@ def read_variable(name: str, entry: dict[str, Any], place: str, scope: Scope) ->
 
 
 def reactor_kind(entry: Any) -> str:
-    read.table(entry, "[reactor]", ("kind", "temperature", "dead_time", "volume", "feeds"))
+    read.table(entry, "[reactor]", ("kind", "temperature", "dead_time", "volume", "feeds", "settle_at"))
     return _KINDS[read.one_of(entry.get("kind", BATCH), "[reactor], key 'kind'", _KINDS)]
 
 
 def read_reactor(entry: dict[str, Any], scope: Scope) -> Reactor:
     kind, place = reactor_kind(entry), "[reactor]"
     example = "[{ flow = 0.1, amounts = { A = 2 } }]"
-    if kind == FED_BATCH and "feeds" not in entry:
-        fail(place, f"a fed batch needs the key 'feeds'. Give volume = 1 and feeds = {example}")
     if not isinstance(entry.get("feeds", []), list):
         fail(f"{place}, key 'feeds'", f"must be a list, such as {example}")
     return Reactor(
@@ -49,7 +50,36 @@ def read_reactor(entry: dict[str, Any], scope: Scope) -> Reactor:
         _optional(entry, "dead_time", place, scope),
         _optional(entry, "volume", place, scope),
         tuple(_feed(feed, f"{place}, feed {n}", scope) for n, feed in enumerate(entry.get("feeds", []), 1)),
+        _by_state(entry, "settle_at", place, scope, [T, *scope.symbols(CONDITION, INPUT)])
+        if "settle_at" in entry
+        else None,
+        needs_table=kind == FED_BATCH and "feeds" not in entry,
     )
+
+
+def read_events(entries: Any, scope: Scope) -> tuple[StatedEvent, ...]:
+    if not isinstance(entries, list):
+        fail("[events]", "start each event with a line [[events]], in double brackets")
+    check_count("events", entries)
+    return tuple(_event(entry, in_event(n), scope) for n, entry in enumerate(entries, 1))
+
+
+def _event(entry: Any, place: str, scope: Scope) -> StatedEvent:
+    read.table(entry, place, ("at", "when", "every", "until", "add", "set"))
+    at, every, until = (_optional(entry, key, place, scope) for key in ("at", "every", "until"))
+    when = scope.inequality(entry["when"], f"{place}, key 'when'") if "when" in entry else None
+    adds, sets = (_by_state(entry, key, place, scope) for key in ("add", "set"))
+    return StatedEvent(at, when, every, until, adds, sets)
+
+
+def _by_state(
+    entry: dict[str, Any], key: str, place: str, scope: Scope, others: Sequence[Expression] = ()
+) -> dict[Expression, Expression]:
+    place = f"{place}, key '{key}'"
+    values = read.by_species(entry.get(key, {}), place)
+    return {
+        scope.state(name, place, others): _optional(values, name, place, scope) or ZERO for name in values
+    }
 
 
 def _optional(entry: dict[str, Any], key: str, place: str, scope: Scope) -> Expression | None:
@@ -62,12 +92,11 @@ def _optional(entry: dict[str, Any], key: str, place: str, scope: Scope) -> Expr
 
 
 def _feed(entry: Any, place: str, scope: Scope) -> Feed:
-    read.table(entry, place, ("flow", "from", "until", "amounts"))
-    flow, begins, ends = (_optional(entry, key, place, scope) for key in ("flow", "from", "until"))
-    if flow is None:
-        fail(place, "the key 'flow' is missing. Add the volume that it brings in each unit of time")
+    keys = ("flow", "from", "until", "volume")
+    read.table(entry, place, (*keys, "amounts"))
+    flow, begins, ends, volume = (_optional(entry, key, place, scope) for key in keys)
     given = read.by_species(entry.get("amounts", {}), f"{place}, key 'amounts'")
     amounts = {
         name: scope.formula(value, f"{place}, key 'amounts', '{name}'") for name, value in given.items()
     }
-    return Feed(flow, begins, ends, amounts)
+    return Feed(flow, begins, ends, amounts, volume)

@@ -1,7 +1,7 @@
 """The keys of a mechanism file become a `Mechanism`, or a message that names the place and the remedy."""
 
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
@@ -9,18 +9,26 @@ from typing import Any
 from hgkinetics.errors import InputError, choices
 from hgkinetics.formats.toml import reactions as reaction_keys
 from hgkinetics.formats.toml import reactor as reactor_keys
+from hgkinetics.formats.toml import readings as reading_keys
 from hgkinetics.formats.toml import values as read
 from hgkinetics.formats.toml.names import Scope
-from hgkinetics.model import Mechanism, Observable, Parameter, Reaction, Units
+from hgkinetics.model import Mechanism, Parameter, Reaction, Units
 from hgkinetics.model.omission import without_reactions
-from hgkinetics.model.spec.chemical_equations import species_name
-from hgkinetics.model.spec.description import BY_VOLUME, Reference
-from hgkinetics.model.spec.observables import amount_of, conversion_of
+from hgkinetics.model.spec.description import BY_VOLUME, JOINED, STEPS, Reference
 from hgkinetics.model.spec.places import MechanismError, fail, in_section
 from hgkinetics.model.spec.rate_coefficients import RateCoefficient
-from hgkinetics.model.spec.reactors import FED_BATCH, T_INLET, VOLUME, Reactor, start_of
+from hgkinetics.model.spec.reactors import FED_BATCH, T_INLET, VOLUME, start_of
+from hgkinetics.model.spec.serialisation import FIRST_READING
 from hgkinetics.model.spec.validation import LIMITS, check_count
-from hgkinetics.symbolic.expressions import CONDITION, DEFINITION, PARAMETER, VARIABLE, symbol
+from hgkinetics.symbolic.expressions import (
+    CONDITION,
+    DEFINITION,
+    INPUT,
+    PARAMETER,
+    VARIABLE,
+    Expression,
+    symbol,
+)
 from hgkinetics.units.tables import amount_unit, canonical_unit, known_units
 
 Keys = dict[str, Any]
@@ -35,6 +43,7 @@ _KEYS = (
     "sources",
     "errors",
     "omit",
+    "spectra",
 )
 
 
@@ -67,18 +76,25 @@ def described(keys: Keys, text: str = "") -> Mechanism:
     """Turn the keys into a value, which is yet to be validated."""
     entries = keys.get("reactions", [])
     check_count("reactions", entries)
-    outlines = [reaction_keys.outlined_reaction(position, entry) for position, entry in enumerate(entries, 1)]
+    logged = {name: _logged(entry, at) for name, entry, at in _section(keys, "conditions")}
+    conditions = {name: symbol(INPUT if how else CONDITION, name) for name, how in logged.items()}
+    held = {name: node for name, node in conditions.items() if logged[name] is not None}
+    names = {
+        name for title in ("parameters", "conditions", "definitions") for name, _, _ in _section(keys, title)
+    }
+    outlines = [reaction_keys.outlined_reaction(n, entry, names, held) for n, entry in enumerate(entries, 1)]
     reacting = dict.fromkeys(species for reaction in outlines for species in reaction.species)
     declared = {name: read.table(entry, at, ("molar_mass",)) for name, entry, at in _section(keys, "species")}
     named, coefficients = _named_parameters(keys)
+    first_readings = tuple(s for s, value, at in _section(keys, "initial") if _is_first_reading(value, at))
     initial = {
         species: read.parameter(f"{species}_0", "initial", value, place, ("scale",))
         for species, value, place in _section(keys, "initial")
-        if not read.is_formula(value)
+        if not read.is_formula(value) and species not in first_readings
     }
-    scope = _scope(keys, tuple(reacting | declared), outlines, named, coefficients)
+    scope = _scope(keys, tuple(reacting | declared), outlines, named, coefficients, conditions.values())
     reactions = [
-        reaction_keys.finished_reaction(*pair, scope) for pair in zip(outlines, entries, strict=True)
+        reaction_keys.finished_reaction(*pair, scope, names) for pair in zip(outlines, entries, strict=True)
     ]
     finished = [
         reaction_keys.finished_coefficient(coefficients[name], entry, place, scope)
@@ -87,13 +103,18 @@ def described(keys: Keys, text: str = "") -> Mechanism:
     ]
     reactor = reactor_keys.read_reactor(keys.get("reactor", {}), scope)
     units = _units(keys.get("units", {}))
+    observables = reading_keys.read_observables(keys, scope, reactor)
     return Mechanism(
         name=read.text(keys["name"], "key 'name'"),
         units=units,
         percent_by_volume=units.concentration == "%"
         and bool(BY_VOLUME.search(keys["units"]["concentration"])),
         reactions=tuple(reactions),
-        observables=_observables(keys, scope, reactor),
+        observables=observables,
+        responses=reading_keys.read_responses(keys, scope),
+        spectra=reading_keys.read_spectra(keys),
+        derived=reading_keys.read_derived(keys.get("derived", {}), scope, observables),
+        events=reactor_keys.read_events(keys.get("events", []), scope),
         reactor=reactor,
         other_species=tuple(name for name in declared if name not in reacting),
         molar_masses={
@@ -104,15 +125,15 @@ def described(keys: Keys, text: str = "") -> Mechanism:
         named=reaction_keys.with_roles(named, reactions, finished),
         named_coefficients=tuple(finished),
         conditions={name: _condition_unit(entry, at) for name, entry, at in _section(keys, "conditions")},
-        constant_conditions=tuple(
-            name
-            for name, entry, _ in _section(keys, "conditions")
-            if isinstance(entry, dict) and "logged" in entry
-        ),
+        constant_conditions=tuple(name for name, how in logged.items() if how == ""),
+        logged_conditions={name: how for name, how in logged.items() if how},
+        first_readings=first_readings,
         definitions={name: scope.formula(value, at) for name, value, at in _section(keys, "definitions")},
         initial=initial,
         initial_formulas={
-            s: scope.formula(value, at) for s, value, at in _section(keys, "initial") if s not in initial
+            s: scope.formula(value, at)
+            for s, value, at in _section(keys, "initial")
+            if read.is_formula(value)
         },
         own_variables=tuple(
             reactor_keys.read_variable(*entry, scope) for entry in _section(keys, "variables")
@@ -158,6 +179,7 @@ def _scope(
     reactions: list[Reaction],
     named: list[Parameter],
     coefficients: dict[str, RateCoefficient],
+    conditions: Iterable[Expression],
 ) -> Scope:
     """The names that we make come first, so that the user's own hide them."""
     symbols = [T_INLET, *map(start_of, species), *(reaction.symbol for reaction in reactions)]
@@ -168,7 +190,8 @@ def _scope(
     parameters = [*(p for reaction in reactions for p in reaction.parameters), *starts, *named]
     symbols += [symbol(PARAMETER, parameter.name) for parameter in parameters]
     symbols += [coefficient.symbol for coefficient in coefficients.values()]
-    for title, kind in (("conditions", CONDITION), ("definitions", DEFINITION), ("variables", VARIABLE)):
+    symbols += conditions
+    for title, kind in (("definitions", DEFINITION), ("variables", VARIABLE)):
         symbols += [symbol(kind, name) for name, _, _ in _section(keys, title)]
     return Scope(species, symbols)
 
@@ -185,40 +208,33 @@ def _units(value: Any) -> Units:
 
 
 def _condition_unit(entry: Any, place: str) -> str:
-    """A condition is its unit, or a table with its unit and the statement that it was not logged."""
+    """A condition is its unit, or a table with its unit and whether it was logged."""
     if not isinstance(entry, dict):
         return read.text(entry, place).strip()
-    if read.table(entry, place, ("unit", "logged")).get("logged", False) is not False:
+    return read.optional_text(read.table(entry, place, ("unit", "logged")), "unit", place) or ""
+
+
+def _logged(entry: Any, place: str) -> str | None:
+    """Return JOINED or STEPS for a logged condition, "" if it is stated not to be one, and None if nothing is."""
+    if not isinstance(entry, dict) or "logged" not in entry:
+        return None
+    if isinstance(entry["logged"], bool):
+        return JOINED if entry["logged"] else ""
+    if entry["logged"] != STEPS:
         fail(
             f"{place}, 'logged'",
-            "can only be false, which says that each row was held at its own value. Give a condition that "
-            "changed during an experiment as a formula of t, under [definitions]",
+            'write true if straight lines join its values, "steps" if each holds until the next, or false if each '
+            "row was held at its own",
         )
-    return read.optional_text(entry, "unit", place) or ""
+    return STEPS
 
 
-def _observables(keys: Keys, scope: Scope, reactor: Reactor) -> tuple[Observable, ...]:
-    formulas = list(_section(keys, "observables"))
-    found = _measured(keys.get("measured"), reactor) if "measured" in keys or not formulas else []
-    for name, entry, place in formulas:
-        own = read.table(entry, place, ("formula", "unit")) if isinstance(entry, dict) else {"formula": entry}
-        if "formula" not in own:
-            fail(place, "the key 'formula' is missing")
-        formula = scope.formula(read.text(own["formula"], place), place)
-        found.append(Observable(name, formula, read.optional_text(own, "unit", place) or None))
-    return tuple(found)
-
-
-def _measured(value: Any, reactor: Reactor) -> list[Observable]:
-    place = "key 'measured'"
-    remedy = 'write measured = { conversion_of = "A" } or measured = { species = ["B", "C"] }, or add [observables]'
-    if not isinstance(value, dict) or len(read.table(value, place, ("conversion_of", "species"))) != 1:
-        fail(place, remedy)
-    if "conversion_of" in value:
-        return [conversion_of(species_name(read.text(value["conversion_of"], place)), reactor)]
-    if not isinstance(value["species"], list) or not value["species"]:
-        fail(place, remedy)
-    return [amount_of(species_name(read.text(name, place))) for name in value["species"]]
+def _is_first_reading(value: Any, place: str) -> bool:
+    if not isinstance(value, dict) or "from" not in value:
+        return False
+    return bool(
+        read.one_of(read.table(value, place, ("from",))["from"], f"{place}, 'from'", (FIRST_READING,))
+    )
 
 
 def _references(keys: Keys) -> dict[str, Reference]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from hgkinetics.errors import choices
 from hgkinetics.model.spec.chemical_equations import species_name
-from hgkinetics.model.spec.parameters import Kind, Parameter
+from hgkinetics.model.spec.parameters import Kind, Parameter, Prior
 from hgkinetics.model.spec.places import fail
 
 
@@ -59,7 +59,7 @@ def pair(
 
 
 def parameter(name: str, kind: Kind, value: Any, place: str, options: Collection[str] = ()) -> Parameter:
-    """Read a number or a range. `options` are the keys that a range may have besides min, max and per."""
+    """Read a number or a range. `options` are the keys that a range may have besides min, max, per and prior."""
     if isinstance(value, list):
         fail(place, "write a range as { min = ..., max = ... }")
     if not isinstance(value, dict):
@@ -67,15 +67,38 @@ def parameter(name: str, kind: Kind, value: Any, place: str, options: Collection
     if "value" in value and "unit" in options:
         low = high = number(table(value, place, ("value", "unit"))["value"], f"{place}, 'value'")
     else:
-        low, high = pair(value, place, "min", "max", ("per", *options))
+        low, high = pair(value, place, "min", "max", ("per", "prior", *options))
     scale = one_of(value["scale"], f"{place}, 'scale'", ("linear", "log")) if "scale" in value else None
     if scale == "log" and low <= 0:
         fail(place, "a log scale needs min above 0")
-    if "per" in value:
-        one_of(value["per"], f"{place}, 'per'", ("group",))
+    if (per := optional_text(value, "per", place)) == "":
+        fail(f"{place}, 'per'", 'must name a column of labels, such as "group" or "lot"')
+    known = prior(value["prior"], f"{place}, 'prior'") if "prior" in value else None
     return Parameter(
-        name, kind, low, high, optional_text(value, "unit", place), scale == "linear", "per" in value
+        name, kind, low, high, optional_text(value, "unit", place), scale == "linear", per, None, known
     )
+
+
+def prior(value: Any, place: str) -> Prior:
+    numbers = {
+        k: number(x, f"{place}, '{k}'") for k, x in table(value, place, ("value", "sd", "factor")).items()
+    }
+    if "value" not in numbers or len(numbers) != 2:
+        fail(place, "write it as { value = 50, sd = 5 }, or as { value = 0.1, factor = 2 } for a log-normal")
+    return Prior(**numbers)
+
+
+def flag(value: Any, place: str) -> bool:
+    if not isinstance(value, bool):
+        fail(place, f"must be true or false, not {value!r}")
+    return value
+
+
+def species_list(value: Any, place: str) -> list[str]:
+    names = [species_name(name) for name in texts(value, place, 'species, such as ["A", "B"]')]
+    if not names or len(set(names)) < len(names):
+        fail(place, "must list one species or more, each of them once")
+    return names
 
 
 def is_formula(value: Any) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, zip_longest
@@ -20,7 +20,7 @@ from hgkinetics.measurements.columns.meanings import (
 )
 from hgkinetics.measurements.columns.statistics import statistic_named
 from hgkinetics.measurements.columns.vocabulary import REPLICATE_NUMBER, tags
-from hgkinetics.measurements.files.grid import Grid, Row, Stored, cell_at
+from hgkinetics.measurements.files.grid import Grid, Matrix, Row, Stored, cell_at
 from hgkinetics.measurements.files.numerals import (
     CLOCK,
     DURATION,
@@ -31,6 +31,7 @@ from hgkinetics.measurements.files.numerals import (
     parse_number,
 )
 from hgkinetics.measurements.messages import quoted
+from hgkinetics.options import option_entry
 
 Interpreter = Callable[[str], Meaning]
 
@@ -57,6 +58,7 @@ class HeadedRows:
     decimal: str | None = None  # the mark, if the user has said which
     known: dict[int, Meaning] = field(default_factory=dict)  # by column, where the layout tells the meaning
     titles: list[list[str]] = field(default_factory=list)  # rows by the header, such as 'Run 1, Run 2, Mean'
+    matrix: Matrix | None = None  # the spectra that stood beside these columns
 
     @cached_property
     def only_numbers(self) -> bool:
@@ -100,10 +102,25 @@ def _numbered_compounds(cells: list[str], interpret: Interpreter) -> list[tuple[
     return [meaning.key for cell in short if (meaning := interpret(cell)).species == cell]
 
 
+def _is_numeric_header(rows: list[Row], at: int, interpret: Interpreter) -> bool:
+    """Tell whether a row such as 'time (s), 450, 500' is the header, since the user has named one of its numbers."""
+    cells = rows[at][1]
+    named = (cell for cell in cells[1:] if (meaning := interpret(cell)).used and meaning.species != cell)
+    if not cells[1:] or not all(map(is_number, filter(None, cells[1:]))) or (at and is_number(cells[0])):
+        return False
+    return (
+        (any(named) or interpret(cells[0]).role == "time")
+        and _rows_of_numbers(rows, at + 1, 1) > 0
+        and is_quantity(rows[at + 1][1][0])
+    )
+
+
 def find_header(rows: list[Row], interpret: Interpreter) -> tuple[int, int]:
     """Return the row that names the most known columns, and their count. Of equals, one over numbers wins."""
     best, score = 0, (0, 0, 0, 0)
     for at, (_, cells) in enumerate(rows[:_SEARCHED_ROWS]):
+        if score[0] < 2 and _is_numeric_header(rows, at, interpret):
+            return at, 2
         numbers, filled = sum(map(is_quantity, cells)), sum(map(bool, set(cells)))
         if numbers > 1 and score[0] > 1 and numbers >= filled / 2:
             break
@@ -135,18 +152,26 @@ def _rows_of_numbers(rows: list[Row], start: int, most: int) -> int:
     return count
 
 
-def headed_rows(grid: Grid, at: int, interpret: Interpreter, decimal: str | None = None) -> HeadedRows:
-    """Read the header that begins at row `at`, and return it with all the rows below it."""
+def headed_rows(
+    grid: Grid, at: int, interpret: Interpreter, decimal: str | None = None, named: Collection[str] = ()
+) -> HeadedRows:
+    """Read the header that begins at row `at`, and return it with all the rows below it.
+
+    A row of numbers is a header if one of them is `named` by the user, or a blank in it is named by its position.
+    """
     label, notices = grid.label, list(grid.notices)
     line, headers = grid.rows[at]
-    if all(is_number(cell) for cell in headers if cell):
+    meant = any((cell or f"#{i}") in named for i, cell in enumerate(headers, 1))
+    if not meant and all(is_number(cell) for cell in headers if cell):
+        example = next((cell for cell in headers[::-1] if cell), "450")
         raise InputError(
-            f"{label}, row {line}: numbers with no names. Add a row such as 'T (K), time (s), ...' above."
+            f"{label}, row {line}: numbers with no names. Add a row such as 'T (K), time (s), ...' above. If these "
+            f"numbers are the names, say what each column is, as in {option_entry('columns', example, 'ROLE')}."
         )
     head, end, titles = [headers], at + 1, []
     if end < len(grid.rows) and _are_titles(headers, grid.rows[end][1], interpret):
         titles, end = [grid.rows[end][1]], end + 1
-        headers = _spanned(headers, titles[0])
+        headers = spanned(headers, titles[0])
         head = [head[0], titles[0]]
     while (
         end < len(grid.rows)
@@ -159,7 +184,7 @@ def headed_rows(grid: Grid, at: int, interpret: Interpreter, decimal: str | None
     above = grid.rows[:at]
     adjacent = above[-1][1] if above and above[-1][0] == line - 1 else []
     if adjacent and len(set(adjacent) - {""}) > (1 if adjacent[0] else 0):
-        titles.append(_spanned(adjacent, headers))
+        titles.append(spanned(adjacent, headers))
     if adjacent and not is_data(adjacent) and not COMMENT.match(adjacent[0]):
         joined = _with_row_above(headers, adjacent, interpret)
         if changed := [quoted(new) for old, new in zip_longest(headers, joined) if new and new != old]:
@@ -167,11 +192,22 @@ def headed_rows(grid: Grid, at: int, interpret: Interpreter, decimal: str | None
             headers, above = joined, above[:-1]
     rows, remarks = grid.rows[end:], [grid.sheet or ""]
     return HeadedRows(
-        label, line, headers, rows, grid.separator, remarks, notices, head, above, decimal, titles=titles
+        label,
+        line,
+        headers,
+        rows,
+        grid.separator,
+        remarks,
+        notices,
+        head,
+        above,
+        decimal,
+        titles=titles,
+        matrix=grid.matrix,
     )
 
 
-def _spanned(upper: list[str], lower: list[str]) -> list[str]:
+def spanned(upper: list[str], lower: list[str]) -> list[str]:
     """Repeat each merged heading over its columns. Once saved as text, it is blank in all but the first."""
     cells: list[str] = []
     for own, below in zip_longest(upper, lower, fillvalue=""):
@@ -181,9 +217,9 @@ def _spanned(upper: list[str], lower: list[str]) -> list[str]:
 
 def _are_titles(headers: list[str], cells: list[str], interpret: Interpreter) -> bool:
     """Tell whether this row parts the columns under one header of readings, as 'Run 1, Run 2, Mean' does."""
-    spanned = _spanned(headers, cells)
-    pairs = [(header, cell) for header, cell in zip(spanned, cells, strict=False) if cell not in ("", header)]
-    shared = [(header, cell) for header, cell in pairs if spanned.count(header) > 1]
+    upper = spanned(headers, cells)
+    pairs = [(header, cell) for header, cell in zip(upper, cells, strict=False) if cell not in ("", header)]
+    shared = [(header, cell) for header, cell in pairs if upper.count(header) > 1]
     if not shared or any(interpret(header).role not in READINGS for header, _ in shared):
         return False
     if any(is_quantity(cell) for header, cell in pairs if (header, cell) not in shared):

@@ -16,6 +16,7 @@ from hgkinetics.measurements.columns.vocabulary import (
 )
 from hgkinetics.model import Mechanism
 from hgkinetics.model.spec.chemical_equations import RADICAL_DOTS
+from hgkinetics.model.spec.observables import AREA_PERCENT
 from hgkinetics.units.elements import composition
 from hgkinetics.units.tables import PASCALS, canonical_unit
 
@@ -29,7 +30,7 @@ KINDS = {
 NAMED = ("condition", "observable")  # the roles of the mechanism's own columns, which may have any unit
 READINGS = ("conversion", "remaining", "outlet", "reading", "observable")
 NUMERIC = (*KINDS, *NAMED, "sd")
-LABELS = ("group", "profile")
+LABELS = ("group", "profile", "label")
 _LONGEST = 150  # characters; longer text is no header, and would be slow to search
 _LABEL = re.compile(
     r"(?i)m?a\.? ?u\.?|o\.?d\.?\d*|counts?|cps|cpm|rfu|% ?(of )?(applied|ar|dose|initial)\b.*"
@@ -37,6 +38,9 @@ _LABEL = re.compile(
 )
 _RELATIVE = re.compile(
     r"(?i)(?<![a-z])(% ?(rsd|cv)\b|rsd(?![a-z])|cv(?![a-z])(?=.*%)|rel(ative|\.)?[ _]?(?=s[dt]))"
+)
+_AREA_PERCENT = re.compile(
+    r"(?i)[(\[]?(% ?(peak )?area|(peak )?area[ _-]?(%|\(%\)|percent|pct)|(?<=[(\[])(a|gc|lc) ?%|lcap|%)[)\]]?"
 )
 _GAP = re.compile(r" in (?![(\[{])| ?[/,:;] ?|[ _.-]+|(?=[%°{]|pp[mb]|vol)", re.IGNORECASE)
 
@@ -116,7 +120,21 @@ def is_dimensionless(text: str) -> bool:
 
 def interpret(header: str, mechanism: Mechanism) -> Meaning:
     """Return what a header means for this mechanism. One that is not understood has the role "unused"."""
+    meaning = _interpret(header, mechanism)
+    if not meaning.used:
+        for column in (column for column in mechanism.label_columns if names_column(column, header, meaning)):
+            return Meaning("label", column, meaning.name)
+    return meaning
+
+
+def names_column(name: str, header: str, meaning: Meaning) -> bool:
+    return name.casefold() in (tidy(header).casefold(), meaning.name.casefold())
+
+
+def _interpret(header: str, mechanism: Mechanism) -> Meaning:
     text = tidy(header)
+    if mechanism.responses and len(text) <= _LONGEST and (share := _meaning_of_share(text, mechanism)):
+        return share
     for species in (s for s in mechanism.species if not s.isascii() and re.search(RADICAL_DOTS, s)):
         text = re.sub(re.sub(RADICAL_DOTS, RADICAL_DOTS, re.escape(species)), species, text)
     if len(text) <= _LONGEST and (relative := _meaning_of_relative_sd(text, mechanism)):
@@ -143,6 +161,15 @@ def interpret(header: str, mechanism: Mechanism) -> Meaning:
                 return replace(meaning, name=name, unit=unit, weak=True)
     name, unit = next((split for split in splits if split[1]), splits[0])
     return Meaning("unused", name=name, unit=unit)
+
+
+def _meaning_of_share(text: str, mechanism: Mechanism) -> Meaning | None:
+    """Read a header such as 'A (area%)', 'A area %', '%Area A' or 'A (%)'."""
+    rest = _AREA_PERCENT.sub(" ", text).strip(" _,/")
+    meaning = _meaning_of_name(rest, mechanism) if rest != text else None
+    if meaning is None or meaning.species not in mechanism.responses:
+        return None
+    return replace(meaning, unit=AREA_PERCENT)
 
 
 def _meaning_of_relative_sd(text: str, mechanism: Mechanism) -> Meaning | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError, listing
-from hgkinetics.measurements.columns.header_search import HeadedRows
+from hgkinetics.measurements.columns.header_search import HeadedRows, is_quantity
 from hgkinetics.measurements.columns.meanings import (
     KINDS,
     READINGS,
@@ -19,9 +19,10 @@ from hgkinetics.measurements.columns.meanings import (
 )
 from hgkinetics.measurements.columns.spelling import suspects
 from hgkinetics.measurements.columns.vocabulary import COMMON_GASES, COMPUTED, RETENTION_TIME, tags
-from hgkinetics.measurements.files.numerals import parse_number
+from hgkinetics.measurements.files.numerals import is_missing, parse_number
 from hgkinetics.measurements.messages import ignore_option, quoted, some
 from hgkinetics.model import Mechanism
+from hgkinetics.model.spec.reactors import FED_BATCH, LOGGED
 from hgkinetics.options import option, option_entries, option_entry
 from hgkinetics.units.tables import PASCALS, canonical_unit, to_kelvin, unit_factor
 
@@ -42,6 +43,12 @@ def fed_species(mechanism: Mechanism) -> list[str]:
         seen |= set(reaction.reactants)
         made |= set(reaction.products) - seen
     return [s for s in mechanism.species if s in consumed and (s not in made or s in COMMON_GASES)]
+
+
+def logged_columns(mechanism: Mechanism) -> list[tuple[str, str | None]]:
+    """List the role and name of each column that the mechanism says is a log."""
+    heat = mechanism.reactor.temperature == LOGGED and mechanism.needs_temperature
+    return [*([("T", None)] if heat else []), *(("condition", name) for name in mechanism.logged_conditions)]
 
 
 def amend_by_context(
@@ -243,6 +250,9 @@ def _lacking(table: HeadedRows, meanings: list[Meaning], what: str, example: str
         remedy += f" if it is the part converted, or {remaining} if it is the part left"
     if what == "readings" and len(likely) > 1:
         remedy += ". Replicates side by side may each get that role"
+    if role in ("time", "T") or what.startswith("the condition"):
+        name, _, unit = example.rstrip(")").partition(" (")
+        remedy += f". If all rows share one value, add {option_entry('set', name, f'VALUE {unit}'.strip())}"
     return InputError(
         f"{table.label}, row {table.line}: no column for {what} among {headers}. Add one such as "
         f"'{example}', or say which it is: {remedy}."
@@ -262,6 +272,11 @@ def _check_unused(
         if meaning.used or i in chosen or COMPUTED.match(header):
             continue
         if not any(map(parse_number, table.column(i))):
+            continue
+        # Beside stated feeds, a column such as 'B addition' describes them in words.
+        if mechanism.reactor.kind == FED_BATCH and not all(
+            is_quantity(c) or is_missing(c) for c in table.column(i)
+        ):
             continue
         unit = canonical_unit("amount", meaning.unit or "")
         likely = suspects(meaning.name, mechanism.species, unit is not None and unit not in PASCALS)

@@ -2,16 +2,18 @@
 
 import datetime
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
+from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError
 
 # These lie far above any table of kinetic data, and keep a wrong file from filling the memory.
 MAX_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 200_000_000
 MAX_ROWS = 200_000
-MAX_COLUMNS = 1_000
+MAX_COLUMNS = 5_000
 MAX_CELLS = 5_000_000
 
 Row = tuple[int, list[str]]  # its number as a spreadsheet shows it, and its cells
@@ -60,6 +62,15 @@ def is_merged_copy(cell: str) -> bool:
     return isinstance(cell, _MergedCopy)
 
 
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Spectra that have been taken out of a grid."""
+
+    wavelengths: Floats
+    unit: str  # of the wavelengths
+    rows: Mapping[int, list[str]]  # each spectrum's cells, by the number of its row
+
+
 @dataclass(frozen=True)
 class Grid:
     """One text file, sheet or DataFrame, without its empty rows."""
@@ -69,6 +80,7 @@ class Grid:
     separator: str | None = None  # of a text file
     sheet: str | None = None
     notices: tuple[str, ...] = ()
+    matrix: Matrix | None = None
 
 
 def check_size(label: str, rows: int = 0, columns: int = 0, cells: int = 0) -> None:

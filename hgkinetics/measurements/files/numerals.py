@@ -30,6 +30,7 @@ CLOCK = re.compile(
     r"(?P<clock>\d{1,6}:\d\d(?::\d\d)?(?:[.,]\d{1,9})?) ?(?P<half>[AaPp]\.?[Mm]\.?)?(?P<zone>Z|[-+]\d\d:?\d\d)?"
 )
 DURATION = re.compile(r"(?:\d{1,9}(?:\.\d{1,9})? ?(?:days?|d|hrs?|h|min|m|sec|s) ?){2,4}", re.IGNORECASE)
+INFINITY = re.compile(r"(?i)(t[ _=]*)?\+?(inf(inity|inite|\.)?|∞)")
 LIMIT_SIGNS = dict.fromkeys("<≤＜", -1) | dict.fromkeys(">≥＞", 1)
 NOT_DETECTED = re.compile(
     r"(?i)[<≤＜]? ?(n\.? ?d|b?\.?d\.?l|b?l?lo[dq]|mdl)\.?|trace|below\D*|not det\D*|未检出"

@@ -1,5 +1,6 @@
 """Conditions typed only on the first row of each experiment, and readings in cells merged over several rows."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from hgkinetics.errors import InputError
@@ -9,7 +10,7 @@ from hgkinetics.measurements.files.grid import cell_at, is_merged_copy
 from hgkinetics.measurements.messages import quoted, rows_named, some
 from hgkinetics.options import option
 
-_FILLABLE = ("feed", "condition", "group", "profile", "T", "T_in", "T_out", "time")
+_FILLABLE = ("feed", "condition", "group", "profile", "label", "T", "T_in", "T_out", "time")
 _DITTO = ("", '"', "''", "〃", "”", "„")
 # Blanks seem to mean 'as above', and are no stray omissions, if all these shares are reached.
 _BLANK_ROWS = 1 / 3  # of the rows are blank
@@ -17,12 +18,14 @@ _FOLLOWED_BY_BLANKS = 0.75  # of the filled rows have a blank one below
 _MOVING_ON = 0.25  # of the blank rows differ in time or temperature from the row above
 
 
-def filled_down(given: Interpretation, wanted: bool | None, logged: bool) -> Interpretation:
-    """Fill blank conditions from the row above, if wanted. A log's blank temperatures are left to interpolation."""
+def filled_down(
+    given: Interpretation, wanted: bool | None, logged: Collection[object] = ()
+) -> Interpretation:
+    """Fill blank conditions from the row above, if wanted. The `logged` columns' blanks are left to interpolation."""
     table, roles = given.table, [meaning.role for meaning in given.meanings]
-    held = [i for i, role in enumerate(roles) if role in _FILLABLE and not (logged and role == "T")]
+    held = [i for i, role in enumerate(roles) if role in _FILLABLE and given.meanings[i].key not in logged]
     if wanted is None:
-        _check_blanks(given, [i for i in held if roles[i] in ("feed", "group")], logged)
+        _check_blanks(given, [i for i in held if roles[i] in ("feed", "group")], bool(logged))
     if not wanted:
         return given
     rows = []

@@ -1,20 +1,21 @@
 """Experiments that are told apart by their sheet, block or file, with their conditions in a table of their own."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
 from hgkinetics.errors import InputError, choices
 from hgkinetics.measurements.columns.header_search import HeadedRows, Interpreter
-from hgkinetics.measurements.columns.meanings import READINGS
+from hgkinetics.measurements.columns.meanings import LABELS, READINGS
 from hgkinetics.measurements.columns.row_widths import padded
 from hgkinetics.measurements.columns.statistics import MEAN, SPREAD, statistic_named
-from hgkinetics.measurements.files.grid import Row
+from hgkinetics.measurements.files.grid import Row, Stored
+from hgkinetics.measurements.files.numerals import is_number, typed_number
 from hgkinetics.measurements.messages import group_label, quoted, some
-from hgkinetics.options import option
+from hgkinetics.options import option, option_entry
 
-_KEY = re.compile(
+KEY = re.compile(
     r"(run|experiment|exp|file|sheet|block|sample|well)s?\W*(name|id|no|label)?\W*|name|id", re.IGNORECASE
 )
 
@@ -34,6 +35,64 @@ def with_groups(table: HeadedRows, labels: Sequence[str], interpret: Interpreter
     return table
 
 
+def group_names(table: HeadedRows, interpret: Interpreter) -> list[str]:
+    """List the groups that a table of conditions has rows for."""
+    return list(map(group_label, table.column(_key_column(table, interpret))))
+
+
+def names_its_rows(table: HeadedRows, file: str, conditions: HeadedRows, interpret: Interpreter) -> bool:
+    """Tell whether a table of conditions is for this table's groups or for its file, and so not for its columns."""
+    key, own = conditions.headers[_key_column(conditions, interpret)], _group_column(table, interpret)
+    labels = {file, PurePath(file).stem} if own is None else set(table.column(own))
+    labels |= {part for label in labels for part in (group_label(label), *label.split(": ", 1))}
+    keyed = own is None and key.casefold() in map(str.casefold, table.headers)
+    return keyed or not labels.isdisjoint(group_names(conditions, interpret))
+
+
+def grouped_as(table: HeadedRows, names: Collection[str], interpret: Interpreter) -> HeadedRows:
+    """If the table has no groups, take them from the column that holds only these names."""
+    meanings = table.meanings(interpret)
+    if not names or any(meaning.role == "group" for meaning in meanings):
+        return table
+    for i, (header, meaning) in enumerate(zip(table.headers, meanings, strict=True)):
+        labels = set() if meaning.used else {group_label(cell) for cell in table.column(i) if cell}
+        if labels and labels <= set(names) and (KEY.fullmatch(header) or not any(map(is_number, labels))):
+            table.notices.append(f"{table.label}: {quoted(header)} names the groups in the table of feeds.")
+            return replace(table, known=table.known | {i: replace(interpret("group"), name=header)})
+    return table
+
+
+def with_settings(table: HeadedRows, settings: Mapping[str, str], interpret: Interpreter) -> HeadedRows:
+    """Add a column for each condition that the user gives once for all rows, such as time = '2.5 s'."""
+    for name, text in settings.items():
+        entry, meaning = option_entry("set", name), interpret(name)
+        header, cell = name, text
+        if meaning.role in READINGS and interpret(f"{name}_0").role == "feed":
+            raise InputError(f"{entry}: that would be a reading. For the starting amount, name it {name}_0.")
+        if meaning.role not in LABELS:
+            value, unit = typed_number(text, entry)
+            header, cell = f"{name} ({unit})" if unit else name, Stored(repr(value))
+            meaning = interpret(header)
+        if not meaning.used or meaning.role in READINGS:
+            raise InputError(
+                f"{entry}: {quoted(header)} is no condition of this mechanism. Give the time, T, a starting amount "
+                "or a name under [conditions], with a unit that suits it."
+            )
+        table = padded(table, interpret)
+        if same := [
+            h
+            for h, other in zip(table.headers, table.meanings(interpret), strict=True)
+            if other.key == meaning.key
+        ]:
+            raise InputError(
+                f"{entry}: {table.label} has the column {quoted(same[0])} for that. Keep one of them."
+            )
+        known = table.known | {len(table.headers): replace(meaning, inlet=True)}
+        rows = [(line, [*cells, cell]) for line, cells in table.rows]
+        table = replace(table, headers=[*table.headers, header], rows=rows, known=known)
+    return table
+
+
 def with_conditions(
     table: HeadedRows, file: str, conditions: HeadedRows, interpret: Interpreter, fill_down: bool | None
 ) -> HeadedRows:
@@ -46,7 +105,7 @@ def with_conditions(
             raise InputError(
                 f"{conditions.label}, row {line}: {quoted(cells[key])} is listed twice. Keep one row for it."
             )
-    if _group_column(table, interpret) is None:
+    if not any(meaning.role == "group" for meaning in table.meanings(interpret)):
         table = _keyed_like(table, conditions.headers[key], file, interpret)
     table = padded(table, interpret)
     own = next(i for i, meaning in enumerate(table.meanings(interpret)) if meaning.role == "group")
@@ -90,7 +149,7 @@ def _without_blanks(conditions: HeadedRows, fill_down: bool | None, interpret: I
 
 
 def _key_column(conditions: HeadedRows, interpret: Interpreter) -> int:
-    named = (i for i, header in enumerate(conditions.headers) if _KEY.fullmatch(header))
+    named = (i for i, header in enumerate(conditions.headers) if KEY.fullmatch(header))
     key = _group_column(conditions, interpret)
     if key is None:
         key = next(named, None)

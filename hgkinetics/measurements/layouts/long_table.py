@@ -92,7 +92,7 @@ def _with_blanks_settled(table: HeadedRows, meanings: list[Meaning], fill_down: 
         if timeless := [line for line, cells in table.rows if not cells[times]]:
             remedy = f"If a blank means 'as above', add {option('fill_down', True)}"
             raise InputError(f"{table.label}, row {timeless[0]}: no time. {remedy}.")
-    return filled_down(given, fill_down, logged=False).table
+    return filled_down(given, fill_down).table
 
 
 def _check_repeats_are_replicates(

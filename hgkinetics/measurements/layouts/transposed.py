@@ -10,12 +10,13 @@ from hgkinetics.measurements.columns.header_search import (
     find_header,
     is_quantity,
 )
-from hgkinetics.measurements.files.grid import MAX_COLUMNS, Grid, check_size
+from hgkinetics.measurements.files.grid import Grid, check_size
 from hgkinetics.measurements.files.numerals import parse_number
 from hgkinetics.measurements.layouts.blocks import check_harmless, check_not_a_scale
 from hgkinetics.measurements.messages import skipped_rows
 from hgkinetics.units.tables import canonical_unit
 
+_MOST_NAMES = 1000  # a table with more rows has no names down its side
 _CONDITIONS = {"time", "T", "T_in", "condition"}
 
 
@@ -25,7 +26,7 @@ def _is_time(cell: str) -> bool:
 
 def transpose_if_needed(grid: Grid, interpret: Interpreter) -> Grid:
     """Transpose the grid if that shows more known names than any row has."""
-    if len(grid.rows) > MAX_COLUMNS:
+    if len(grid.rows) > _MOST_NAMES:
         return grid
     filled = [
         (line, cells)

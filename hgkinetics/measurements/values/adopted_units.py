@@ -9,7 +9,7 @@ from hgkinetics.model import Mechanism, Units
 from hgkinetics.units.tables import GRAMS_PER_M3, GRAMS_PER_NM3, MASS_FRACTION, amount_unit, canonical_unit
 
 
-def with_labels(mechanism: Mechanism, tables: list[list[Series]]) -> Units:
+def with_named_units(mechanism: Mechanism, tables: list[list[Series]]) -> Units:
     """Give each condition or observable of unknown unit that of the first file to state one."""
     known = dict(zip(mechanism.quantities, mechanism.reading_units, strict=True))
     known |= {name: mechanism.condition_unit(name) for name in mechanism.conditions}

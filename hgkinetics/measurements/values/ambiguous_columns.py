@@ -7,7 +7,7 @@ import numpy as np
 
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError
-from hgkinetics.measurements.columns.roles import fed_species
+from hgkinetics.measurements.columns.roles import fed_species, logged_columns
 from hgkinetics.measurements.messages import ignore_option
 from hgkinetics.measurements.values.conditions import Columns
 from hgkinetics.measurements.values.series import Series
@@ -43,9 +43,11 @@ def check_settings(
     values = _values(columns, mechanism, conditions)
     candidates = _candidates(columns, mechanism, values, amounts=readings is not None)
     settings = [column for key, column in values.items() if key not in candidates]
-    if mechanism.reactor.temperature != LOGGED:
-        settings += [conditions.history_numbers.astype(float), rounded(conditions.heating)]
-    for key, finding in find_logs(candidates, conditions.time, settings, conditions.group_numbers).items():
+    if not logged_columns(mechanism):
+        settings += [conditions.recipe_numbers.astype(float), rounded(conditions.heating)]
+    for key, finding in find_logs(
+        candidates, conditions.finite_time, settings, conditions.group_numbers
+    ).items():
         if key[0] != "feed":
             _say_condition(columns[key], mechanism, finding, readings is not None, notices)
         elif finding.followed:
@@ -111,7 +113,7 @@ def _say_condition(
         remedy = (
             "If each row was held at its own, say so in the mechanism file, under [conditions]: "
             f'{name} = {{ unit = "{mechanism.conditions[name]}", logged = false }}. If it changed during the '
-            "experiment, give it instead as a formula of t, under [definitions]."
+            'experiment, write logged = true to join its values by lines, or logged = "steps" to hold each.'
         )
     how = "moves steadily" if finding.followed else "changes"
     text = f"{series.place}: {name} {how} as time rises, in {series.rows(finding.rows)}"

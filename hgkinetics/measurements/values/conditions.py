@@ -10,7 +10,7 @@ from hgkinetics.measurements.messages import ignore_option, quoted
 from hgkinetics.measurements.values.named_columns import in_unit
 from hgkinetics.measurements.values.series import LARGEST, Series
 from hgkinetics.model import Conditions, Mechanism
-from hgkinetics.model.spec.reactors import LOGGED
+from hgkinetics.model.spec.reactors import CSTR, LOGGED
 from hgkinetics.options import option, option_entry
 from hgkinetics.units.dimensions import label_factor
 from hgkinetics.units.elements import known_molar_mass
@@ -40,23 +40,38 @@ def any_column(columns: Columns) -> Series:
 def read_conditions(columns: Columns, mechanism: Mechanism, notices: list[str]) -> Conditions:
     """Read what sets up each experiment. `mechanism` has the units that the data settled."""
     rows = len(any_column(columns).lines)
-    time = times(columns["time", None], mechanism.units.time) if mechanism.needs_time else np.zeros(rows)
+    time = _reading_times(columns, mechanism, notices) if mechanism.needs_time else np.zeros(rows)
     elsewhere = mechanism.reactor.temperature == LOGGED or ("profile", None) in columns
     T_in, T_out = _temperatures(columns, rows, not elsewhere, notices)
-    covariates = np.empty((rows, len(mechanism.conditions)))
+    covariates = np.full((rows, len(mechanism.conditions)), np.nan)  # those of logs are filled in later
     for i, name in enumerate(mechanism.conditions):
-        series = columns["condition", name]
-        covariates[:, i] = in_unit(series, required(series), mechanism.condition_unit(name), notices)
+        if name not in mechanism.logged_conditions:
+            series = columns["condition", name]
+            covariates[:, i] = in_unit(series, required(series), mechanism.condition_unit(name), notices)
     initial = _feeds(columns, mechanism, mechanism.units.concentration, notices)
     _check_inhibitors(any_column(columns), initial, mechanism)
     return Conditions(T_in, T_out, time, initial, covariates)
 
 
+def _reading_times(columns: Columns, mechanism: Mechanism, notices: list[str]) -> Floats:
+    series, ramped = columns["time", None], ("T_out", None) in columns and mechanism.needs_temperature
+    time = times(series, mechanism.units.time, any_time=mechanism.reactor.kind != CSTR and not ramped)
+    if (time < 0).any():
+        notices.append(
+            f"{series.place}: before 0 in {series.rows(time < 0)}, where the starting state is read."
+        )
+    if np.isinf(time).any():
+        notices.append(
+            f"{series.place}: infinite in {series.rows(np.isinf(time))}, where the steady state is read."
+        )
+    return time
+
+
 def _check_inhibitors(column: Series, initial: Floats, mechanism: Mechanism) -> None:
     changed = {species for reaction in mechanism.reactions for species in reaction.net}
-    changed |= {species for feed in mechanism.reactor.feeds for species in feed.amounts}
+    changed |= mechanism.added
     for reaction in mechanism.reactions:
-        for species, order in reaction.orders.items():
+        for species, order in (item for item in reaction.orders.items() if item[0] not in reaction.held):
             absent = initial[:, mechanism.species.index(species)] == 0
             if isinstance(order, float) and order < 0 and species not in changed and absent.any():
                 raise InputError(
@@ -75,9 +90,12 @@ def required(series: Series) -> Floats:
     return values
 
 
-def times(series: Series, target: str | None) -> Floats:
+def times(series: Series, target: str | None, *, any_time: bool = False) -> Floats:
+    """Convert a column of times. With `any_time`, they may be before 0, or infinite."""
     values, unit = required(series), series.unit("time")
-    series.refuse((values < 0) | (values > LARGEST), "is not a possible time. Correct the cell")
+    series.refuse((np.abs(values) > LARGEST) & (values != np.inf), "is not a possible time. Correct the cell")
+    if not any_time:
+        series.refuse((values < 0) | np.isinf(values), "is not a possible time here. Correct the cell")
     if target and not unit and series.has_nonzero:
         raise InputError(
             f"{series.place}: has no unit. Put it in the header, as in '{series.meaning.name} ({target})', "
@@ -224,8 +242,7 @@ def _feeds(columns: Columns, mechanism: Mechanism, target: str | None, notices: 
         if role == "feed":  # typically a starting amount that was typed in the first row only
             problem = f"leaves nothing to react. Enter the amount, or add {option('fill_down', True)}"
             series.refuse(np.isnan(series.values) & ~initial.any(axis=1), problem)
-    supplied = {species for feed in mechanism.reactor.feeds for species in feed.amounts}
-    supplied.update(mechanism.defaults)
+    supplied = {*mechanism.added, *mechanism.defaults}
     unstated = [s for s in fed if ("feed", s) not in columns and s not in supplied]
     solvents = {node.name for node in mechanism.odes.solvents}
     if excess := [s for s in unstated if s in solvents]:

@@ -114,7 +114,9 @@ def _labelled_statistics(tables: list[Table], notices: list[str]) -> Flags:
     settings = _joined(tables, _SETTINGS)
     # Where only its mean was kept, that is a sample's reading.
     for row in np.flatnonzero(means):
-        near = ~(np.abs(settings[plain] - settings[row]) > _SAME_CONDITIONS * np.abs(settings[row]))
+        near = np.isclose(settings[plain], settings[row], _SAME_CONDITIONS, 0) | np.isnan(
+            settings[plain] + settings[row]
+        )
         derived[row] = near.all(axis=1).any()
     by_column: dict[Series, list[_Label]] = {}
     for label, left_out in zip(labels, derived, strict=True):
@@ -152,7 +154,7 @@ def _unlabelled_statistics(tables: list[Table], notices: list[str]) -> Flags:
     samples = _samples(group_rows([_joined(tables, _SETTINGS)], len(readings)).of_row)
     if samples.shape[1] < 3:
         return derived
-    step = max(_last_digit(s) for table in tables for s in table if s.meaning.role in READINGS)
+    step = max(last_digit(s) for table in tables for s in table if s.meaning.role in READINGS)
     values = np.vstack([readings, np.full(readings.shape[1], np.nan)])[samples]
     replicates = [0, 1]
     for k in range(2, samples.shape[1]):
@@ -204,8 +206,8 @@ def _too_exact(values: Floats, expected: Floats, scale: Floats, step: float) -> 
     return bool(np.sum(np.log(miss / np.maximum(scale[known], miss))) < math.log(_CHANCE))
 
 
-def _last_digit(series: Series) -> float:
-    """Return what the last digit of a typical cell is worth."""
+def last_digit(series: Series, quantile: float = 0.5) -> float:
+    """Return what the last digit of a typical cell is worth, or with a `quantile` of 0, that of the longest."""
     exponents = []
     for cell, value in zip(series.cells[:_SAMPLED_CELLS], series.values, strict=False):
         if math.isfinite(value):
@@ -213,7 +215,7 @@ def _last_digit(series: Series) -> float:
                 exponents.append(int(Decimal(cell).as_tuple().exponent))
             except InvalidOperation:  # a limit, such as <0.05
                 continue
-    return 10.0 ** max(float(np.floor(np.median(exponents or [0]))), -300)
+    return 10.0 ** max(float(np.floor(np.quantile(exponents or [0], quantile))), -300)
 
 
 def _without_own_deviations(table: Table, notices: list[str]) -> Table:
@@ -253,8 +255,8 @@ def _is_deviation_of(sd: Series, reading: Series, samples: Integers) -> bool:
         expected, factor, rounding = spread / divisor, 1.0, np.zeros(len(mean))
         # One or two samples would agree with any factor, and so would a constant with coarse readings.
         if len(np.unique(given)) > 2:
-            factor, rounding = float(np.median(given / expected)), _last_digit(reading) / divisor
-        allowed = (_last_digit(sd) + factor * rounding) / 2 + _SLACK * given
+            factor, rounding = float(np.median(given / expected)), last_digit(reading) / divisor
+        allowed = (last_digit(sd) + factor * rounding) / 2 + _SLACK * given
         if np.mean(np.abs(given - factor * expected) <= allowed) >= _MATCHING_SAMPLES:
             return True
     return False

@@ -6,6 +6,7 @@ from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError
 from hgkinetics.measurements.columns.meanings import is_dimensionless
 from hgkinetics.measurements.values.series import LARGEST, Series
+from hgkinetics.model.spec.observables import AREA_PERCENT
 from hgkinetics.units.dimensions import conversion_factor
 from hgkinetics.units.tables import canonical_unit, to_kelvin
 
@@ -21,7 +22,7 @@ def in_unit(
     """Convert the values to `target`, if there is one. A `difference` of temperatures has no offset."""
     unit = stated_unit(series)
     series.refuse(np.abs(values) > LARGEST, "is not a possible value. Correct the cell")
-    if not target or unit == target:
+    if not target or unit == target or (unit, target) == ("%", AREA_PERCENT):
         return values
     if unit is None:
         if series.has_nonzero and not is_dimensionless(target):

@@ -19,6 +19,7 @@ _LOWEST, _HIGHEST = -50.0, 150.0
 _LARGEST_FRACTION = 1.05  # noise takes a fraction a little over 1
 # Numbers with no unit are percentages if this share of them lie above what any fraction could be.
 _PERCENT_SHARE, _ABOVE_ANY_FRACTION = 0.25, 2
+_OTHER_PEAKS = 2.0  # area percent; a smaller gap from 100 may be rounding or noise
 _FAR_FROM_THE_START = 0.15  # of the largest reading; more than noise would explain
 
 
@@ -60,13 +61,14 @@ def read_readings(columns: Columns, mechanism: Mechanism, notices: list[str]) ->
     found = {q: series for q, o in enumerate(mechanism.observables) if (series := column_of(o, columns))}
     for q, series in found.items():
         if mechanism.observables[q].kind == "conversion":
-            if mechanism.reactor.feeds and series.meaning.role == "outlet":
+            if mechanism.reactor.all_feeds and series.meaning.role == "outlet":
                 raise InputError(
                     f"{series.place}: in a fed batch, amounts give no conversion. Measure the species instead."
                 )
             readings[:, q] = _conversions(series, columns, mechanism.measured[0], target, notices)
         elif mechanism.observables[q].kind == "formula":
             readings[:, q] = in_unit(series, series.numbers(), mechanism.reading_units[q], notices)
+    _check_shares(table, readings[:, [observable.share for observable in mechanism.observables]], notices)
     of_species = {q: series for q, series in found.items() if series.meaning.role == "reading"}
     _read_amounts(of_species, readings, columns, target, notices)
     for q, series in found.items():
@@ -79,6 +81,15 @@ def read_readings(columns: Columns, mechanism: Mechanism, notices: list[str]) ->
             f"{table.label}: no readings of {listing(absent, 'or')}, which the mechanism lists as measured."
         )
     return readings
+
+
+def _check_shares(table: Series, shares: Floats, notices: list[str]) -> None:
+    sums = shares.sum(axis=1)
+    if shares.size and (off := np.abs(sums - 100) > _OTHER_PEAKS).any():
+        notices.append(
+            f"{table.label}: the area percentages add up to {sums[off].min():.4g} to {sums[off].max():.4g} in "
+            f"{table.rows(off)}, but the model's add up to 100. If other peaks make up the rest, rescale these to 100."
+        )
 
 
 def read_censoring(columns: Columns, mechanism: Mechanism, notices: list[str]) -> Integers | None:
@@ -126,7 +137,11 @@ def start_notices(
     notices, time = [], any_column(columns)
     for i, species in enumerate(() if mechanism.measures_conversion else mechanism.measured):
         given, at_start = mechanism.initial.get(species), (conditions.time == 0) & ~np.isnan(readings[:, i])
-        if not at_start.any() or species in mechanism.initial_formulas:
+        if (
+            not at_start.any()
+            or species in {*mechanism.initial_formulas, *mechanism.added}
+            or mechanism.odes.settling
+        ):
             continue
         default = 0.0
         if given is not None:
@@ -138,7 +153,8 @@ def start_notices(
             notices.append(
                 f"{columns['reading', species].place}: at time 0, in {time.rows(off)}, the reading is far from the "
                 f"starting amount that the model uses. Readings do not set it: add a column '{species}_0' for "
-                "each row, or give it under [initial] in the mechanism."
+                "each row, or give it under [initial] in the mechanism, "
+                f'where {species} = {{ from = "first reading" }} takes it from them.'
             )
     return notices
 

@@ -22,6 +22,7 @@ from hgkinetics.measurements.columns.meanings import (
 from hgkinetics.measurements.columns.row_widths import check_widths
 from hgkinetics.measurements.files.grid import Row, Stored, check_size
 from hgkinetics.measurements.files.numerals import (
+    INFINITY,
     LIMIT_SIGNS,
     Numeral,
     decimal_marks,
@@ -160,6 +161,9 @@ def read_series(
             series.append(_unused_series(raw, numerals[i], marks))
         if i in numeric and not table.decimal:
             _check_no_lost_marks(replace(series[-1], cells=list(columns[i])))
+        if meaning.role == "time" and not plain[i]:
+            endless = [bool(INFINITY.fullmatch(cell)) for cell in columns[i]]
+            series[-1] = replace(series[-1], values=np.where(endless, np.inf, series[-1].values))
         if i in censored:
             signs = {-1: "<", 0: "", 1: ">"}
             cells = [signs[side] + cell for side, cell in zip(censored[i], series[-1].cells, strict=True)]
@@ -220,7 +224,7 @@ def _rows_with_readings(table: HeadedRows, meanings: list[Meaning], logged: bool
             if any(not is_missing(cell) and not is_quantity(cell) for cell in numeric):
                 worded.append((line, cells))
     if dropped:
-        fate = "only the temperature is used" if logged else "left out"
+        fate = "only what was logged is used" if logged else "left out"
         table.notices.append(f"{table.label}: no reading in {rows_named(dropped)}, so {fate}.")
     if worded:
         table.notices.append(skipped_rows(table.label, worded, "text, and no reading"))

@@ -16,9 +16,10 @@ from hgkinetics.measurements.read_options import ReadOptions
 from hgkinetics.measurements.values.conditions import Columns, kelvin, required, times
 from hgkinetics.measurements.values.series import read_series
 from hgkinetics.model import Conditions, Mechanism
-from hgkinetics.model.conditions import NONE, TemperatureHistory
+from hgkinetics.model.conditions import NONE
+from hgkinetics.model.recipes import HEAT, Course, Recipe
 
-Profiles = Mapping[str, TemperatureHistory]
+Profiles = Mapping[str, Recipe]
 _FRACTION = ("condition", "fraction")
 _SLACK = 1e-3  # of a profile's length, for rounding
 
@@ -66,7 +67,7 @@ def read_profiles(source: Source, mechanism: Mechanism, notices: list[str]) -> t
         if relative and place[rows[-1]] < 1 - _SLACK:
             problem = f"is the last point of {quoted(name)}. Add the temperature at the outlet, at 1"
             along.fail(int(rows[-1]), problem)
-        profiles[name] = TemperatureHistory(name, place[rows], temperature[rows], relative)
+        profiles[name] = Recipe(name, {HEAT: Course(place[rows], temperature[rows])}, relative=relative)
     T = columns["T", None]
     low, high = T.values.min().item(), T.values.max().item()
     return profiles, Column(source.name, T.header, "T", None, T.unit("temperature"), low, high)
@@ -82,9 +83,9 @@ def with_profiles(
         series.fail(row, f"is not in the table of temperatures. {choices(series.cells[row], profiles)[:-1]}")
     problem = "leaves this row with no temperature. Name its profile"
     series.refuse((numbers == NONE) & np.isnan(conditions.T_in), problem)
-    ends = np.array([*(np.inf if p.relative else p.times[-1] for p in profiles.values()), np.inf])[numbers]
+    ends = np.array([*(profile.end for profile in profiles.values()), np.inf])[numbers]
     problem = "ends before this row's residence time. Extend the profile"
-    series.refuse(conditions.time > ends * (1 + _SLACK), problem)
+    series.refuse((conditions.time > ends * (1 + _SLACK)) | np.isinf(conditions.time), problem)
     if (both := (numbers != NONE) & ~np.isnan(conditions.T_in)).any():
         notices.append(
             f"{series.place}: gives the temperature in {series.rows(both)}, in place of their own."

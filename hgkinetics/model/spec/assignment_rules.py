@@ -10,7 +10,9 @@ from hgkinetics.symbolic.expressions import DEFINITION, ZERO, Expression, substi
 
 def assignment_rules(model: Description) -> dict[Expression, Expression]:
     """Map each such name to its formula."""
-    rules = {symbol(DEFINITION, name): formula for name, formula in model.definitions.items()}
+    rules = {
+        symbol(DEFINITION, name): formula for name, formula in {**model.definitions, **model.reported}.items()
+    }
     rules |= {coefficient.symbol: coefficient.formula for coefficient in model.coefficients.values()}
     rules |= {start_of(species): model.defaults.get(species, ZERO) for species in model.species}
     return rules | {reaction.symbol: reaction.law for reaction in model.reactions}

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -19,11 +19,31 @@ _TERM = re.compile(
 )
 # A plus sign parts two terms unless it ends an ion's name, as in 'H+ + OH-' and '[H+]'.
 _PLUS = re.compile(r"\s+\+|\+(?!\s*(?:\+|$)|\])")
+_BRACKETED = r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"
+_FORMULA_COEFFICIENT = re.compile(
+    rf"(?:^|(?<=[+>⇌⇄↔⟷→⟶]))\s*(?P<formula>{_BRACKETED}|[^\W\d]\w*)(?:\s*\*\s*|\s+)"
+    r"(?=(?P<term>\[\S+\]|[^\W\d_]\S*?)(?:\s|$|[<=-]+>|[⇌⇄↔⟷→⟶]|\+[\w(\[]))"
+)
 
 
 def species_name(text: str) -> str:
     """Normalise a name, so that Cl₂ and Cl2 are one species."""
     return unicodedata.normalize("NFKC", text).strip()
+
+
+def split_off_formulas(equation: str, names: Collection[str]) -> tuple[str, dict[tuple[int, str], str]]:
+    """Take out the coefficients that are one of these names or a formula in brackets, as in 'A => y B + (1 - y) C'.
+
+    Returns the equation without them, and each by its side (−1 or 1) and species.
+    """
+    text, found = species_name(equation), dict[tuple[int, str], str]()
+    for match in reversed(list(_FORMULA_COEFFICIENT.finditer(text))):
+        if match["formula"].startswith("(") or match["formula"] in names:
+            side = 1 if ARROW.search(text[: match.start("formula")]) else -1
+            species = _side(match["term"])
+            found |= {(side, name): match["formula"] for name in species}
+            text = text[: match.start("formula")] + text[match.start("term") :]
+    return text, dict(reversed(found.items()))
 
 
 def parse_equation(equation: str) -> tuple[dict[str, float], dict[str, float], bool]:
@@ -62,7 +82,10 @@ def _side(text: str) -> dict[str, float]:
             raise ValueError(f"'{term.strip()}' has no name. Write a numbered compound as [{term.strip()}]")
         if match is None or not any(letter.isalnum() for letter in _name(match)):
             found = f"cannot read '{term.strip()}'" if term.strip() else "a species is missing"
-            raise ValueError(f"{found}. Write terms such as '2 NO + 0.5 O2', with no spaces inside a name")
+            raise ValueError(
+                f"{found}. Write terms such as '2 NO + 0.5 O2', with no spaces inside a name. A coefficient that is "
+                "to be fitted must be declared under [parameters]"
+            )
         top, _, bottom = (match["coefficient"] or "1").partition("/")
         coefficient = float(top) / float(bottom or 1)
         if not 0 < coefficient <= 1000:

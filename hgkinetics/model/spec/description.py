@@ -6,16 +6,27 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from hgkinetics.model.spec.observables import Observable
+from hgkinetics.model.spec.events import StatedEvent
+from hgkinetics.model.spec.observables import Derived, Observable, Spectra
 from hgkinetics.model.spec.parameters import Parameter
 from hgkinetics.model.spec.rate_coefficients import RateCoefficient
 from hgkinetics.model.spec.reactions import Reaction
 from hgkinetics.model.spec.reactors import Reactor, Variable
-from hgkinetics.symbolic.expressions import COEFFICIENT, PARAMETER, VARIABLE, Expression, symbol
+from hgkinetics.symbolic.expressions import (
+    COEFFICIENT,
+    CONDITION,
+    INPUT,
+    PARAMETER,
+    SPECIES,
+    VARIABLE,
+    Expression,
+    symbol,
+)
 from hgkinetics.units.tables import GAS_CONSTANT, Units, unit_factor
 
 # These spellings say that a percentage is of a mixture. A bare % may be a share of the starting material.
 BY_VOLUME = re.compile(r"(?i)(vol|mol|v)\w*\.?[ -]?%|%\s?\(?(vol|mol|v\b)")
+JOINED, STEPS = "joined", "steps"  # how a logged condition goes from one point to the next
 _ORDER_OF_KINDS = ("A", "k", "E", "other", "order")
 
 
@@ -54,6 +65,12 @@ class Description:
     percent_by_volume: bool = False  # whether the unit % was spelt vol% or mol%
     unused: frozenset[str] = frozenset()  # the parameters that only omitted reactions use
     fed: tuple[str, ...] = ()  # reactants that would pass for solvents, had the data not given their amounts
+    logged_conditions: Mapping[str, str] = field(default_factory=dict)  # each is JOINED, or STEPS
+    events: tuple[StatedEvent, ...] = ()
+    first_readings: tuple[str, ...] = ()  # the species whose reading at time 0 is their starting amount
+    responses: Mapping[str, Expression] = field(default_factory=dict)  # of the species read in area percent
+    spectra: Spectra | None = None
+    derived: tuple[Derived, ...] = ()
 
     @cached_property
     def species(self) -> tuple[str, ...]:
@@ -109,7 +126,29 @@ class Description:
             *self.definitions.values(),
             *(variable.change for variable in self.variables),
             *(observable.formula for observable in self.observables),
+            *(formula for event in self.events for formula in event.formulas),
         ]
+
+    @cached_property
+    def added(self) -> frozenset[str]:
+        """The species that a feed or an event brings in."""
+        by_events = (
+            node.name for event in self.events for node in event.changed if node.operation == SPECIES
+        )
+        return frozenset(
+            [*by_events, *(species for feed in self.reactor.all_feeds for species in feed.amounts)]
+        )
+
+    @cached_property
+    def reported(self) -> dict[str, Expression]:
+        """The formulas that only a derived quantity can use by name: the observables, and the other derived ones."""
+        if not self.derived:
+            return {}
+        own = {d.name: d.formula for d in self.derived if not d.time_when}
+        return {o.name: o.formula for o in self.observables if o.name not in self.definitions} | own
+
+    def condition_symbol(self, name: str) -> Expression:
+        return symbol(INPUT if name in self.logged_conditions else CONDITION, name)
 
     @property
     def temperature_variable(self) -> Expression | None:

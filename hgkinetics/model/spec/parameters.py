@@ -1,12 +1,45 @@
 """The numbers in a mechanism that a fit can estimate."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
 Kind = Literal["A", "E", "k", "initial", "order", "other"]
 MAX_ORDER = 100
+GROUP = "group"
+NORMAL_95 = 1.959963984540054  # standard deviations, either side of the mean, that hold 95 %
+
+
+@dataclass(frozen=True)
+class Prior:
+    """What was known of a parameter before these data: a normal distribution, or a log-normal one."""
+
+    value: float
+    sd: float | None = None
+    factor: float | None = None  # either way from the value, which holds 95 % of a log-normal
+
+    @property
+    def logarithmic(self) -> bool:
+        return self.factor is not None
+
+    @property
+    def width(self) -> float:
+        """The standard deviation of the value, or of its logarithm."""
+        return math.log(self.factor) / NORMAL_95 if self.factor else self.sd or math.nan
+
+    def at(self, z: float) -> float:
+        """Return the value that lies z standard deviations from the centre."""
+        return self.value * math.exp(z * self.width) if self.logarithmic else self.value + z * self.width
+
+    def fault(self) -> str | None:
+        if (self.sd is None) == (self.factor is None):
+            return "a prior needs its value, and either 'sd' or 'factor'"
+        if self.factor is not None and not (self.factor > 1 and self.value > 0):
+            return "a prior with a factor needs a value above 0, and a factor above 1"
+        if self.sd is not None and not (0 < self.sd < math.inf and math.isfinite(self.value)):
+            return "a prior needs a finite value, and an sd above 0"
+        return None
 
 
 @dataclass(frozen=True)
@@ -19,8 +52,13 @@ class Parameter:
     high: float
     unit: str | None = None  # as the user states it; `Mechanism.unit_of` works out the rest
     linear: bool = False  # whether it is searched on a linear scale, though its range is above 0
-    per_group: bool = False  # whether each group of the data has its own value
-    group: str | None = None  # the group, if this is one such value
+    per: str | None = None  # the column of labels, if each of its labels has a value of its own
+    group: str | None = None  # the label, if this is one such value
+    prior: Prior | None = None
+
+    @property
+    def per_group(self) -> bool:
+        return self.per is not None
 
     @property
     def fixed(self) -> bool:
@@ -45,11 +83,12 @@ class Parameter:
         """Its name in formulas, which is Vm for Vm[treated]."""
         return self.name if self.group is None else self.name[: -len(self.group) - 2]
 
-    def members(self, groups: Sequence[str]) -> list["Parameter"]:
-        """Return one parameter for each group, or this one alone if the groups share it."""
-        if not (self.per_group and groups):
-            return [self]
-        return [replace(self, name=member_name(self.name, group), group=group) for group in groups]
+    def members(self, labels: Iterable[str]) -> list["Parameter"]:
+        """Return one parameter for each different label, or this one alone if there are none."""
+        own = [
+            replace(self, name=member_name(self.name, label), group=label) for label in dict.fromkeys(labels)
+        ]
+        return own or [self]
 
     def fault(self) -> str | None:
         """Say what is wrong with this value or range, if anything is."""
@@ -65,7 +104,16 @@ class Parameter:
             return f"is searched on a log scale, so min must be above 0: try {self.high * 1e-10:g}"
         if self.kind == "order" and max(-self.low, self.high) > MAX_ORDER:
             return f"an order must be from −{MAX_ORDER} to {MAX_ORDER}"
-        return None
+        return self._prior_fault()
+
+    def _prior_fault(self) -> str | None:
+        if self.prior is None or self.fixed:
+            return None
+        if self.prior.logarithmic and self.low <= 0:
+            return "a prior with a factor needs min above 0"
+        if not self.low <= self.prior.value <= self.high:
+            return f"its prior's value, {self.prior.value:g}, must lie in its range, {self.low:g} to {self.high:g}"
+        return self.prior.fault()
 
 
 def member_name(stem: str, group: str | None) -> str:

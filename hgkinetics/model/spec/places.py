@@ -27,6 +27,10 @@ def in_reaction(reaction: Reaction, key: str | None = None) -> str:
     return place if key is None else f"{place}, key '{key}'"
 
 
+def in_event(number: int, key: str | None = None) -> str:
+    return f"event {number}" if key is None else f"event {number}, key '{key}'"
+
+
 def placed_parameters(model: Description) -> Iterator[tuple[str, Parameter]]:
     """Yield every parameter with its place, those of omitted reactions too."""
     for reaction in (reaction.as_written for reaction in model.reactions):
@@ -46,6 +50,10 @@ def formulas_set_at_start(model: Description) -> Iterator[tuple[str, Expression]
     settings = {"key 'dead_time'": model.reactor.dead_time, "key 'volume'": model.reactor.volume}
     for n, feed in enumerate(model.reactor.feeds, 1):
         settings |= {f"feed {n}, key 'from'": feed.begins, f"feed {n}, key 'until'": feed.ends}
+        settings[f"feed {n}, key 'volume'"] = feed.volume
+    settings |= {f"key 'settle_at', '{s.name}'": f for s, f in (model.reactor.settle_at or {}).items()}
+    for n, event in enumerate(model.events, 1):
+        yield from ((in_event(n, key), formula) for key, formula in event.times.items())
     yield from ((f"[reactor], {key}", formula) for key, formula in settings.items() if formula is not None)
 
 
@@ -60,11 +68,17 @@ def placed_formulas(model: Description) -> Iterator[tuple[str, Expression]]:
             yield in_reaction(reaction, "rate"), reaction.rate
         orders = (order for order in reaction.orders.values() if isinstance(order, Expression))
         yield from ((in_reaction(reaction, "orders"), order) for order in orders)
+        yield from ((in_reaction(reaction, "equation"), f) for f in reaction.formula_coefficients.values())
     for coefficient in model.named_coefficients:
         yield from ((in_section("parameters", coefficient.name), term) for term in coefficient.terms.values())
     yield from ((in_section("definitions", name), formula) for name, formula in model.definitions.items())
     yield from ((in_section("variables", v.name), v.change) for v in model.own_variables)
     yield from ((in_section("observables", o.name), o.formula) for o in model.observables if not o.species)
     for n, feed in enumerate(model.reactor.feeds, 1):
-        yield from ((f"[reactor], feed {n}", formula) for formula in (feed.flow, *feed.amounts.values()))
+        yield from (
+            (f"[reactor], feed {n}", formula) for formula in (feed.flow, *feed.amounts.values()) if formula
+        )
+    for n, event in enumerate(model.events, 1):
+        yield from ((in_event(n), formula) for formula in event.formulas)
+    yield from ((in_section("derived", d.name), d.formula) for d in model.derived)
     yield from formulas_set_at_start(model)

@@ -41,6 +41,9 @@ class Reaction:
     rate: Expression | None = None
     reversible: bool = False  # as its arrow says
     before_omission: "Reaction | None" = None
+    # By side (−1 or 1) and species. In `reactants` and `products`, such a species has the coefficient 1.
+    formula_coefficients: Mapping[tuple[int, str], Expression] = field(default_factory=dict)
+    held: Mapping[str, Expression] = field(default_factory=dict)  # the condition that gives a species' amount
 
     @property
     def omitted(self) -> bool:
@@ -66,13 +69,25 @@ class Reaction:
 
     @property
     def net(self) -> dict[str, float]:
-        """The change in each species per unit of reaction."""
+        """The change in each species per unit of reaction. Where that is a formula, it is only its usual sign."""
         change = {s: self.products.get(s, 0) - self.reactants.get(s, 0) for s in self.species}
+        change |= {s: float(side) for side, s in sorted(self.formula_coefficients) if s in change}
         return {species: amount for species, amount in change.items() if amount}
+
+    def change_of(self, species: str) -> Expression:
+        """Return the change in a species per unit of reaction."""
+        used, formed = (
+            self.formula_coefficients.get((side, species), tree(amounts.get(species, 0)))
+            for side, amounts in ((-1, self.reactants), (1, self.products))
+        )
+        return formed - used
 
     @property
     def species(self) -> tuple[str, ...]:
-        return tuple({**self.reactants, **self.products})
+        return tuple(species for species in {**self.reactants, **self.products} if species not in self.held)
+
+    def powers(self, orders: Mapping[str, Term]) -> Expression:
+        return product(self.held.get(s, symbol(SPECIES, s)) ** order for s, order in orders.items())
 
     @property
     def symbol(self) -> Expression:
@@ -83,19 +98,15 @@ class Reaction:
         """Its net rate as a reader would write it, with each species in the unit in which it enters."""
         if self.rate is not None:
             return self.rate
-        drive = powers(self.orders)
+        drive = self.powers(self.orders)
         if self.ln_K is not None:
-            drive = drive - powers(self.products) / self.equilibrium_constant
+            drive = drive - self.powers(self.products) / self.equilibrium_constant
         return call("*", self.constant or ONE, drive) if drive is not ONE else self.constant or ONE
 
     @property
     def equilibrium_constant(self) -> Expression:
         a, b = self.ln_K or (0.0, 0.0)
         return call("exp", tree(a) - tree(-b) / T if b < 0 else tree(a) + tree(b) / T)
-
-
-def powers(orders: Mapping[str, Term]) -> Expression:
-    return product(symbol(SPECIES, species) ** order for species, order in orders.items())
 
 
 @dataclass(frozen=True)
@@ -118,9 +129,9 @@ class OneWay:
 
 
 def one_ways(r: Reaction, entry_factor: EntryFactor) -> list[OneWay]:
-    """List the directions of a power law with known orders. A rate formula or a fitted order has none."""
+    """List the directions of a power law with known orders. There are none if any part of it is a formula."""
     orders = {species: order for species, order in r.orders.items() if not isinstance(order, Expression)}
-    if r.rate is not None or len(orders) < len(r.orders):
+    if r.rate is not None or len(orders) < len(r.orders) or r.held or r.formula_coefficients:
         return []
 
     def rescaling(own: Mapping[str, float]) -> float:

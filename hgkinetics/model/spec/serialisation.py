@@ -1,19 +1,22 @@
 """A mechanism's description as the keys of a mechanism file, and as that file's text."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from hgkinetics.model.spec.chemical_equations import equation_for
-from hgkinetics.model.spec.description import Description
+from hgkinetics.model.spec.description import STEPS, Description
+from hgkinetics.model.spec.events import StatedEvent
+from hgkinetics.model.spec.observables import Derived, Spectra
 from hgkinetics.model.spec.parameters import Parameter
 from hgkinetics.model.spec.rate_coefficients import RateCoefficient
 from hgkinetics.model.spec.reactions import Reaction
 from hgkinetics.model.spec.reactors import BATCH, FED_BATCH, Reactor, Variable
-from hgkinetics.symbolic.expressions import PARAMETER, Expression, Term, call, fold, symbol
+from hgkinetics.symbolic.expressions import ONE, PARAMETER, Expression, Term, call, fold, symbol
 from hgkinetics.symbolic.notation import as_exact_text
 
 Keys = dict[str, Any]
-_ON_ONE_LINE = ("units", "measured")  # any other table at the top gets a [heading]
+FIRST_READING = "first reading"
+_ON_ONE_LINE = ("units", "measured", "spectra")  # any other table at the top gets a [heading]
 
 
 def as_keys(model: Description) -> Keys:
@@ -29,6 +32,7 @@ def as_keys(model: Description) -> Keys:
         "name": model.name,
         "units": _stated(units),
         "measured": _measured(model),
+        "spectra": model.spectra and _spectra(model.spectra),
         "errors": None if model.errors == "constant" else model.errors,
         "omit": [reaction.number for reaction in model.reactions if reaction.omitted],
         "sources": list(model.sources),
@@ -38,13 +42,16 @@ def as_keys(model: Description) -> Keys:
             for name in (*model.other_species, *model.molar_masses)
         },
         "initial": {species: _parameter(parameter) for species, parameter in model.initial.items()}
-        | {species: _quoted(formula) for species, formula in model.initial_formulas.items()},
+        | {species: _quoted(formula) for species, formula in model.initial_formulas.items()}
+        | {species: {"from": FIRST_READING} for species in model.first_readings},
         "parameters": _named_parameters(model),
         "conditions": {name: _condition(name, model) for name in model.conditions},
         "definitions": {name: _formula(formula) for name, formula in model.definitions.items()},
         "variables": {variable.name: _variable(variable) for variable in model.own_variables},
         "observables": _observables(model),
+        "derived": derived_keys(model.derived),
         "reactor": _reactor(model.reactor),
+        "events": list(map(_event, model.events)),
         "reactions": [_reaction(r.as_written, position) for position, r in enumerate(model.reactions, 1)],
         "references": {
             name: {"label": reference.label, **_stated({"note": reference.note or None}), **reference.values}
@@ -72,8 +79,8 @@ def as_toml(keys: Keys) -> str:
 
     document = tomlkit.document()
     for key, value in keys.items():
-        if key == "reactions":
-            document[key] = [section(reaction) for reaction in value]
+        if key in ("reactions", "events"):
+            document[key] = [section(entry) for entry in value]
         elif key in ("sources", "assumptions"):
             document[key] = tomlkit.item(list(value)).multiline(True)
         elif isinstance(value, dict) and key not in _ON_ONE_LINE:
@@ -100,9 +107,9 @@ def _quoted(formula: Expression) -> str:
 
 def _range(parameter: Parameter) -> Keys:
     scale = "linear" if parameter.linear else None
-    per = "group" if parameter.per_group else None
+    prior = parameter.prior and _stated(vars(parameter.prior))
     ends = {"min": float(parameter.low), "max": float(parameter.high)}
-    return ends | _stated({"unit": parameter.unit, "scale": scale, "per": per})
+    return ends | _stated({"unit": parameter.unit, "scale": scale, "per": parameter.per, "prior": prior})
 
 
 def _parameter(parameter: Parameter) -> Keys | float:
@@ -135,9 +142,11 @@ def _named_parameters(model: Description) -> Keys:
 def _reaction(reaction: Reaction, position: int) -> Keys:
     own = {parameter.name: parameter for parameter in reaction.parameters}
     keys: Keys = {} if reaction.number == position else {"number": reaction.number}
-    keys["equation"] = equation_for(
-        reaction.reactants, reaction.products, reaction.reversible, reaction.equation
-    )
+    keys["equation"] = reaction.equation
+    if not reaction.formula_coefficients:
+        keys["equation"] = equation_for(
+            reaction.reactants, reaction.products, reaction.reversible, reaction.equation
+        )
     if reaction.coefficient:
         keys |= _terms(reaction.coefficient, own)
     orders = {
@@ -145,7 +154,7 @@ def _reaction(reaction: Reaction, position: int) -> Keys:
         if isinstance(order, Expression) and order.name in own
         else _formula(order)
         for species, order in reaction.orders.items()
-        if order != reaction.reactants.get(species)
+        if order != reaction.reactants.get(species) or (-1, species) in reaction.formula_coefficients
     }
     others = {
         "orders": orders,
@@ -176,12 +185,44 @@ def _measured(model: Description) -> Keys:
     measured = [observable.species for observable in model.observables if observable.species]
     if model.observables[0].kind == "conversion":
         return {"conversion_of": measured[0]}
-    return {"species": measured} if measured else {}
+    keys = {
+        "species": [] if model.spectra else measured,
+        "area_percent": list(model.responses),
+        "response": {s: _formula(factor) for s, factor in model.responses.items() if factor is not ONE},
+    }
+    return {key: value for key, value in keys.items() if value}
+
+
+def _spectra(spectra: Spectra) -> Keys:
+    span = spectra.wavelengths and dict(zip(("min", "max"), spectra.wavelengths, strict=True))
+    keys = {"absorbing": list(spectra.absorbing), "non_negative": spectra.non_negative, "wavelengths": span}
+    return {key: value for key, value in keys.items() if value}
+
+
+def derived_keys(derived: Iterable[Derived]) -> Keys:
+    entries: Keys = {}
+    for d in derived:
+        own = {"time_when": d.time_when.text} if d.time_when else {"formula": as_exact_text(d.formula)}
+        entries[d.name] = own | _stated({"unit": d.unit}) if d.unit or d.time_when else own["formula"]
+    return entries
+
+
+def _event(event: StatedEvent) -> Keys:
+    keys: Keys = {"when": event.when.text} if event.when else {}
+    keys |= {key: _formula(formula) for key, formula in event.times.items()}
+    changes = {"add": event.adds, "set": event.sets}
+    return keys | {key: _by_name(own) for key, own in changes.items() if own}
+
+
+def _by_name(formulas: Mapping[Expression, Expression]) -> Keys:
+    return {node.name: _formula(formula) for node, formula in formulas.items()}
 
 
 def _observables(model: Description) -> Keys:
     entries: Keys = {}
-    for observable in (observable for observable in model.observables if not observable.species):
+    for observable in (
+        observable for observable in model.observables if not (observable.species or observable.share)
+    ):
         text, unit = as_exact_text(observable.formula), observable.unit or model.units.label(observable.name)
         entries[observable.name] = {"formula": text, "unit": unit} if unit else text
     return entries
@@ -189,6 +230,8 @@ def _observables(model: Description) -> Keys:
 
 def _condition(name: str, model: Description) -> Keys | str:
     unit = model.condition_unit(name)
+    if name in model.logged_conditions:
+        return {"unit": unit, "logged": STEPS if model.logged_conditions[name] == STEPS else True}
     return {"unit": unit, "logged": False} if name in model.constant_conditions else unit
 
 
@@ -199,7 +242,8 @@ def _variable(variable: Variable) -> Keys:
 
 def _reactor(reactor: Reactor) -> Keys:
     feeds = [
-        _stated({"flow": _formula(feed.flow), "from": _formula(feed.begins), "until": _formula(feed.ends)})
+        _stated({"flow": _formula(feed.flow), "volume": _formula(feed.volume)})
+        | _stated({"from": _formula(feed.begins), "until": _formula(feed.ends)})
         | {"amounts": {species: _formula(amount) for species, amount in feed.amounts.items()}}
         for feed in reactor.feeds
     ]
@@ -208,6 +252,7 @@ def _reactor(reactor: Reactor) -> Keys:
         "temperature": reactor.temperature,
         "dead_time": _formula(reactor.dead_time),
         "volume": _formula(reactor.volume),
-        "feeds": feeds if reactor.kind == FED_BATCH else None,
+        "feeds": feeds if reactor.kind == FED_BATCH and not reactor.needs_table else None,
+        "settle_at": None if reactor.settle_at is None else _by_name(reactor.settle_at),
     }
     return _stated(keys)

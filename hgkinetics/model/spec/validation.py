@@ -11,7 +11,14 @@ from hgkinetics.model.spec.assignment_rules import assignment_rules, in_order, w
 from hgkinetics.model.spec.description import Description
 from hgkinetics.model.spec.observables import conversion_of
 from hgkinetics.model.spec.parameters import Parameter
-from hgkinetics.model.spec.places import fail, in_reaction, in_section, placed_formulas, placed_parameters
+from hgkinetics.model.spec.places import (
+    fail,
+    in_event,
+    in_reaction,
+    in_section,
+    placed_formulas,
+    placed_parameters,
+)
 from hgkinetics.model.spec.reactions import Reaction
 from hgkinetics.model.spec.reactors import (
     BATCH,
@@ -32,15 +39,16 @@ from hgkinetics.units.tables import amount_unit, canonical_unit, known_units
 RESERVED = {"t": (NOW, "time"), "T": (T, "temperature"), "R": (R, "gas constant")}
 LIMITS = {
     "reactions": 2000,
-    "conditions": 200,
+    **dict.fromkeys(("conditions", "events", "derived"), 200),
     **dict.fromkeys(("species", "variables", "observables"), 500),
     **dict.fromkeys(("parameters", "definitions"), 5000),
 }
+MOST_NON_NEGATIVE = 8  # the work of holding spectra above 0 doubles with each species
 
 
 def validate_description(model: Description) -> None:
     """Raise MechanismError for the first fault."""
-    for part in ("reactions", "species", "observables", "conditions", "definitions"):
+    for part in ("reactions", "species", "observables", "conditions", "definitions", "events", "derived"):
         check_count(part, getattr(model, part))
     check_count("variables", model.own_variables)
     _check_one_of(model.errors, NOISE_MODELS, "key 'errors'")
@@ -53,7 +61,9 @@ def validate_description(model: Description) -> None:
     _check_no_circle(model)
     _check_units(model)
     _check_reactor(model)
+    _check_events(model)
     _check_observables(model)
+    _check_special_readings(model)
     _check_references(model)
 
 
@@ -78,7 +88,7 @@ def _check_reaction(reaction: Reaction, model: Description, numbers: Counter[int
     r, place = reaction.as_written, in_reaction(reaction)
     if r.number < 1 or numbers[r.number] > 1:
         fail(in_reaction(r, "number"), "each reaction needs a number of its own, from 1 up")
-    if r.reactants == r.products:
+    if r.reactants == r.products and not r.formula_coefficients:
         fail(in_reaction(r, "equation"), "both sides are the same, so it changes nothing")
     if r.coefficient is None and r.rate is None:
         fail(place, "give either 'k', or both 'A' and 'E'; found none of them, and no 'rate'")
@@ -97,7 +107,10 @@ def _check_reaction(reaction: Reaction, model: Description, numbers: Counter[int
         )
     if r.ln_K is not None and not r.reversible:
         fail(in_reaction(r, "ln_K"), "applies only to a reversible reaction. Write '<=>', or remove the key")
-    for key in ("orders", "units", "alternative_units"):
+    if r.ln_K is not None and r.formula_coefficients:
+        fail(in_reaction(r, "ln_K"), "needs coefficients that are numbers. Give the net rate as 'rate'")
+    _check_species((name for name in r.orders if name not in r.held), model, in_reaction(r, "orders"))
+    for key in ("units", "alternative_units"):
         _check_species(getattr(r, key), model, in_reaction(r, key))
     for order in r.orders.values():
         if not isinstance(order, Expression) and (problem := Parameter("", "order", order, order).fault()):
@@ -116,12 +129,13 @@ def _check_names(model: Description) -> None:
     for species, mass in model.molar_masses.items():
         if not 0 < mass < math.inf:
             fail(in_section("species", species), "a molar mass is in g/mol, and must be above 0")
-    _check_species([*model.initial, *model.initial_formulas], model, "[initial]")
+    _check_species([*model.initial, *model.initial_formulas, *model.first_readings], model, "[initial]")
     chosen = {
         "conditions": list(model.conditions),
         "definitions": list(model.definitions),
         "variables": [variable.name for variable in model.own_variables],
         "parameters": [part.name for part in model.named_coefficients] + [p.name for p in model.named],
+        "derived": [quantity.name for quantity in model.derived],
     }
     taken = {name: f"the {meaning} already" for name, (_, meaning) in RESERVED.items()}
     taken |= {species: "a species already" for species in model.species if species not in RESERVED}
@@ -136,6 +150,13 @@ def _check_names(model: Description) -> None:
                     place,
                     "a name has only letters, digits and underscores, and starts with a letter. Rename it",
                 )
+            if section == "derived" and name in (observable.name for observable in model.observables):
+                fail(place, f"{name} is an observable already. Rename it")
+            if section == "conditions" and name in model.species and name not in RESERVED:
+                remedy = (
+                    "Rename it. Or, if the species was held at the values in its column, add the key 'logged'"
+                )
+                fail(place, f"{name} is a species already. {remedy}")
             if name in taken:
                 fail(place, f"{name} is {taken[name]}. Rename it")
             if section == "variables" and name in (variable.name for variable in model.reactor.variables):
@@ -160,8 +181,8 @@ def _check_symbols(model: Description) -> None:
     known |= {reaction.symbol for reaction in model.reactions}
     known |= {node for species in model.species for node in amounts_of(species)}
     known |= {symbol(kinds.PARAMETER, p.name) for _, p in placed_parameters(model)}
-    known |= {symbol(kinds.CONDITION, name) for name in model.conditions}
-    known |= {symbol(kinds.DEFINITION, name) for name in model.definitions}
+    known |= set(map(model.condition_symbol, model.conditions))
+    known |= {symbol(kinds.DEFINITION, name) for name in (*model.definitions, *model.reported)}
     known |= {symbol(kinds.VARIABLE, variable.name) for variable in model.variables}
     for place, formula in placed_formulas(model):
         for node in symbols_in([formula]):
@@ -176,6 +197,7 @@ def _check_no_circle(model: Description) -> None:
         circle = error.args[1][::-1]
         places = {reaction.symbol: in_reaction(reaction) for reaction in model.reactions}
         places |= {start_of(species): in_section("initial", species) for species in model.species}
+        places |= {symbol(kinds.DEFINITION, d.name): in_section("derived", d.name) for d in model.derived}
         place = places.get(circle[0], in_section("definitions", circle[0].name))
         fail(
             place,
@@ -233,6 +255,18 @@ def _check_reactor(model: Description) -> None:
     if reactor.kind == CSTR and (reactor.temperature == LOGGED or reactor.dead_time is not None):
         problem = "a cstr is at its steady state, so it has no dead time and no logged temperature"
         fail("[reactor]", f"{problem}. Remove that key")
+    timed = {
+        "events": model.events,
+        "logged conditions": model.logged_conditions,
+        "'settle_at'": reactor.settle_at is not None,
+        "start from a first reading": model.first_readings,
+        "'time_when'": any(quantity.time_when for quantity in model.derived),
+    }
+    for part in (part for part, stated in timed.items() if stated and reactor.kind == CSTR):
+        remedy = (
+            "To follow a tank in time, write its flows as reactions of a batch, such as '=> A' and 'A =>'"
+        )
+        fail("[reactor]", f"a cstr is at its steady state, so it can have no {part}. {remedy}")
     if reactor.kind != FED_BATCH and (reactor.volume is not None or reactor.feeds):
         key = "feeds" if reactor.volume is None else "volume"
         fail(
@@ -246,17 +280,64 @@ def _check_reactor(model: Description) -> None:
     for n, feed in enumerate(reactor.feeds, 1):
         place = f"[reactor], feed {n}"
         _check_species(feed.amounts, model, f"{place}, key 'amounts'")
-        if any(part.is_number and part.value < 0 for part in (feed.flow, *feed.amounts.values())):
-            fail(place, "a flow or an amount cannot be negative")
+        if (feed.flow is None) == (feed.volume is None):
+            fail(
+                place,
+                "give either the key 'flow', for the volume in each unit of time, or 'volume', for the whole",
+            )
+        sizes = (feed.flow, feed.volume, *feed.amounts.values())
+        if any(part and part.is_number and part.value < 0 for part in sizes):
+            fail(place, "a flow, a volume or an amount cannot be negative")
         begins, ends = feed.begins, feed.ends
         if begins and ends and begins.is_number and ends.is_number and ends.value <= begins.value:
             fail(place, "'until' must be later than 'from'")
+        if feed.volume and begins and begins.is_number and begins.value < 0:
+            fail(place, "a volume cannot come in before time 0. Make it part of the starting amounts")
+
+
+def _check_events(model: Description) -> None:
+    for n, event in enumerate(model.events, 1):
+        numbers = {key: formula.value for key, formula in event.times.items() if formula.is_number}
+        if (event.at is None) == (event.when is None):
+            fail(in_event(n), 'give either its time, as in at = 30, or its condition, as in when = "A < 0.1"')
+        if event.when and event.times:
+            remedy = 'To limit it in time, write such as when = "A < 0.1 and t < 60"'
+            fail(in_event(n, next(iter(event.times))), f"goes only with 'at'. {remedy}")
+        if event.until and not event.every:
+            fail(in_event(n, "until"), "ends a repeated event. Add 'every', or remove it")
+        if not event.changed:
+            fail(in_event(n), "does nothing. Add such as add = { B = 0.5 } or set = { A = 0 }")
+        for state in (state for state in event.adds if state in event.sets):
+            fail(in_event(n), f"{state.name} is under both 'add' and 'set'. Keep one")
+        if numbers.get("at", 0) < 0:
+            fail(in_event(n, "at"), "is before the start, so the event can never fire. Give 0 or more")
+        if numbers.get("every", 1) <= 0:
+            fail(in_event(n, "every"), "must be above 0")
+        if numbers.get("until", math.inf) < numbers.get("at", 0):
+            fail(in_event(n, "until"), "is earlier than 'at', so the event can never fire")
+        for state, formula in event.sets.items():
+            if state.operation == kinds.SPECIES and formula.is_number and formula.value < 0:
+                fail(in_event(n, "set"), f"the amount of {state.name} cannot be negative")
+
+
+def _check_special_readings(model: Description) -> None:
+    _check_species(model.responses, model, "key 'measured', 'area_percent'")
+    for species, factor in model.responses.items():
+        if factor.is_number and factor.value <= 0:
+            fail("key 'measured', 'response'", f"the factor of {species} must be above 0")
+    read = {observable.species for observable in model.observables if observable.kind == "amount"}
+    for species in model.first_readings:
+        if species not in read or model.spectra:
+            remedy = f'Add it to measured = {{ species = ["{species}"] }}, or give its start another way'
+            fail(in_section("initial", species), f"the amount of {species} is not read. {remedy}")
+    if model.spectra and model.spectra.non_negative and len(model.spectra.absorbing) > MOST_NON_NEGATIVE:
+        fail("key 'spectra', 'non_negative'", f"works with at most {MOST_NON_NEGATIVE} absorbing species")
 
 
 def _check_observables(model: Description) -> None:
     if not model.observables:
         fail("key 'measured'", "nothing is measured. Name a species, or add [observables]")
-    place, taken = "key 'measured'", set()
+    place, taken = "key 'spectra'" if model.spectra else "key 'measured'", set()
     for observable in model.observables:
         name, species = observable.name, observable.species
         if species is None:
@@ -266,7 +347,7 @@ def _check_observables(model: Description) -> None:
             fail(place, f"'{species}' is in no reaction. {choices(species, model.species)}")
         elif species in taken:
             fail(place, f"'{species}' is listed twice. Remove one")
-        elif observable.kind == "conversion" and any(species in feed.amounts for feed in model.reactor.feeds):
+        elif observable.kind == "conversion" and species in model.added:
             remedy = "Write yours under [observables]"
             fail(place, f"{species} is also fed, so its conversion has no one meaning. {remedy}")
         elif observable.kind == "conversion" and observable != conversion_of(species, model.reactor):

@@ -19,7 +19,7 @@ from hgkinetics.symbolic.expressions import PARAMETER, symbols_in
 class ParameterEffects:
     reachability: Reachability
     affected: Flags  # (rows, parameters)
-    without_effect: tuple[str, ...]  # the free parameters that affect no row
+    without_effect: tuple[str, ...]  # the free parameters that affect no row, and have no prior
 
 
 def trace_effects(
@@ -42,6 +42,8 @@ def trace_effects(
             if node.operation == PARAMETER:
                 affected[rows, parameter_indices(mechanism, conditions, node.name)] |= flags & where
     idle = (
-        p.name for p, column in zip(parameters, affected.T, strict=True) if not p.fixed and not column.any()
+        p.name
+        for p, column in zip(parameters, affected.T, strict=True)
+        if not (p.fixed or p.prior or column.any())
     )
     return ParameterEffects(found, affected, tuple(idle))

@@ -11,7 +11,16 @@ from hgkinetics.model.conditions import Conditions
 from hgkinetics.model.mechanism import Mechanism
 from hgkinetics.model.row_values import inputs_by_row
 from hgkinetics.symbolic.dependence import Dependence, dependences
-from hgkinetics.symbolic.expressions import FEED, SPECIES, TIME_INVARIANT, ZERO, Expression, call, symbol
+from hgkinetics.symbolic.expressions import (
+    FEED,
+    INPUT,
+    SPECIES,
+    TIME_INVARIANT,
+    ZERO,
+    Expression,
+    call,
+    symbol,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +28,7 @@ class Reachability:
     """Each array has a row for each row of the conditions."""
 
     reachable: Flags  # by state: there at the start, or formed on the way
-    running: Flags  # by flux
+    running: Flags  # by flux; those of the equations come first, and then the jumps and any settling
     observable_fluxes: Flags  # by flux: running, and able to change what is read
     observable_states: Flags  # by state: read, or able to change what is
     starts: Sequence[Dependence]  # by state
@@ -45,7 +54,7 @@ def trace_reachability(
     `read` says in which rows each watched formula counts. `nonzero` has a 0 for each parameter fixed at 0.
     """
     odes, rows = mechanism.odes, len(conditions)
-    states, fluxes = odes.states, odes.fluxes
+    states, fluxes = odes.states, (*odes.changes, *(odes.settling.fluxes if odes.settling else ()))
     place = {state: i for i, state in enumerate(states)}
     declared = {p.name: p for p in mechanism.declared}
     inputs = inputs_by_row(
@@ -55,6 +64,8 @@ def trace_reachability(
     def known(node: Expression) -> Any:
         if node in place:
             return reachable[:, place[node]]
+        if node.operation == INPUT:
+            return conditions.follows(node.name) | (np.ravel(inputs(node)) != 0)
         return np.ravel(inputs(node)) if node.operation in TIME_INVARIANT else np.True_
 
     def table(columns: Iterable[Any]) -> Flags:
@@ -65,11 +76,14 @@ def trace_reachability(
             len(fluxes), len(states)
         )
 
-    given = (
+    own_starts = [
         call("given", symbol(FEED, state.name), start) if state.operation == SPECIES else start
         for state, start in zip(states, odes.starts, strict=True)
-    )
-    starts = dependences(given, known, declared)
+    ]
+    starts = dependences(own_starts, known, declared)
+    if odes.settling:  # its starts count too, and nothing but their form matters here
+        both = (given + earlier for given, earlier in zip(own_starts, odes.settling.starts, strict=True))
+        starts = dependences(both, known, declared)
     reachable = table(start.nonzero for start in starts)
     # Power laws, of which there may be hundreds, go by matrices. A formula may run either way.
     laws = [flux.power_law for flux in fluxes]
@@ -83,8 +97,9 @@ def trace_reachability(
     )
     formulas = [i for i, law in enumerate(laws) if not law]
     possible = table(rate.nonzero for rate in rates)
-    # A dead time may be negative, and the reactions then begin before time 0.
-    begun = ((conditions.time > 0) | at_any_time | (odes.dead_time is not ZERO))[:, None]
+    # A dead time may be negative, and the reactions then begin before time 0. Events and settling act by then too.
+    early = odes.dead_time is not ZERO or bool(odes.events or odes.settling)
+    begun = ((conditions.time > 0) | at_any_time | early)[:, None]
     while True:
         running = possible & ~any_of(~reachable, needs.T) & begun
         formed = any_of(running, makes) & ~reachable

@@ -112,7 +112,7 @@ def _parameter_panels(run: FitResult, names: list[str], **shared: bool) -> tuple
 
 
 def _estimate(run: FitResult, name: str) -> Estimate:
-    return run.parameters.get(name) or run.rate_constants[name]
+    return run.estimates[name]
 
 
 def _logarithmic(run: FitResult) -> set[str]:

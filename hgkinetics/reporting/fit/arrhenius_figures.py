@@ -72,7 +72,7 @@ def _figure(run: FitResult, constants: Sequence[RateConstant], x: Floats) -> "Fi
 def log10_k_line(run: FitResult, constant: RateConstant, values: Floats, x: Floats) -> tuple[Floats, Floats]:
     """Return log₁₀ k at each x = 1000 K / T, and the half width of its band by the delta method."""
     ln_k, gradients = ln_rate_constant(run.problem.space, constant, values, 1000 / x)
-    return ln_k / np.log(10), run.covariance.t * run.covariance.stderr(gradients) / np.log(10)
+    return ln_k / np.log(10), run.covariance.half_width(gradients) / np.log(10)
 
 
 def draw_constant(

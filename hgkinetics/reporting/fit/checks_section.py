@@ -16,7 +16,8 @@ def interval_method(run: FitResult) -> str:
     covariance, count = run.covariance, run.covariance.t_dof + 1
     return {
         JACKKNIFE: f"Intervals are from a jackknife over {counted(count, 'experiment')}, with Student's t.",
-        SANDWICH: "Intervals are from a sandwich estimate (HC3), which allows for unequal scatter.",
+        SANDWICH: "Intervals are from a sandwich estimate (HC3), which allows for unequal scatter"
+        + (", and for errors that the readings of a row share." if run.problem.errors_are_linked else "."),
     }.get(covariance.method, "Intervals are linearised, and take the errors to be independent.")
 
 
@@ -43,7 +44,7 @@ def errors_sentence(run: FitResult) -> str:
         return f"{text}."
     several = len(run.scatter) > 1
     sizes = [number(size, 3) + (f" ({name})" if several else "") for name, size in run.scatter.items()]
-    censored = run.n - run.problem.likelihood.count
+    censored = int((~run.problem.likelihood.exact).sum())
     beyond = f" For {counted(censored, 'reading')} only a limit is known." if censored else ""
     return f"{text}, and are fitted by maximum likelihood: their scatter is {listing(sizes)}.{beyond}"
 
@@ -72,7 +73,7 @@ def check_blocks(run: FitResult) -> list[Block]:
             "Each test raises a false alarm in 1 to 3 of 100 sound fits. With few readings, a fault can pass."
         )
         blocks.append(Table(["Fault", "Test", "Statistic", "p", "Result"], rows, caption, "checks"))
-    if run.problem.likelihood.count < 3 or not run.sse:
+    if run.problem.likelihood.count < 3 or not run.sse or run.data.spectra:
         return blocks
     caption = (
         "Gaussian errors lie along the line. A bend means skewed errors, and steep ends mean outliers or "

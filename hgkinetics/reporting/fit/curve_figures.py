@@ -28,6 +28,7 @@ from hgkinetics.reporting.plotting.style import (
     CROWDED,
     GREY,
     SMALL,
+    colour,
     log_axis,
     log_x_if_wide,
     point_style,
@@ -61,6 +62,8 @@ class _Panel:
 
 def curve_plots(run: FitResult, predict: Predictor | None = None, lead: str = "") -> list[Plot]:
     """Plot the data with the curves of `predict`, by default the fit and references. `lead` begins each caption."""
+    if run.data.spectra:
+        return []
     layout, shown = find_layout(run), scales(run)
     if predict:  # colours then stand for the models, so each species needs a panel of its own
         observables, read = run.mechanism.observables, run.data.present
@@ -95,9 +98,8 @@ def _caption(run: FitResult, layout: Layout, caption: str) -> str:
         caption += (
             f" These are the {len(layout.panels)} largest sets, with {shown:,} of {len(run.data):,} rows."
         )
-    followed = run.data.conditions.has_history.all()
     constant = [f for f in factors(run) if f.stated and f not in (layout.across, *layout.others)]
-    unchanging = [f for f in constant if not (followed and f.kind == "temperature")]
+    unchanging = [f for f in constant if not f.followed(run.data.conditions).all()]
     if held := condition_labels(unchanging, run.data.conditions):
         caption += f" Throughout: {', '.join(held)}."
     return caption
@@ -105,12 +107,12 @@ def _caption(run: FitResult, layout: Layout, caption: str) -> str:
 
 def _solve(run: FitResult, layout: Layout, predict: Predictor) -> list[_Panel]:
     c, kinds = run.data.conditions, list(zip(layout.panels, layout.alike, strict=True))
-    parts = [curve_conditions(layout, c, rows) if alike else c.take(rows) for rows, alike in kinds]
+    parts = [curve_conditions(layout, run, rows) if alike else c.take(rows) for rows, alike in kinds]
     together = joined(parts)
     predictions = predict(together)
     temperature = solved_temperature(run, together)
     timed = layout.across.kind == "time" and run.mechanism.depends_on_temperature
-    follows = timed and not any(history.relative for history in together.histories)
+    follows = timed and not any(recipe.relative for recipe in together.recipes)
     spans = (slice(*ends) for ends in pairwise(accumulate(map(len, parts), initial=0)))
     return [
         _Panel(
@@ -140,6 +142,8 @@ def _draw(run: FitResult, layout: Layout, solve: Callable[[], list[_Panel]], pag
     )
     for i, (panel, (scale, content)) in enumerate(zip(axes, cells, strict=True), 1):
         _draw_panel(panel, run, scale, across.of(run.data.conditions)[content.rows], content)
+        if across.kind == "time" and content.alike:
+            _add_steady_state(panel, run, scale, across, content.rows)
         if across.kind != "time" and 0 < _LOG_SPREAD * content.x.min() < content.x.max():
             log_axis(panel, "x")
         panel.set_title(panel_title(run, layout, content.rows), fontsize=SMALL)
@@ -153,6 +157,23 @@ def _draw(run: FitResult, layout: Layout, solve: Callable[[], list[_Panel]], pag
         figure.supylabel(page[0].title, fontsize="medium")
     legend(figure, 6 if count > 1 else 4)
     return figure
+
+
+def _add_steady_state(panel: "Axes", run: FitResult, scale: Scale, clock: Factor, rows: Integers) -> None:
+    """Mark the readings at infinity, which stand a little after the last of the others, and the fit's value there."""
+    c = run.data.conditions
+    if not len(steady := rows[np.isinf(c.time[rows])][:1]):
+        return
+    x = clock.of(c)[steady]
+    panel.axvline(x[0], color=GREY, linewidth=0.6, linestyle=":")
+    panel.annotate(
+        "∞", (x[0], 0), xycoords=panel.get_xaxis_transform(), xytext=(2, 3), textcoords="offset points"
+    )
+    for i, q in enumerate(scale.indices):
+        line = panel.plot(
+            x, run.predicted[steady, q], "_", color=colour(i), markersize=12, markeredgewidth=1.4
+        )
+        named(line, f"Fitted steady state, {run.mechanism.quantities[q]}")
 
 
 def _add_temperature(panel: "Axes", temperature: Factor, x: Floats, kelvin: Floats, labelled: bool) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hgkinetics.arrays import Floats, Integers
+from hgkinetics.model import Mechanism
 from hgkinetics.reporting.document import number
 from hgkinetics.reporting.plotting.figure_csv import label_ticks, named
 from hgkinetics.reporting.plotting.layout import WIDTH, label_left, legend, panels
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Scale:
-    """A scale holds the observables that can share an axis: all the amounts, or any other by itself."""
+    """A scale holds the observables that can share an axis: all the amounts, all the shares, or any other by itself."""
 
     name: str
     unit: str
@@ -41,14 +42,25 @@ class Scale:
         return titled(self.name, unit_text(self.unit))
 
 
-def scales(run: FitResult, read: bool = True) -> list[Scale]:
-    """Return the scales of the observables that have readings, or of all of them if not `read`."""
-    observables, units = run.mechanism.observables, run.mechanism.reading_units
+def scales(run: FitResult) -> list[Scale]:
+    """Return the scales of the observables that have readings."""
+    if run.data.spectra:
+        return []
+    return [scale for scale in scales_of(run.mechanism) if run.data.present[:, scale.indices].any()]
+
+
+def scales_of(mechanism: Mechanism) -> list[Scale]:
+    observables, units, found = mechanism.observables, mechanism.reading_units, []
     amounts = [q for q, observable in enumerate(observables) if observable.kind == "amount"]
-    found = [Scale(o.title, units[q], [q]) for q, o in enumerate(observables) if q not in amounts]
-    if amounts:
-        found.insert(0, Scale(observables[0].title if len(amounts) == 1 else "amount", units[0], amounts))
-    return [scale for scale in found if not read or run.data.present[:, scale.indices].any()]
+    shares = [q for q, observable in enumerate(observables) if observable.share]
+    for name, alike in (("amount", amounts), ("share", shares)):
+        if alike:
+            found.append(
+                Scale(observables[alike[0]].title if len(alike) == 1 else name, units[alike[0]], alike)
+            )
+    return found + [
+        Scale(o.title, units[q], [q]) for q, o in enumerate(observables) if q not in amounts + shares
+    ]
 
 
 def data_word(run: FitResult) -> str:

@@ -47,7 +47,7 @@ def _equations(mechanism: Mechanism) -> Iterator[tuple[str, Expression, Expressi
             yield "Variable", _named(f"d{variable.name}") / _named("dt"), variable.change
         yield "At the start", _named(variable.name), variable.start
     for n, feed in enumerate(mechanism.reactor.feeds, 1):
-        parts = {"flow": feed.flow, "from": feed.begins, "until": feed.ends}
+        parts = {"flow": feed.flow, "volume": feed.volume, "from": feed.begins, "until": feed.ends}
         yield from ((f"Feed {n}", _named(key), part) for key, part in parts.items() if part is not None)
         yield from ((f"Feed {n}", symbol(SPECIES, name), amount) for name, amount in feed.amounts.items())
     if mechanism.reactor.dead_time is not None:
@@ -55,6 +55,7 @@ def _equations(mechanism: Mechanism) -> Iterator[tuple[str, Expression, Expressi
     yield from (
         ("Observable", _named(o.name), o.formula) for o in mechanism.observables if o.kind != "amount"
     )
+    yield from (("Derived", _named(d.name), d.formula) for d in mechanism.derived if not d.time_when)
 
 
 def _is_own_arrhenius(coefficient: RateCoefficient) -> bool:
@@ -94,5 +95,16 @@ def _sentences(mechanism: Mechanism, conditions: Conditions) -> Iterator[str]:
     elif mechanism.needs_temperature:
         ramps = ", or linear in time from inlet to outlet" if conditions.ramped.any() else ""
         yield f"In each row the temperature is constant{ramps}."
-    if mechanism.groups:
-        yield f"Each group has its own {listing(p.name for p in mechanism.declared if p.per_group)}."
+    if held := dict.fromkeys(species for reaction in mechanism.reactions for species in reaction.held):
+        yield f"The reactions do not change {listing(held)}, which the data give as a condition."
+    if mechanism.events:
+        yield "A reading at the time of an event sees the state after it."
+    if mechanism.spectra:
+        yield f"Each reading is a sum of the spectra of {listing(mechanism.spectra.absorbing)}, times their amounts."
+    yield from (
+        f"{d.name} is the time at which {d.time_when.text} first becomes true."
+        for d in mechanism.derived
+        if d.time_when
+    )
+    for column in dict.fromkeys(p.per for p in mechanism.declared if p.per and mechanism.groups):
+        yield f"Each {column} has its own {listing(p.name for p in mechanism.declared if p.per == column)}."

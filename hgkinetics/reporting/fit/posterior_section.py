@@ -27,7 +27,7 @@ _SMALL_PANEL, _TINY_PANEL = 90, 35  # points; the first has room for few ticks, 
 
 
 def posterior_blocks(run: FitResult) -> list[Block]:
-    posterior, estimates = run.analysis["posterior"], {**run.parameters, **run.rate_constants}
+    posterior, estimates = run.analysis["posterior"], run.estimates
     stated = listing(
         f"{name}, {number(mean)} ± {number(sd)}" for name, (mean, sd) in posterior["priors"].items()
     )

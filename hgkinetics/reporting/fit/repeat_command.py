@@ -18,9 +18,24 @@ def repeat_command(run: FitResult) -> str:
                 words += [flag_of(name), str(value)]
     if request.get("fill_down") is not None:
         words.append("--fill-down" if request["fill_down"] else "--no-fill-down")
-    for name in ("fix", "bounds", "options", "columns", "units", "molar_masses", "detection_limits"):
+    if request.get("window"):
+        words.append("--window=" + ":".join("" if end is None else str(end) for end in request["window"]))
+    for name in (
+        "fix",
+        "bounds",
+        "priors",
+        "options",
+        "columns",
+        "units",
+        "molar_masses",
+        "detection_limits",
+        "set",
+    ):
         for key, value in (request.get(name) or {}).items():
-            words += [flag_of(name), f"{key}={':'.join(map(str, value)) if name == 'bounds' else value}"]
+            words += [
+                flag_of(name),
+                f"{key}={':'.join(map(str, value)) if name in ('bounds', 'priors') else value}",
+            ]
     if (coordinates := search_coordinates(request)) != "active":
         words += ["--coordinates", coordinates]
     for option, name in run.data.attachments.items():

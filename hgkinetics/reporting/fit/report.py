@@ -24,9 +24,11 @@ from hgkinetics.reporting.fit.analysis_section import analysis_blocks, better_op
 from hgkinetics.reporting.fit.arrhenius_figures import arrhenius_plots
 from hgkinetics.reporting.fit.checks_section import check_blocks, errors_sentence, untested_experiments
 from hgkinetics.reporting.fit.curve_figures import curve_plots
+from hgkinetics.reporting.fit.input_figures import input_plots
 from hgkinetics.reporting.fit.model_section import model_blocks
+from hgkinetics.reporting.fit.recipe_table import recipe_tables
 from hgkinetics.reporting.fit.repeat_command import repeat_command
-from hgkinetics.reporting.fit.temperature_figures import history_plots
+from hgkinetics.reporting.fit.spectra_figures import spectra_blocks
 from hgkinetics.reporting.methods import fit_methods
 from hgkinetics.runs.result import FitResult
 from hgkinetics.uncertainty.diagnostics.cautions import agreement
@@ -63,6 +65,8 @@ def summary(run: FitResult) -> list[Block]:
             " That EQS mixes units, so the observables with the largest numbers count most. Standard "
             f"deviations, or {option('errors', 'separate')}, would weight them."
         )
+    if run.problem.space.priors:
+        text += " The estimates also rest on priors, which no EQS includes."
     sentences = [text, wording.determination(run)]
     if LACK_OF_FIT in run.cautions:
         sentences.append("That holds only if the mechanism is right, which the lack of fit puts in doubt.")
@@ -75,19 +79,11 @@ def summary(run: FitResult) -> list[Block]:
 
 def terminal_summary(run: FitResult) -> list[Block]:
     notes = []
-    for constant in run.mechanism.constants:
-        if constant.E is None:
-            continue
-        name, k = constant.name, run.rate_constants[constant.name]
-        if k.interval and run.parameters[constant.A].arbitrary:
-            notes.append(
-                f"{name} at {run.reference_temperature:g} K is {wording.value_text(k)} {wording.unit_text(k.unit)} "
-                f"(95 % interval {wording.interval_text(k.value, k.interval)})."
-            )
+    rates = [fit_tables.rate_table(run)] if run.rate_constants else []
     if run.outliers:
         worst = run.data.place(run.outliers[0].row)
         notes.append(f"{counted(len(run.outliers), 'outlying reading')}; the worst is in {worst}.")
-    return [*summary(run), *([Bullets(notes)] if notes else []), *fit_tables.part_tables(run)]
+    return [*summary(run), *rates, *([Bullets(notes)] if notes else []), *fit_tables.part_tables(run)]
 
 
 def document(run: FitResult) -> Document:
@@ -113,6 +109,15 @@ def _determination(run: FitResult) -> list[Block]:
 
 
 def _agreement(run: FitResult) -> list[Block]:
+    if run.data.spectra:
+        tables = [fit_tables.statistics_table(run), *fit_tables.part_tables(run)]
+        return [
+            Heading("The model against the data"),
+            *spectra_blocks(run),
+            *arrhenius_plots(run),
+            *input_plots(run),
+            *tables,
+        ]
     scales = fit_figures.scales(run)
     parity = "Each point is one reading. On the line, model and data agree."
     residuals = "Residuals against each condition that varies. A trend means that the model misses something."
@@ -128,7 +133,7 @@ def _agreement(run: FitResult) -> list[Block]:
         ),
         *arrhenius_plots(run),
         *curve_plots(run),
-        *history_plots(run),
+        *input_plots(run),
         fit_tables.statistics_table(run),
         *fit_tables.part_tables(run),
         fit_tables.outlier_table(run) if run.outliers else Paragraph("No reading is flagged as an outlier."),
@@ -139,6 +144,8 @@ def _uncertainty(run: FitResult) -> list[Block]:
     blocks: list[Block] = [Heading("Standard errors"), fit_tables.uncertainty_table(run)]
     if run.rate_constants:
         blocks.append(fit_tables.rate_table(run))
+    if run.problem.space.priors:
+        blocks.append(fit_tables.prior_table(run))
     if len(run.correlation[0]) > 1:
         caption = "Correlation of the estimates. Two parameters near ±1 must be quoted and used together."
         blocks.append(Plot("correlation", caption, partial(fit_figures.correlation, run)))
@@ -191,6 +198,7 @@ def _model(run: FitResult) -> list[Block]:
     return [
         Heading("The model as it was understood"),
         *model_blocks(mechanism, run.data.conditions),
+        *recipe_tables(mechanism, run.data),
         Heading("The model's assumptions"),
         Bullets(assumptions),
         Heading("How the data were read"),

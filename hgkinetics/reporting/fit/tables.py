@@ -1,17 +1,21 @@
 """The tables of a fit's report."""
 
+from hgkinetics.errors import listing
 from hgkinetics.measurements import Column, Dataset
+from hgkinetics.model.spec.parameters import NORMAL_95
 from hgkinetics.reporting.document import Table, formatted, number
 from hgkinetics.reporting.fit.checks_section import interval_method
 from hgkinetics.reporting.wording import (
     compatible,
     eqs_unit,
+    interval_text,
     limits_text,
     parameter_notes,
     unit_text,
     value_text,
 )
 from hgkinetics.runs.result import FitResult
+from hgkinetics.uncertainty.identifiability.statuses import narrowing
 
 _MOST_ROWS = 50  # result.json has them all
 
@@ -27,13 +31,17 @@ def main_table(run: FitResult) -> Table:
             limits_text(p),
             p.status,
         ]
-        for name, p in run.parameters.items()
+        for name, p in {**run.parameters, **run.derived}.items()
     ]
     scores = [number(reference.eqs, 5) for reference in run.references.values()]
     rows.append(["EQS", eqs_unit(run), number(run.eqs, 5), *scores, "", ""])
     labels = [reference.label for reference in run.references.values()]
     caption = f"EQS is the mean squared error on these {'synthetic ' if run.data.synthetic else ''}data."
-    caption = " ".join([caption, interval_method(run), *parameter_notes(run, list(run.parameters))])
+    if run.derived:
+        caption += f" Derived from the parameters: {listing(run.derived)}."
+    caption = " ".join(
+        [caption, interval_method(run), *parameter_notes(run, [*run.parameters, *run.derived])]
+    )
     return Table(["Name", "Unit", "Fitted", *labels, "95 % interval", "Status"], rows, caption, "parameters")
 
 
@@ -49,7 +57,7 @@ def uncertainty_table(run: FitResult) -> Table:
             p.status,
             *(words[compatible(p, values[name]) if name in values else None] for values in published),
         ]
-        for name, p in run.parameters.items()
+        for name, p in {**run.parameters, **run.derived}.items()
     ]
     labels = [reference.label for reference in run.references.values()]
     caption = (
@@ -86,6 +94,24 @@ def rate_table(run: FitResult) -> Table:
         caption,
         "rate-constants",
     )
+
+
+def prior_table(run: FitResult) -> Table:
+    rows = []
+    for p in run.problem.space.free:
+        if prior := p.prior:
+            own, narrowed = run.parameters[p.name], narrowing(p, run.parameters[p.name])
+            before = interval_text(prior.value, (prior.at(-NORMAL_95), prior.at(NORMAL_95)))
+            kind, share = (
+                "log-normal" if prior.logarithmic else "normal",
+                number(narrowed and 100 * narrowed, 2),
+            )
+            rows.append(
+                [p.name, kind, number(prior.value, 5), before, value_text(own), limits_text(own), share]
+            )
+    header = ["Name", "Prior", "Its centre", "Its 95 % range", "Fitted", "95 % interval", "Narrowed by (%)"]
+    caption = "How far the data narrowed each prior, as the fall in its standard deviation."
+    return Table(header, rows, caption, "priors")
 
 
 def statistics_table(run: FitResult) -> Table:
@@ -168,4 +194,5 @@ def _meaning(column: Column) -> str:
         "observable": f"the observable {species}",
         "profile": "name of the temperature profile",
         "group": "group label",
+        "label": f"label of the {species}",
     }.get(column.role, column.role)

@@ -7,14 +7,17 @@ import numpy as np
 from hgkinetics.arrays import Floats, Integers
 from hgkinetics.model import Conditions
 from hgkinetics.model.experiments import find_experiments, group_rows, rounded
+from hgkinetics.model.row_values import inputs_by_row
 from hgkinetics.reporting.plotting.layout import MOST_PANELS
 from hgkinetics.runs.factors import Factor, factors
 from hgkinetics.runs.result import FitResult
+from hgkinetics.symbolic.evaluation import evaluate
 
 _TIME_POINTS, _OTHER_POINTS = 150, 50  # on a curve; those against time bend most sharply
 _MIN_LEVELS = (4, 3)  # distinct x values that make a series; the second is tried if the first finds none
 _MIN_SHARE = 0.6  # of the rows must lie in a series, for the curves to stand for the data
 _LOG_SPREAD = 20  # from this ratio of largest to smallest, a curve's points are spaced geometrically
+_MOST_REPEATS, _JUST_BEFORE = 100, 1e-6  # of an event that is drawn as a sharp step; as a share of the axis
 _HEATING_BITS = 10  # heating rates that agree to about 0.1 % count as one
 
 
@@ -29,11 +32,7 @@ class Layout:
 
 def varied_factors(run: FitResult) -> list[Factor]:
     c = run.data.conditions
-    return [
-        f
-        for f in factors(run)
-        if np.ptp(f.of(c)) > 0 and not (f.kind == "temperature" and c.has_history.all())
-    ]
+    return [f for f in factors(run) if np.ptp(f.of(c)) > 0 and not f.followed(c).all()]
 
 
 def find_layout(run: FitResult) -> Layout | None:
@@ -65,7 +64,7 @@ def _grouped(
     rates, outlet = rounded(heating, _HEATING_BITS), np.where(c.ramped, c.T_out, 0)
     by_rate = across.kind == "time" and len(np.unique(rates)) < len(np.unique(outlet))
     ramps = rates if by_rate else outlet
-    always_apart = [c.history_numbers, c.group_numbers if run.mechanism.groups else np.zeros(len(c), int)]
+    always_apart = [c.recipe_numbers, c.group_numbers if run.mechanism.groups else np.zeros(len(c), int)]
     exact = [f.of(c) for f in others]
     temperatures = [f.of(c) for f in others if f.kind == "temperature"]
     amounts = [f.of(c) for f in others if f.kind in ("feed", "condition")]
@@ -84,13 +83,19 @@ def _grouped(
     return Layout(across, others, panels, alike, heating if by_rate else None)
 
 
-def curve_conditions(layout: Layout, whole: Conditions, rows: Integers) -> Conditions:
+def curve_conditions(layout: Layout, run: FitResult, rows: Integers) -> Conditions:
     """Return the conditions along a curve: those that the rows share, with `layout.across` varied."""
+    whole = run.data.conditions
     across, own = layout.across, whole.take(rows)
     count = _TIME_POINTS if across.kind == "time" else _OTHER_POINTS
     seen = across.of(whole if across.kind == "temperature" else own)
     if across.kind == "time":
-        values = np.linspace(0, 1, count) ** 1.5 * seen.max() * 1.03  # denser where amounts change fast
+        end = across.shown(np.array(own.last_time or whole.last_time or 1.0)) * 1.03
+        values = np.linspace(0, 1, count) ** 1.5 * end  # denser where amounts change fast
+        jumps = across.shown(_jump_times(run, own.take(np.arange(1))))
+        jumps = jumps[(jumps <= end) & (jumps > min(seen.min(), 0))]
+        values = np.unique([*values, *jumps, *(jumps - _JUST_BEFORE * end), min(seen.min(), 0)])
+        count = len(values)
     elif seen.min() > 0 and seen.max() > _LOG_SPREAD * seen.min():
         values = np.geomspace(seen.min(), seen.max(), count)
     else:
@@ -100,3 +105,15 @@ def curve_conditions(layout: Layout, whole: Conditions, rows: Integers) -> Condi
     if layout.heating is not None and not own.has_history.any():
         return replace(swept, T_out=swept.T_in + layout.heating[rows[0]] * swept.time)
     return swept if own.ramped.any() or own.has_history.any() else replace(swept, T_out=swept.T_in)
+
+
+def _jump_times(run: FitResult, row: Conditions) -> Floats:
+    """List the times of an experiment's events, as far as they are known without solving it."""
+    odes, lookup = run.mechanism.odes, inputs_by_row(run.mechanism, row, run.vector[None])
+    found = [np.empty(0)]
+    for event in (event for event in odes.events if event.when is None):
+        at, every = (
+            float(np.ravel(x)[0]) for x in evaluate([event.at + odes.dead_time, event.every], lookup)
+        )
+        found.append(at + every * np.arange(_MOST_REPEATS))
+    return np.unique(np.concatenate(found))

@@ -90,8 +90,11 @@ def _artist_tables(axes: "Axes", artist: Any) -> Iterator[tuple[str, Any]]:
                 count = len(corners) // 2
                 yield "band", _columns(*corners[:count].T, None, corners[:count:-1, 1])
         case collections.QuadMesh():
-            x, y = np.moveaxis(np.asarray(artist.get_coordinates()), -1, 0)
-            yield "map", _columns(x, y, None, None, np.ma.asarray(artist.get_array()).filled(np.nan))
+            places = np.asarray(artist.get_coordinates())
+            values = np.asarray(np.ma.asarray(artist.get_array()).filled(np.nan))
+            if places.shape[:2] != values.shape:  # they are the corners of flat cells
+                places = (places[1:, 1:] + places[:-1, :-1]) / 2
+            yield "map", _columns(*np.moveaxis(places, -1, 0), None, None, values)
         case image.AxesImage():
             values = np.asarray(artist.get_array())
             yield "map", _columns(*np.indices(values.shape)[::-1], None, None, values)

@@ -44,12 +44,11 @@ def _span(values: Floats, digits: int = 4) -> str:
 def panel_title(run: FitResult, layout: Layout, rows: Integers) -> str:
     c = run.data.conditions.take(rows)
     parts = [c.groups[c.group_numbers[0]]] if run.mechanism.groups else []
-    followed = c.has_history.any()
-    if followed and len(c.histories) > 1:
-        name = c.histories[c.history_numbers[0]].name
+    if c.has_recipe.any() and len(c.recipes) > 1:
+        name = c.recipes[c.recipe_numbers[0]].name
         if name not in parts:
             parts.append(name)
-    parts += condition_labels([f for f in layout.others if not (f.kind == "temperature" and followed)], c)
+    parts += condition_labels([f for f in layout.others if not f.followed(c).any()], c)
     if c.ramped.any() and run.mechanism.needs_temperature:
         if layout.heating is not None:
             parts.append(f"{_span(layout.heating[rows], 3)} K/{run.mechanism.units.time or 'time'}")

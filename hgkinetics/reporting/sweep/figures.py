@@ -4,19 +4,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hgkinetics.arrays import Floats
 from hgkinetics.model.internal_observables import changing
+from hgkinetics.model.spec.parameters import GROUP
 from hgkinetics.reporting.fit.figures import Scale
-from hgkinetics.reporting.plotting.figure_csv import named
 from hgkinetics.reporting.plotting.layout import WIDTH, label_bottom, label_left, legend, panels
+from hgkinetics.reporting.plotting.maps import draw_map
 from hgkinetics.reporting.plotting.model_lines import draw_curves
 from hgkinetics.reporting.plotting.panel_titles import axis_title, unbroken
-from hgkinetics.reporting.plotting.style import SMALL, log_axis
+from hgkinetics.reporting.plotting.style import log_axis
 from hgkinetics.reporting.wording import equation_text, species_text, unit_text
 from hgkinetics.runs.factors import factors
 from hgkinetics.runs.output_tables import titled
 from hgkinetics.runs.prediction_bands import Prediction
-from hgkinetics.studies.sweep.scenarios import OUTLET, Plan, Setting
+from hgkinetics.studies.sweep.scenarios import OUTLET, PROFILE, Plan, Setting
 from hgkinetics.studies.sweep.sweep import Curves, spans_decades
 
 if TYPE_CHECKING:
@@ -31,10 +31,11 @@ def described(plan: Plan, setting: Setting) -> list[str]:
         if name in plan.known
         else f"{name} {value}"
         for name, value in setting.items()
+        if name != PROFILE or value != setting.get(GROUP)
     ]
 
 
-def _title(plan: Plan, name: str) -> str:
+def condition_title(plan: Plan, name: str) -> str:
     ramped = name != OUTLET and OUTLET in {*plan.setting(plan.scenarios[0]), *plan.varied}
     return axis_title(plan.known[name], ramped)
 
@@ -60,7 +61,7 @@ def _by_scenario(
         panel.locator_params(nbins=5)
     if spans_decades(x[0], x[-1]):
         log_axis(axes[0], "x")
-    label_bottom(axes, _title(plan, name))
+    label_bottom(axes, condition_title(plan, name))
     label_left(axes, title)
     return figure, axes
 
@@ -103,7 +104,7 @@ def amounts(plan: Plan, curves: Curves, places: list[int]) -> "Figure":
         panel.autoscale_view()
         panel.set_ylabel(titled(species_text(name), unit_text(feed.unit or "")))
         panel.locator_params(nbins=4)
-    label_bottom(axes, _title(plan, "time"))
+    label_bottom(axes, condition_title(plan, "time"))
     legend(figure)
     return figure
 
@@ -118,44 +119,10 @@ def maps(plan: Plan, curves: Curves, scenario: int, q: int) -> "Figure":
     every = np.array([prediction.values[:, q] for prediction in curves.predictions])
     ends = np.fmin.reduce(every, axis=None), np.fmax.reduce(every, axis=None)
     for panel, prediction in zip(axes, predictions, strict=False):
-        _map(panel, x, y, prediction.values[:, q], prediction.label, title, "viridis", ends)
+        draw_map(panel, x, y, prediction.values[:, q], prediction.label, title, "viridis", ends)
     width = np.diff(np.array(predictions[0].limits)[:, :, q], axis=0)[0]
     widest = np.nan_to_num(width).max() or 1
-    _map(axes[-1], x, y, width, "Width of the 95 % interval", title, "magma_r", (0, widest))
-    for which, values in zip("xy", (x, y), strict=True):
-        if spans_decades(values[0], values[-1]):
-            log_axis(axes[0], which)
-    label_bottom(axes, _title(plan, across))
-    label_left(axes, _title(plan, up))
+    draw_map(axes[-1], x, y, width, "Width of the 95 % interval", title, "magma_r", (0, widest))
+    label_bottom(axes, condition_title(plan, across))
+    label_left(axes, condition_title(plan, up))
     return figure
-
-
-def _map(
-    axes: "Axes",
-    x: Floats,
-    y: Floats,
-    values: Floats,
-    name: str,
-    title: str,
-    colours: str,
-    ends: tuple[float, float],
-) -> None:
-    from matplotlib.ticker import MaxNLocator
-
-    table = np.ma.masked_invalid(values.reshape(len(x), len(y)).T)
-    mesh = axes.pcolormesh(
-        x, y, table, shading="gouraud", cmap=colours, vmin=ends[0], vmax=ends[1], rasterized=True
-    )
-    axes.figure.colorbar(named(mesh, f"{name}: {title}"), ax=axes, label=title)
-    drawn, margin = table.compressed(), 0.02 * (ends[1] - ends[0])
-    levels = [
-        v
-        for v in MaxNLocator(5).tick_values(*ends)
-        if (drawn < v - margin).any() and (drawn > v + margin).any()
-    ]
-    if levels:  # labelled contours can be read without colour
-        contours = axes.contour(x, y, table, levels, colors="black", linewidths=0.5)
-        for label in axes.clabel(contours, fontsize=SMALL, fmt="%g"):
-            label.set_bbox({"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.8})
-    axes.set(title=name, xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
-    axes.grid(False)

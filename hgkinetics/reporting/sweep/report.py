@@ -19,7 +19,7 @@ from hgkinetics.reporting.document import (
     Table,
     paged,
 )
-from hgkinetics.reporting.fit.figures import scales
+from hgkinetics.reporting.fit.figures import scales_of
 from hgkinetics.reporting.methods import fit_methods
 from hgkinetics.reporting.plotting.layout import MOST_PANELS
 from hgkinetics.reporting.sweep import figures as sweep_figures
@@ -46,7 +46,8 @@ def summary(sweep: Sweep) -> list[Block]:
     if plan.assumed:
         text += f" From the data it takes {listing(described(plan, plan.assumed))}."
         text += f" A number there is the data's median, and {option('set')} changes it."
-    ramped = {"T_out", "profile"} & {*plan.setting(plan.scenarios[0]), *plan.varied}
+    named = {*plan.setting(plan.scenarios[0]), *plan.varied}
+    ramped = "T_out" in named or "T" not in named
     if "T_out" in plan.known and not ramped and plan.run.mechanism.temperature_variable is None:
         text += " The temperature does not change with time."
     return [Paragraph(text), *([_shares_table(sweep, sweep.shares)] if sweep.shares else [])]
@@ -98,7 +99,7 @@ def _reading_plots(sweep: Sweep) -> list[Plot]:
     plan, curves, held = sweep.plan, sweep.readings, _conditions(sweep, sweep.readings)
     if len(plan.varied) == 1:
         caption = f"The fitted model, its 95 % confidence band, and any references.{held}"
-        draws = [partial(sweep_figures.lines, plan, curves, scale) for scale in scales(plan.run, read=False)]
+        draws = [partial(sweep_figures.lines, plan, curves, scale) for scale in scales_of(curves.mechanism)]
         return [
             Plot(name, caption, draw)
             for name, draw in zip(numbered(["sweep"] * len(draws)), draws, strict=True)

@@ -12,12 +12,14 @@ from hgkinetics.arguments import checking_types, chosen_seed, whole_number
 from hgkinetics.cores import using_threads
 from hgkinetics.errors import InputError, listing
 from hgkinetics.files import PathLike, plain, write_file
+from hgkinetics.fitting.parameter_space import with_priors
 from hgkinetics.options import option
 from hgkinetics.progress import Listener, notify, silent
+from hgkinetics.runs.deriving import add_derived
 from hgkinetics.runs.result import FitResult
 from hgkinetics.runs.store import load_run, locked, rewrite_result, run_folder, values_csv
 from hgkinetics.studies.analysis.cross_validation import add_cross_validation
-from hgkinetics.studies.analysis.posterior import SAMPLES_FILE, add_posterior, checked_priors, samples_csv
+from hgkinetics.studies.analysis.posterior import SAMPLES_FILE, add_posterior, samples_csv
 from hgkinetics.studies.execution.tasks import Runner, run_tasks
 from hgkinetics.uncertainty.analysis_records import Analysis, Bootstrap
 from hgkinetics.uncertainty.diagnostics.cautions import NOT_THE_BEST
@@ -55,6 +57,7 @@ def analyse(
     sample: bool = False,
     sample_steps: int | None = None,
     priors: Mapping[str, Sequence[float]] | None = None,
+    derive: Mapping[str, str] | None = None,
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -71,6 +74,7 @@ def analyse(
         sample: Whether to sample the posterior.
         sample_steps: After which sampling stops, if it has not converged.
         priors: The mean and standard deviation of normal priors, such as {"E1": (60, 5)}.
+        derive: Further quantities to report, such as {"half_life": "ln(2) / k1"}.
         seed: By default, the run's own.
         workers: The number of local processes; by default one a core.
         scheduler: The address of a Dask cluster to use instead.
@@ -81,7 +85,8 @@ def analyse(
         raise InputError(f"{given} belong to {option('sample', True)}. Add that, or leave them out.")
     steps = _MOST_STEPS if sample_steps is None else sample_steps
     steps = whole_number(option("sample_steps"), steps, 50, 1_000_000)
-    if not (profile or sample or bootstrap is not None or cross_validate is not None):
+    analysing = profile or sample or bootstrap is not None or cross_validate is not None
+    if not (analysing or derive):
         examples = map(option, ("profile", "bootstrap", "cross_validate", "sample"), (True, 200, 5, True))
         raise InputError(f"Say what to add: {listing(examples, 'or')}.")
     refits = None if bootstrap is None else whole_number("bootstrap", bootstrap, 2, 100_000)
@@ -89,11 +94,20 @@ def analyse(
     runner = Runner(workers, scheduler, progress)
     folder = None if isinstance(run, FitResult) else run_folder(run)
     result = run if isinstance(run, FitResult) else load_run(run)
+    if derive:
+        result = add_derived(run, derive)
+    if not analysing:
+        return result
+    if folds and result.data.spectra:
+        remedy = f"Use {option('profile', True)} or {option('bootstrap', 200)}"
+        raise InputError(
+            f"{option('cross_validate')} does not work with spectra, which are fitted to every row. {remedy}."
+        )
     chosen = chosen_seed(result.search.seed if seed is None else seed)
     if not len(result.covariance.scale):
         raise InputError("Every parameter of this run is fixed, so there is nothing to analyse.")
     covariance = _with_variance(result) if profile or refits or sample else result.covariance
-    stated = checked_priors(result, priors or {})
+    with_priors(result.problem.space, priors or {})  # so that a fault in them shows before any long work
 
     def add(name: str, stage: Callable[[Path | None], FitResult]) -> FitResult:
         # Tasks left by another fit, seed or release must not be mistaken for ours.
@@ -119,7 +133,9 @@ def analyse(
     if folds:
         result = add("folds", lambda journal: add_cross_validation(result, folds, chosen, runner, journal))
     if sample:
-        result = add("sample", lambda _: add_posterior(result, covariance, stated, steps, chosen, progress))
+        result = add(
+            "sample", lambda _: add_posterior(result, covariance, priors or {}, steps, chosen, progress)
+        )
     return result
 
 
@@ -147,8 +163,10 @@ def add_profiles(run: FitResult, covariance: Covariance, runner: Runner, journal
 def add_bootstrap(
     run: FitResult, covariance: Covariance, refits: int, seed: int, runner: Runner, journal: Path | None
 ) -> FitResult:
-    space, estimates = run.problem.space, {**run.parameters, **run.rate_constants}
-    wanted, point = worth_resampling(space, estimates), run.point
+    estimates, point = run.estimates, run.point
+    wanted = worth_resampling(run.problem.space, estimates) + [
+        name for name, own in run.derived.items() if own.stderr
+    ]
     labels = run.experiment_labels
     if labels is not None:
         labels = labels[run.problem.present.nonzero()[0]]
@@ -158,18 +176,13 @@ def add_bootstrap(
         for i in range(refits)
     }
     found = list(run_tasks(refit, tasks, title="Bootstrap", runner=runner, journal=journal).values())
-    samples = samples_of(space, wanted, found)
+    samples = samples_of(run.problem, point, wanted, found)
     estimates |= {
         name: replace(estimates[name], bootstrap_interval=percentile_interval(samples[name]))
-        for name in wanted
+        for name in samples
     }
     summary = Bootstrap(refits=refits, failed=found.count(None), seed=seed, samples=samples)
-    return replace(
-        run,
-        parameters={name: estimates[name] for name in run.parameters},
-        rate_constants={name: estimates[name] for name in run.rate_constants},
-        analysis={**run.analysis, "bootstrap": summary},
-    )
+    return replace(run.with_estimates(estimates), analysis={**run.analysis, "bootstrap": summary})
 
 
 def _save(added: FitResult, stage: str, folder: Path) -> FitResult:
@@ -177,16 +190,17 @@ def _save(added: FitResult, stage: str, folder: Path) -> FitResult:
     key, fields = _STAGE_FIELDS[stage]
 
     def merged(saved: Mapping[str, Estimate], ours: Mapping[str, Estimate]) -> dict[str, Estimate]:
-        return {name: replace(p, **{f: getattr(ours[name], f) for f in fields}) for name, p in saved.items()}
+        return {
+            name: replace(p, **{f: getattr(ours.get(name, p), f) for f in fields})
+            for name, p in saved.items()
+        }
 
     with locked(folder):
         latest = load_run(folder)
         if latest.values != added.values:
             raise InputError(f"{folder} now holds another fit, and is left as it is. Repeat the command.")
         latest = replace(
-            latest,
-            parameters=merged(latest.parameters, added.parameters),
-            rate_constants=merged(latest.rate_constants, added.rate_constants),
+            latest.with_estimates(merged(latest.estimates, added.estimates)),
             cautions={**latest.cautions, **added.cautions},
             analysis=cast(Analysis, {**latest.analysis, key: added.analysis.get(key)}),
         )

@@ -11,10 +11,11 @@ from itertools import combinations
 import numpy as np
 
 from hgkinetics.arrays import Floats
+from hgkinetics.studies.design.exchange import Chooser
 
 
 def discriminating_design(
-    predictions: Sequence[Floats], jacobians: Sequence[Floats], weights: Floats, n: int
+    predictions: Sequence[Floats], jacobians: Sequence[Floats], weights: Floats, n: int, choose: Chooser
 ) -> tuple[list[int], dict[tuple[int, int], float]]:
     """Pick `n` candidates, and return them with each pair of fits' separation in standard deviations.
 
@@ -28,13 +29,13 @@ def discriminating_design(
         )
         for a, b in combinations(range(len(predictions)), 2)
     }
-    picks = []
+    picks: list[int] = []
     for _ in range(n):
         # The logarithm turns the effort to the pairs that are still closest.
         scores = np.sum(
             [np.log1p(pair.squared_separation + pair.increases()) for pair in pairs.values()], axis=0
         )
-        picks.append(int(scores.argmax()))
+        picks.append(choose(scores, picks))
         for pair in pairs.values():
             pair.add_experiment(picks[-1])
     return picks, {key: float(np.sqrt(pair.squared_separation)) for key, pair in pairs.items()}

@@ -6,7 +6,8 @@ It is found by exchange: V. V. Fedorov, Theory of Optimal Experiments, Academic 
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from itertools import compress
 
 import numpy as np
@@ -28,10 +29,18 @@ from hgkinetics.runs.result import FitResult
 from hgkinetics.runs.store import load_run
 from hgkinetics.solver import Simulator
 from hgkinetics.studies.design.blank_tables import blank_table
-from hgkinetics.studies.design.candidates import Ranges, allowed_ranges, as_conditions, candidates
+from hgkinetics.studies.design.candidates import (
+    Ranges,
+    alike_to,
+    allowed_ranges,
+    as_conditions,
+    candidates,
+    whole_runs,
+)
 from hgkinetics.studies.design.discrimination import discriminating_design
+from hgkinetics.studies.design.exchange import Chooser, best_of, best_runs, best_samples, information_of
 
-_EXCHANGE_PASSES = 10  # bounds the time, should the exchange not settle
+_TIMES_PER_SAMPLE, _FEWEST_TIMES = 2, 20  # from which the samples of a run are chosen
 _RANDOM_STREAM = 4  # keeps these draws apart from others that start from the same seed
 _RIVALS_RTOL = EXPLORING / 10  # tighter than usual, since two predictions are subtracted
 _NEWLY_DETERMINED = 0.2  # the most that is left of a placeholder's interval, if the design determines it
@@ -64,9 +73,14 @@ def suggest(
     n: int = 10,
     *,
     ranges: Mapping[str, Sequence[float]] | None = None,
+    samples: int | None = None,
+    repeats: bool = False,
     seed: int | None = None,
 ) -> Suggestion:
-    """The `n` experiments, each one sample, that add most to the run's data.
+    """The `n` experiments that add most to the run's data.
+
+    Each is one sample, or a whole run with so many `samples` at different times. They all differ, unless `repeats`
+    are allowed or nothing else is left.
 
     Given several runs of the same data, it picks those that best tell their mechanisms apart.
     `ranges` maps "T", "time", a species or a further condition to (low, high), in the unit of the
@@ -77,6 +91,12 @@ def suggest(
     if not runs:
         raise InputError("Give at least one run.")
     whole_number("n", n, 1, 1000)
+    if samples is not None:
+        whole_number(option("samples"), samples, 1, 50)
+    if any(one.data.spectra for one in runs):
+        raise InputError(
+            "`suggest` does not work with spectra. Fit a few wavelengths as observables, and ask of that run."
+        )
     rng = np.random.default_rng([chosen_seed(runs[0].search.seed if seed is None else seed), _RANDOM_STREAM])
     if len(runs) == 1 and not runs[0].problem.space.free:
         raise InputError("Every parameter of this run is fixed, so no experiment can add to it.")
@@ -88,14 +108,62 @@ def suggest(
             )
     allowed = allowed_ranges(runs, ranges or {})
     settings, templates = candidates(runs[0], allowed, rng)
+    # Each candidate is read at several times, or at just one.
+    table = settings[:, None]
+    if samples is not None:
+        count = samples if len(runs) > 1 else max(_FEWEST_TIMES, _TIMES_PER_SAMPLE * samples)
+        table, templates = whole_runs(runs[0], allowed, settings, templates, count, rng)
+    pool = _Pool(allowed, table, templates, repeats, samples is not None)
     if len(runs) > 1:
-        return _discriminate(dict(zip(names, runs, strict=True)), allowed, settings, templates, n)
-    return _d_optimal(runs[0], allowed, settings, as_conditions(runs[0], allowed, settings, templates), n)
+        return _discriminate(dict(zip(names, runs, strict=True)), pool, n)
+    return _d_optimal(runs[0], pool, n, samples)
 
 
-def _discriminate(
-    runs: Mapping[str, FitResult], allowed: Ranges, settings: Floats, templates: Integers, n: int
-) -> Suggestion:
+@dataclass(frozen=True, eq=False)
+class _Pool:
+    """The candidate experiments."""
+
+    allowed: Ranges
+    settings: Floats  # (candidates, times, factors), in the user's units
+    templates: Integers
+    repeats: bool
+    whole_runs: bool
+
+    def conditions(self, run: FitResult) -> Conditions:
+        count, times, factors = self.settings.shape
+        return as_conditions(
+            run, self.allowed, self.settings.reshape(count * times, factors), np.repeat(self.templates, times)
+        )
+
+    def take(self, chosen: Integers) -> "_Pool":
+        return replace(self, settings=self.settings[chosen], templates=self.templates[chosen])
+
+    @property
+    def chooser(self) -> Chooser:
+        return best_of(
+            None if self.repeats else cache(partial(alike_to, self.settings[:, -1], self.templates))
+        )
+
+    def sheet(self, run: FitResult, picks: Sequence[tuple[int, Integers]]) -> OutputTable:
+        """Lay out these candidates, each at some of its times."""
+        data = run.data.conditions
+
+        def place(pick: tuple[int, Integers]) -> tuple[float, ...]:
+            template = self.templates[pick[0]]
+            return data.group_numbers[template], data.recipe_numbers[template], *self.settings[pick[0], 0]
+
+        picks = sorted(picks, key=place)
+        settings = np.vstack([self.settings[pick, times] for pick, times in picks])
+        numbers = np.repeat(np.arange(len(picks)), [len(times) for _, times in picks])
+        templates = self.templates[[pick for pick, _ in picks]][numbers]
+        conditions = as_conditions(run, self.allowed, settings, templates)
+        return blank_table(
+            run, list(self.allowed), settings, conditions, numbers + 1 if self.whole_runs else None
+        )
+
+
+def _discriminate(runs: Mapping[str, FitResult], pool: _Pool, n: int) -> Suggestion:
+    count, times = pool.settings.shape[:2]
     best = min(runs.values(), key=lambda run: run.eqs)  # the others' noise includes their misfit
     read = list(compress(best.data.quantities, map(np.any, best.data.present.T)))
     predictions, jacobians = [], []
@@ -105,56 +173,57 @@ def _discriminate(
                 raise InputError(
                     f"{name} does not predict {listing(read)}. Give the mechanisms the same observables."
                 )
-            simulator = Simulator(run.mechanism, as_conditions(run, allowed, settings, templates))
+            simulator = Simulator(run.mechanism, pool.conditions(run))
             columns = [run.data.quantities.index(quantity) for quantity in read]
             predicted = simulator.predict(run.vector[None], _RIVALS_RTOL)[0]
-            predictions.append(predicted[:, columns])
+            predictions.append(predicted[:, columns].reshape(count, -1))
             root = np.linalg.inv(np.linalg.cholesky(_information(run) + _prior_information(run))).T
-            jacobians.append(sensitivities(run, simulator)[:, columns] * run.covariance.scale @ root)
+            slopes = sensitivities(run, simulator)[:, columns] * run.covariance.scale @ root
+            jacobians.append(slopes.reshape(count, times * len(columns), len(root)))
             if run is best:
-                weights = _new_weights(run, predicted)[:, columns]
+                weights = _new_weights(run, predicted)[:, columns].reshape(count, -1)
     usable = _solved_candidates(np.dstack([*predictions, *jacobians]))
+    pool = pool.take(usable)
     picks, separations = discriminating_design(
-        [p[usable] for p in predictions], [j[usable] for j in jacobians], weights[usable], n
+        [p[usable] for p in predictions], [j[usable] for j in jacobians], weights[usable], n, pool.chooser
     )
     warnings = (text for run in runs.values() for text in cautions(run) if text not in run.cautions.values())
     notify(*dict.fromkeys(warnings))
-    settings, templates = settings[usable[picks]], templates[usable[picks]]
-    sheet = _sheet(best, allowed, settings, as_conditions(best, allowed, settings, templates))
+    sheet = pool.sheet(best, [(pick, np.arange(times)) for pick in picks])
     names = list(runs)
     separation = {(names[a], names[b]): size for (a, b), size in separations.items()}
-    return Suggestion({f.title: span for f, span in allowed.items()}, {}, (), math.nan, sheet, separation)
+    return Suggestion(
+        {f.title: span for f, span in pool.allowed.items()}, {}, (), math.nan, sheet, separation
+    )
 
 
 def _solved_candidates(table: Floats) -> Integers:
-    usable = np.flatnonzero(np.isfinite(table).all(axis=(1, 2)))
+    usable = np.flatnonzero(np.isfinite(table).reshape(len(table), -1).all(axis=1))
     if not len(usable):
         raise FitError("The solver failed for every candidate experiment. Narrow the ranges.")
     return usable
 
 
-def _sheet(run: FitResult, allowed: Ranges, settings: Floats, conditions: Conditions) -> OutputTable:
-    order = np.lexsort([*settings.T[::-1], conditions.history_numbers, conditions.group_numbers])
-    return blank_table(run, list(allowed), settings[order], conditions.take(order))
-
-
 def _prior_information(run: FitResult) -> Floats:
-    """Return the information in the bounds, as uniform priors of variance width²/12, so that no total is singular."""
+    """Return the information in the priors. A range counts as a uniform one, so that no total is singular."""
     space = run.problem.space
-    return np.diag(12 * (run.covariance.scale / (space.upper - space.lower)) ** 2)
+    stated = information_of(space.prior_slopes(run.point) * run.covariance.scale) if space.priors else 0
+    return np.diag(12 * (run.covariance.scale / (space.upper - space.lower)) ** 2) + stated
 
 
-def _d_optimal(
-    result: FitResult, allowed: Ranges, settings: Floats, conditions: Conditions, n: int
-) -> Suggestion:
+def _d_optimal(result: FitResult, pool: _Pool, n: int, samples: int | None) -> Suggestion:
     space = result.problem.space
     with using_threads(None):
-        rows = _information_rows(result, conditions)
+        rows = _information_rows(result, pool.conditions(result))
+        rows = rows.reshape(*pool.settings.shape[:2], *rows.shape[1:])
         usable = _solved_candidates(rows)
-        settings, conditions, rows = settings[usable], conditions.take(usable), rows[usable]
+        pool, rows = pool.take(usable), rows[usable]
         known = _information(result) + _prior_information(result)
-        picks = _fedorov_exchange(known, rows, n)
-        added = np.einsum("cqi,cqj->ij", rows[picks], rows[picks])
+        if samples is None:
+            picks = [(pick, np.arange(1)) for pick in best_samples(known, rows[:, 0], n, pool.chooser)]
+        else:
+            picks = best_runs(known, rows, n, samples, pool.chooser)
+        added = sum(information_of(rows[pick, times]) for pick, times in picks)
         before, after = np.linalg.inv(known), np.linalg.inv(known + added)
 
     ratios = dict(zip(space.names, np.sqrt(np.diag(after) / np.diag(before)).tolist(), strict=True))
@@ -166,11 +235,11 @@ def _d_optimal(
             f"Use {option('ranges')} to allow what the data lack, run a few experiments, and ask again."
         )
     return Suggestion(
-        ranges={factor.title: span for factor, span in allowed.items()},
+        ranges={factor.title: span for factor, span in pool.allowed.items()},
         narrowing={name: None if name in arbitrary else ratio for name, ratio in ratios.items()},
         newly_determined=tuple(name for name in arbitrary if ratios[name] < _NEWLY_DETERMINED),
         overall=math.exp((np.linalg.slogdet(after)[1] - np.linalg.slogdet(before)[1]) / (2 * len(ratios))),
-        _sheet=_sheet(result, allowed, settings[picks], conditions.take(np.array(picks))),
+        _sheet=pool.sheet(result, picks),
     )
 
 
@@ -209,23 +278,3 @@ def _information_rows(run: FitResult, conditions: Conditions) -> Floats:
     simulator = Simulator(run.mechanism, conditions)
     weights = _new_weights(run, simulator.predict(run.vector[None], EXPLORING)[0])
     return sensitivities(run, simulator) * weights[..., None] * run.covariance.scale
-
-
-def _fedorov_exchange(information: Floats, rows: Floats, n: int) -> list[int]:
-    """Add the best candidate `n` times, then swap each pick for a better one until none improves."""
-
-    def best_beside(picks: list[int]) -> int:
-        inverse = np.linalg.inv(information + np.einsum("cqi,cqj->ij", rows[picks], rows[picks]))
-        gains = np.linalg.slogdet(np.eye(rows.shape[1]) + rows @ inverse @ rows.transpose(0, 2, 1))[1]
-        return int(gains.argmax())
-
-    picks: list[int] = []
-    for _ in range(n):
-        picks.append(best_beside(picks))
-    for _ in range(_EXCHANGE_PASSES):
-        before = list(picks)
-        for i in range(n):
-            picks[i] = best_beside(picks[:i] + picks[i + 1 :])
-        if picks == before:
-            break
-    return picks

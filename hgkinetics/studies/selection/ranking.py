@@ -28,7 +28,7 @@ from hgkinetics.studies.execution.remote_fits import digest, estimation_from, fi
 from hgkinetics.studies.execution.tasks import Runner, open_job, run_tasks
 from hgkinetics.studies.selection.conclusions import conclusion
 from hgkinetics.studies.selection.results import RankedModel, Ranking
-from hgkinetics.uncertainty.diagnostics.goodness_of_fit import fitted_count
+from hgkinetics.uncertainty.diagnostics.goodness_of_fit import fitted_count, independent_count
 
 _REDUCED_PERSISTENCE = 0.2  # the share of the usual effort that a mechanism less one reaction gets
 
@@ -178,7 +178,7 @@ def _prepared(
                 f"{name} and {first} do not fit the same readings, so their AICc do not compare. Give them the same "
                 "measured quantities and units, and one error model if the data have standard deviations."
             )
-        if one.problem.n <= (count := fitted_count(one.problem)) + 1:
+        if independent_count(one.problem) <= (count := fitted_count(one.problem)) + 1:
             raise InputError(
                 f"{name} has {count} parameters with the scatter, so its AICc needs more than {count + 1} readings. "
                 f"Add readings, or hold parameters with {option('fix')}."

@@ -14,7 +14,12 @@ from hgkinetics.errors import FitError, InputError, choices
 from hgkinetics.files import PathLike
 from hgkinetics.model import Conditions, Mechanism
 from hgkinetics.model.conditions import joined
-from hgkinetics.model.internal_observables import changing, observing_amounts, observing_contributions
+from hgkinetics.model.internal_observables import (
+    changing,
+    observing_amounts,
+    observing_contributions,
+    observing_derived,
+)
 from hgkinetics.model.spec.reactors import CSTR
 from hgkinetics.options import option
 from hgkinetics.progress import notify
@@ -104,14 +109,14 @@ def sweep(
         run: A result, or its folder.
         vary: One or two ranges in the units of the data's columns, such as {"T": (150, 750)}. By default, time.
         set: Values of other conditions, such as {"SO2": [0, 370], "Cl2": 1}. Each combination is solved. "T_out",
-            "profile" and "group" can be set too. What is neither varied nor set is at the data's median.
+            "profile", "group" and other labels can be set too. What is neither varied nor set is at the data's median.
         share_of: The species whose use is divided among the reactions. By default, the one that is converted.
     """
     run = run if isinstance(run, FitResult) else load_run(run)
     chosen = plan(run, vary or {}, set or {})
-    run, mechanism = chosen.run, chosen.run.mechanism
+    run, mechanism = chosen.run, observing_derived(chosen.run.mechanism)
     species = _shared_species(run, share_of)
-    axes = {name: _points(*ends, _POINTS[len(chosen.varied)]) for name, ends in chosen.varied.items()}
+    axes = {name: points_along(*ends, _POINTS[len(chosen.varied)]) for name, ends in chosen.varied.items()}
     conditions = joined([chosen.conditions(setting) for setting in _settings(chosen, axes, {})])
     with using_threads(None):
         simulator = Simulator(mechanism, conditions)
@@ -155,7 +160,7 @@ def spans_decades(low: float, high: float) -> bool:
     return 0 < _LOG_AXIS_RATIO * low <= high
 
 
-def _points(low: float, high: float, count: int) -> Floats:
+def points_along(low: float, high: float, count: int) -> Floats:
     values = np.geomspace(low, high, count) if spans_decades(low, high) else np.linspace(low, high, count)
     return np.array([float(f"{value:.10g}") for value in values])
 
@@ -168,7 +173,7 @@ def _settings(chosen: Plan, axes: Mapping[str, Floats], held: Setting) -> list[S
 def _held(chosen: Plan, along: str) -> Setting:
     """Fix the varied conditions other than `along`: time at its end, and any other half way."""
     return {
-        name: ends[1] if name == "time" else float(f"{_points(*ends, 3)[1]:.6g}")
+        name: ends[1] if name == "time" else float(f"{points_along(*ends, 3)[1]:.6g}")
         for name, ends in chosen.varied.items()
         if name != along
     }
@@ -191,14 +196,13 @@ def _amounts(chosen: Plan) -> Curves | None:
     parts = []
     for scenario in chosen.scenarios:
         whole = chosen.conditions(chosen.setting(scenario, **held))
+        if np.isinf(whole.time[0]):
+            return None
         c = whole.take(np.zeros(len(passed), dtype=np.int64))
         c = replace(c, time=c.time * passed)
         if mechanism.reactor.kind != CSTR:  # each point lies on the way through one reactor
-            end = float(whole.time[0]) or 1
-            stretched = [
-                replace(h, times=h.times * end, relative=False) if h.relative else h for h in c.histories
-            ]
-            c = replace(c, T_out=c.T_in + passed * (c.T_out - c.T_in)).following(stretched, c.history_numbers)
+            stretched = [recipe.lasting(float(whole.time[0])) for recipe in c.recipes]
+            c = replace(c, T_out=c.T_in + passed * (c.T_out - c.T_in)).following(stretched, c.recipe_numbers)
         parts.append(c)
     if not mechanism.observables:
         return None
@@ -213,7 +217,7 @@ def _shared_species(run: FitResult, wanted: str | None) -> str | None:
     if wanted is not None and wanted not in used:
         place = option("share_of", str(wanted))
         raise InputError(f"{place}: no reaction uses it up. {choices(str(wanted), used)}")
-    fed = list(compress(mechanism.species, map(np.any, run.data.conditions.initial.T)))
+    fed = [*compress(mechanism.species, map(np.any, run.data.conditions.initial.T)), *sorted(mechanism.added)]
     likely = mechanism.measured[:1] if mechanism.measures_conversion else (*mechanism.measured, *fed)
     branching = (s for s in likely if s in used and s in fed and len(changing(mechanism, s)) > 1)
     return wanted or next(branching, None)
@@ -222,7 +226,7 @@ def _shared_species(run: FitResult, wanted: str | None) -> str | None:
 def _shares(chosen: Plan, species: str) -> Curves:
     """Solve for each reaction's percentage of the use of a species, along the first varied condition."""
     along, ends = next(iter(chosen.varied.items()))
-    axes, held = {along: _points(*ends, _POINTS[1])}, _held(chosen, along)
+    axes, held = {along: points_along(*ends, _POINTS[1])}, _held(chosen, along)
     conditions = joined([chosen.conditions(setting) for setting in _settings(chosen, axes, held)])
     mechanism = observing_contributions(chosen.run.mechanism, species)
     found = _with_limits(chosen.run, mechanism, conditions, 100.0)
@@ -235,7 +239,8 @@ def _shares(chosen: Plan, species: str) -> Curves:
     )
     # A reaction that cannot give the species back has no negative share.
     one_way = [
-        0 if r.reversible or r.rate is not None else r.net[species] for r in changing(mechanism, species)
+        0 if r.reversible or r.rate is not None or r.formula_coefficients else r.net[species]
+        for r in changing(mechanism, species)
     ]
     least = [0 if change < 0 else -np.inf for change in one_way]
     most = [0 if change > 0 else 100 for change in one_way]

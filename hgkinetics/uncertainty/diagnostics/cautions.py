@@ -8,6 +8,7 @@ from hgkinetics.options import option
 from hgkinetics.uncertainty.diagnostics.lack_of_fit import CHI_SQUARE, DURBIN_WATSON, LACK_OF_FIT, PURE_ERROR
 from hgkinetics.uncertainty.diagnostics.residuals import Check
 from hgkinetics.uncertainty.diagnostics.run_effects import ENOUGH_EXPERIMENTS, RUN_EFFECTS
+from hgkinetics.uncertainty.diagnostics.spectra import ACROSS_WAVELENGTHS, FURTHER_COMPONENT
 from hgkinetics.uncertainty.diagnostics.unequal_scatter import BY_QUANTITY, BY_SD, BY_SIZE, UNEQUAL_SCATTER
 from hgkinetics.uncertainty.intervals.covariance import JACKKNIFE, SANDWICH
 
@@ -18,13 +19,17 @@ _FINDINGS = {
     PURE_ERROR: "the model misses by more than the replicates scatter",
     CHI_SQUARE: "the residuals exceed the given standard deviations",
     DURBIN_WATSON: "the residuals come in runs",
+    FURTHER_COMPONENT: "the residuals hold a further component that changes smoothly in time",
+    ACROSS_WAVELENGTHS: "the errors differ between wavelengths, or are shared by neighbouring ones",
     BY_QUANTITY: "some quantities scatter more than others",
     BY_SIZE: "the scatter changes with the size of the reading",
     BY_SD: "the scatter is not in proportion to the given standard deviations",
 }
 
 
-def cautions_from(checks: Sequence[Check], method: str, experiments: int, noise_model: str) -> dict[str, str]:
+def cautions_from(
+    checks: Sequence[Check], method: str, experiments: int, noise_model: str, spectra: bool = False
+) -> dict[str, str]:
     def failed(kind: str) -> list[Check]:
         return [check for check in checks if check.kind == kind and check.failed]
 
@@ -60,7 +65,11 @@ def cautions_from(checks: Sequence[Check], method: str, experiments: int, noise_
         how = {SANDWICH: "a sandwich estimate", JACKKNIFE: "the jackknife"}[method]
         found[UNEQUAL_SCATTER] = (
             f"Unequal scatter: {findings(UNEQUAL_SCATTER)}. The intervals allow for that, by {how}. "
-            f"{_advice_on_noise(tests, noise_model)}"
+            + (
+                "Leaving out noisy wavelengths may narrow them."
+                if spectra
+                else _advice_on_noise(tests, noise_model)
+            )
         )
     return found
 

@@ -47,6 +47,7 @@ def diagnose(
     """Make every check. `directions` span the weighted Jacobian's columns; `labels` give each row's experiment."""
     likelihood = problem.likelihood
     exact = likelihood.exact & ~fixed_by_design(linear, directions)
+    exact &= ~_implied_by_sums(problem)[problem.present]
     rows, quantities = (index[exact] for index in np.nonzero(problem.present))
     fitted, weights, scores = predicted[problem.present][exact], linear.weights[exact], linear.scores[exact]
     experiments = [] if labels is None else members_of(labels[rows])
@@ -76,7 +77,10 @@ def diagnose(
     orders = list(lack_of_fit.neighbours_along_conditions(c.take(rows), fitted, quantities))
     if labels is not None:
         course = group_rows([labels[rows], quantities], len(rows)).of_row
-        orders = [lack_of_fit.neighbours_along([fitted, c.time[rows]], course), *([] if differ else orders)]
+        orders = [
+            lack_of_fit.neighbours_along([fitted, c.finite_time[rows]], course),
+            *([] if differ else orders),
+        ]
     # Unless they differ, repeated experiments are replicates too.
     apart = c if mechanism.groups else replace(c, group_numbers=0 * c.group_numbers)
     keys = [find_experiments(mechanism, apart).of_row, c.time]
@@ -117,6 +121,16 @@ def diagnose(
     dof = noise.dof / (_LOCAL_DOF_DIVISOR if unequal else 1)
     pooled = not unequal and likelihood.gaussian
     return Diagnosis((*found, *checks, *filter(None, [effects])), standardised, dof, pooled)
+
+
+def _implied_by_sums(problem: Problem) -> Flags:
+    """Flag one reading in each row that is closed to a constant sum, since its error only mirrors the others'."""
+    implied = np.zeros(problem.readings.shape, dtype=bool)
+    if problem.closed is not None:
+        sizes = np.where(problem.closed, np.abs(problem.readings), 0).sum(axis=0)
+        rows = np.flatnonzero(problem.closed.any(axis=1))
+        implied[rows, np.argmax(problem.closed[rows] * sizes, axis=1)] = True
+    return implied
 
 
 def _any_failed(checks: Sequence[Check]) -> bool:

@@ -22,7 +22,7 @@ def experiment_labels(problem: Problem, files: Sequence[str]) -> Integers | None
     again = np.zeros(len(c))
     for rows in alike.rows():
         # The clock starts again where a time course was repeated.
-        restarts = np.cumsum(np.diff(c.time[rows], prepend=-np.inf) < 0)
+        restarts = np.cumsum(np.diff(c.finite_time[rows], prepend=-np.inf) < 0)
         if np.bincount(restarts).min() >= _SHORTEST_REPEAT:
             again[rows] = restarts
     courses = group_rows([alike.of_row, again], len(c))

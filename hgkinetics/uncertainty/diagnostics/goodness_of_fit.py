@@ -30,18 +30,27 @@ def r_squared(problem: Problem, sse: float) -> float | None:
 
 def fitted_count(problem: Problem) -> int:
     """Count the free parameters, even those that the data leave open, and the noise parameters."""
-    return len(problem.space.free) + problem.likelihood.noise_parameter_count
+    return len(problem.space.free) + problem.eliminated + problem.likelihood.noise_parameter_count
+
+
+def independent_count(problem: Problem) -> int:
+    """Count the readings, less one in each row where they add up to a constant."""
+    return problem.n - (0 if problem.closed is None else int(problem.closed.any(axis=1).sum()))
 
 
 def aicc(problem: Problem, residuals: Floats) -> float | None:
     """Return Akaike's criterion with the correction for small samples (Hurvich and Tsai, 1989)."""
-    n, k, deviance = problem.n, fitted_count(problem), problem.likelihood.deviance(residuals)
+    n, k, deviance = independent_count(problem), fitted_count(problem), problem.likelihood.deviance(residuals)
     return deviance + 2 * k * n / (n - k - 1) if n > k + 1 and math.isfinite(deviance) else None
 
 
 def bic(problem: Problem, residuals: Floats) -> float | None:
     deviance = problem.likelihood.deviance(residuals)
-    return deviance + fitted_count(problem) * math.log(problem.n) if math.isfinite(deviance) else None
+    return (
+        deviance + fitted_count(problem) * math.log(independent_count(problem))
+        if math.isfinite(deviance)
+        else None
+    )
 
 
 def chi_square(problem: Problem, predicted: Floats) -> float:
@@ -67,5 +76,5 @@ def at_minimum(space: ParameterSpace, point: Floats, linear: Linearisation) -> b
     """Return whether a Gauss–Newton step inside the box would gain under half of one reading's variance."""
     scale = linear.covariance.scale
     room = (space.lower - point) / scale, (space.upper - point) / scale
-    model = LinearModel(linear.jacobian * scale, linear.readings.scores, *room)
+    model = LinearModel(linear.jacobian * scale, linear.scores, *room)
     return not len(point) or model.promise() < linear.covariance.variance / 2

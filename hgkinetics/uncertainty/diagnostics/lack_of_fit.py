@@ -91,7 +91,7 @@ def neighbours_along_conditions(
 ) -> Iterator[Neighbours]:
     """Order by each condition alone, and within the settings of the others. `c` has a row for each reading."""
     yield neighbours_along([predicted], quantities)
-    table = np.nan_to_num([c.time, c.T_in, c.T_out, *c.initial.T, *c.covariates.T])
+    table = np.nan_to_num([c.finite_time, c.T_in, c.T_out, *c.initial.T, *c.covariates.T])
     varied = list({x.tobytes(): x for x in table if np.ptp(x) > 0}.values())[:_MOST_CONDITIONS]
     if len(varied) < 2:
         return

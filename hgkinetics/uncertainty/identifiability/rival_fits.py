@@ -24,7 +24,7 @@ def _moved(
     return [
         name
         for name, (_, gradient) in reported_quantities(space, point).items()
-        if abs(gradient @ move) > widths * covariance.t * covariance.stderr(gradient)
+        if abs(gradient @ move) > widths * covariance.half_width(gradient)
     ]
 
 
@@ -59,7 +59,7 @@ def rival_values(
         return {}
     space, found = objective.space, dict[str, float]()
     best = objective.scores(point[None], REPORTING)[0]
-    limit = best + covariance.t**2 * covariance.variance / objective.problem.n
+    limit = best + covariance.t**2 * covariance.score_variance / objective.problem.terms
     linear = {p.name for p in space.free if not p.logarithmic}
 
     def disputed(other: Floats) -> list[str]:

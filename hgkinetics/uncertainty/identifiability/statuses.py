@@ -23,6 +23,7 @@ from hgkinetics.uncertainty.intervals.rate_constants import LARGEST_LN, ln_rate_
 # temperature, so it is allowed more. E may move k by A's factor at the reference temperature, or by a quarter.
 FACTOR_FOR_A, FACTOR_FOR_K, SHARE_OF_E = 10.0, 2.0, 0.25
 ORDER_WITHIN = 0.25
+_LEAST_NARROWING = 0.2  # with less, the prior gives about two thirds of the information or more
 
 
 def judge(
@@ -125,7 +126,7 @@ def _parameters(
 ) -> dict[str, Estimate]:
     """Judge every parameter but the starting amounts that the mechanism file itself fixes."""
     mechanism = space.mechanism
-    errors = covariance.stderr(np.eye(len(point)))
+    errors, widths = covariance.stderr(np.eye(len(point))), covariance.half_width(np.eye(len(point)))
     found, values = {}, dict(zip(mechanism.names, space.values(point).tolist(), strict=True))
     for parameter, stated, value in zip(space.parameters, mechanism.parameters, values.values(), strict=True):
         name, bounds = parameter.name, (parameter.low, parameter.high)
@@ -134,9 +135,9 @@ def _parameters(
         status, note = _reason_for_no_stderr(space, parameter, value, covariance, unidentifiable, converged)
         stderr = interval = None
         if not status:
-            error = float(errors[space.names.index(name)])
+            error, width = (float(own[space.names.index(name)]) for own in (errors, widths))
             stderr = error * value if parameter.logarithmic else error
-            interval = _interval(value, covariance.t * error, parameter.logarithmic, not parameter.signed)
+            interval = wald_interval(value, width, parameter.logarithmic, not parameter.signed)
             status = precision_status(space, parameter, value, interval)
             note = _note_on_bounds(parameter, interval)
             high = math.inf if interval[1] is None else interval[1]
@@ -144,7 +145,18 @@ def _parameters(
         unit = mechanism.unit_of(parameter, values)
         method = covariance.method if interval else None
         found[name] = Estimate(value, unit, status, stderr, interval, note, bounds, method=method)
+        if (narrowed := narrowing(parameter, found[name])) is not None:
+            found[name] = with_note(found[name], f"the data narrowed its prior by {100 * narrowed:.0f} %")
+            if narrowed < _LEAST_NARROWING:
+                found[name] = replace(found[name], status=statuses.FROM_PRIOR)
     return found
+
+
+def narrowing(parameter: Parameter, estimate: Estimate) -> float | None:
+    """Return the share by which the standard error is smaller than that of the parameter's prior."""
+    if (prior := parameter.prior) is None or estimate.stderr is None:
+        return None
+    return max(1 - estimate.stderr / (estimate.value if prior.logarithmic else 1) / prior.width, 0.0)
 
 
 def _reason_for_no_stderr(
@@ -181,7 +193,7 @@ def _reason_for_no_stderr(
     return "", ""
 
 
-def _interval(value: float, half_width: float, logarithmic: bool, positive: bool) -> Interval:
+def wald_interval(value: float, half_width: float, logarithmic: bool, positive: bool) -> Interval:
     """Return a Wald interval. That of A or k is symmetric in the logarithm, and so never goes below zero."""
     if not logarithmic:
         return max(value - half_width, 0.0) if positive else value - half_width, value + half_width
@@ -231,7 +243,9 @@ def _rate_constants(
         if {estimate.status for estimate in own} - {statuses.FIXED} == {statuses.AT_BOUND}:
             found[name] = Estimate(value, unit, statuses.AT_BOUND)
         elif math.isfinite(error) and gradient.any() and value > 0:
-            interval = _interval(value, covariance.t * error, logarithmic=True, positive=True)
+            interval = wald_interval(
+                value, float(covariance.half_width(gradient)[0]), logarithmic=True, positive=True
+            )
             status = precision_status(space, Parameter(name, "k", value, value), value, interval)
             found[name] = Estimate(value, unit, status, value * error, interval, method=covariance.method)
         elif covariance.estimable(gradient)[0] and gradient.any():

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hgkinetics.errors import counted, listing
+from hgkinetics.errors import InputError, counted, listing
 from hgkinetics.fitting.problem import Problem
 from hgkinetics.model import Parameter, RateConstant, Reaction
 from hgkinetics.options import option
-from hgkinetics.symbolic.expressions import CONDITION, SPECIES, symbols_in
+from hgkinetics.symbolic.expressions import CONDITION, INPUT, SPECIES, symbols_in
 from hgkinetics.units.tables import SAME_TEMPERATURE
 
 
@@ -36,7 +36,7 @@ def find_unidentifiable(problem: Problem) -> Unidentifiable:
             f"These data cannot determine {listing(energies, 'or')}, nor {listing(factors, 'or')}: they show the "
             f"reaction at one temperature only, {temperature:g} K. They can determine the rate constant there."
         )
-    if problem.n <= unknowns:
+    if problem.n <= (unknowns := unknowns + problem.eliminated):
         notices.append(
             f"{counted(problem.n, 'reading')} cannot determine {counted(unknowns, 'parameter')} and the "
             f"scatter too. Add readings, or hold parameters with {option('fix')}."
@@ -44,11 +44,31 @@ def find_unidentifiable(problem: Problem) -> Unidentifiable:
     return Unidentifiable(no_effect, tuple(paired), tuple(notices))
 
 
+def require_a_reaction(problem: Problem, source: str) -> None:
+    """Stop a fit in which nothing can react, whatever the values of the parameters."""
+    mechanism = problem.space.mechanism
+    reactions = [reaction for reaction in mechanism.reactions if not reaction.omitted]
+    running = problem.effects.reachability.running
+    stopped = any(p.high == 0 and p.kind in ("A", "k") for p in problem.space.parameters)  # as for a blank
+    if not (reactions and problem.space.free) or mechanism.own_variables or stopped:
+        return
+    if any(_any_flux(problem, reaction, running) for reaction in reactions):
+        return
+    remedy = "Give the starting amounts in columns such as 'A_0', or under [initial] in the mechanism"
+    absent = [s for s in reactions[0].reactants if s in mechanism.species and not _ever_present(problem, s)]
+    if absent:
+        remedy = remedy.replace("A_0", f"{absent[0]}_0")
+    if absent and absent[0] in mechanism.measured:
+        remedy += f', where {absent[0]} = {{ from = "first reading" }} takes it from the reading at time 0'
+    raise InputError(f"{source}: nothing can react, since {_why_idle(problem, reactions[0])}. {remedy}.")
+
+
 def _at_one_temperature(problem: Problem) -> dict[float, list[RateConstant]]:
     space, mechanism = problem.space, problem.space.mechanism
     arrhenius = [c for c in mechanism.constants if c.E is not None and mechanism.temperature_variable is None]
-    # A held A gives away the E that it shares with other constants, and the reverse.
-    known = {name for c in arrhenius if not set(c.parameters) <= set(space.names) for name in c.parameters}
+    # An A that is held, or has a prior, gives away the E that it shares with other constants, and the reverse.
+    unknown = {p.name for p in space.free if not p.prior}
+    known = {name for c in arrhenius if not set(c.parameters) <= unknown for name in c.parameters}
     found: dict[float, list[RateConstant]] = {}
     for constant in (c for c in arrhenius if not known & set(c.parameters)):
         affected = problem.effects.affected[:, [mechanism.names.index(name) for name in constant.parameters]]
@@ -66,23 +86,28 @@ def _why_no_effect(problem: Problem, parameter: Parameter) -> str:
             return f"no reading depends on the mechanism's starting amount of {species}"
     users = [r for r in mechanism.reactions if parameter.name in mechanism.parameters_of(r)]
     if parameter.group is not None:
-        return f"no reading of the group {parameter.group} depends on it"
+        return f"no reading of the {parameter.per} {parameter.group} depends on it"
     if len(users) == 1 and not _any_flux(problem, users[0], problem.effects.reachability.observable_fluxes):
         return _why_idle(problem, users[0])
     rates = [mechanism.expanded(r.law) for r in users] or mechanism.odes.observables
-    absent = [s.name for s in symbols_in(rates, SPECIES, CONDITION) if not _ever_present(problem, s.name)]
+    absent = [
+        s.name for s in symbols_in(rates, SPECIES, CONDITION, INPUT) if not _ever_present(problem, s.name)
+    ]
     return f"there is no {listing(absent, 'or')} in any row" if absent else "no reading depends on it"
 
 
 def _any_flux(problem: Problem, reaction: Reaction, flags: np.ndarray) -> bool:
     own = [p.reaction == reaction.number for p in problem.space.mechanism.odes.fluxes]
-    return bool(flags[:, own].any())
+    return bool(flags[:, np.flatnonzero(own)].any())
 
 
 def _ever_present(problem: Problem, name: str) -> bool:
     mechanism = problem.space.mechanism
     if name in mechanism.conditions:
-        return bool(problem.conditions.covariates[:, list(mechanism.conditions).index(name)].any())
+        c = problem.conditions
+        return any(
+            own.any() for own in (c.covariates[:, list(mechanism.conditions).index(name)], *c.corners(name))
+        )
     return bool(problem.effects.reachability.reachable[:, mechanism.species.index(name)].any())
 
 
@@ -94,7 +119,7 @@ def _why_idle(problem: Problem, reaction: Reaction) -> str:
         return f"{stopped[0]} is fixed at 0, {never}"
     if _any_flux(problem, reaction, problem.effects.reachability.running):
         return f"reaction {reaction.number} changes nothing that is measured"
-    read = [s.name for s in symbols_in([mechanism.expanded(reaction.law)], SPECIES, CONDITION)]
+    read = [s.name for s in symbols_in([mechanism.expanded(reaction.law)], SPECIES, CONDITION, INPUT)]
     needed = dict.fromkeys([*reaction.reactants, *(name for name in read if name not in reaction.products)])
     if absent := [name for name in needed if not _ever_present(problem, name)]:
         if measured := [name for name in absent if name in mechanism.measured]:

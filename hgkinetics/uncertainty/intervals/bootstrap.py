@@ -29,6 +29,7 @@ from hgkinetics.uncertainty.intervals.covariance import (
     Covariance,
     linearise,
 )
+from hgkinetics.uncertainty.intervals.derived_quantities import derived_quantities
 from hgkinetics.uncertainty.intervals.robust_covariance import leave_one_out_residuals
 
 
@@ -55,10 +56,18 @@ def bootstrap_residuals(
     likelihood, fitted = problem.likelihood, predicted[problem.present]
     z = likelihood.standardised(fitted) * likelihood.exact
     linear = linearise(Objective(problem), point, predicted)
-    if method not in (SANDWICH, JACKKNIFE):
+    rows = _linked_rows(problem, method)
+    if method not in (SANDWICH, JACKKNIFE) and rows is None:
         return (z - z[likelihood.exact].mean()) * math.sqrt(likelihood.count / linear.covariance.dof)
-    sets = members_of(labels) if method == JACKKNIFE and labels is not None else None
+    together = labels if method == JACKKNIFE else rows
+    sets = None if together is None else members_of(together)
     return leave_one_out_residuals(linear.directions, z, sets)
+
+
+def _linked_rows(problem: Problem, method: str) -> Integers | None:
+    """Give each reading's row, if the errors of a row must be kept together."""
+    linked = problem.closed is not None or (problem.errors_are_linked and method == SANDWICH)
+    return np.nonzero(problem.present)[0] if linked else None
 
 
 def _resample(
@@ -70,6 +79,8 @@ def _resample(
         normal = rng.normal(size=labels.max() + 1)
         factors = normal * (count - 1) / math.sqrt(count * rng.chisquare(count - 1))
         return z * factors[labels]
+    if (rows := _linked_rows(problem, covariance.method)) is not None:
+        return z * rng.choice([-1.0, 1.0], len(problem.readings))[rows]
     if covariance.method == SANDWICH:  # each error stays with its reading
         return z * rng.choice([-1.0, 1.0], len(z))
     return rng.choice(z[problem.likelihood.exact], len(z))
@@ -90,11 +101,20 @@ def _with_readings(problem: Problem, readings: Floats) -> Problem:
     return replace(problem, readings=problem.table(readings), censored=sides)
 
 
+def _with_priors_redrawn(space: ParameterSpace, point: Floats, rng: np.random.Generator) -> ParameterSpace:
+    """A prior is a reading too, so its centre is drawn afresh about the fitted value."""
+    parameters, values = list(space.parameters), space.values(point)
+    for i, prior in space.priors.items():
+        centre = replace(prior, value=float(values[i])).at(rng.normal())
+        parameters[i] = replace(parameters[i], prior=replace(prior, value=centre))
+    return replace(space, parameters=tuple(parameters)) if space.priors else space
+
+
 @lru_cache(maxsize=1)
 def _set_up(problem: Problem, point: tuple[float, ...], variance: float) -> tuple[Simulator, Tolerances]:
     """Return what all the refits have in common."""
     objective = Objective(problem)
-    return objective.simulator, tolerances_for(objective, np.array(point), variance)
+    return objective.solver, tolerances_for(objective, np.array(point), variance)
 
 
 def refit(
@@ -107,16 +127,20 @@ def refit(
     seed: tuple[int, ...],
 ) -> Floats | None:
     """Return the values of one bootstrap refit, or None if it failed. `errors` come from `bootstrap_residuals`."""
-    z = _resample(problem, errors, covariance, labels, np.random.default_rng(seed))
+    rng = np.random.default_rng(seed)
+    z = _resample(problem, errors, covariance, labels, rng)
     readings = problem.likelihood.readings_at(predicted[problem.present], z)
     simulator, tolerances = _set_up(problem, tuple(point), covariance.variance)
-    found = descend(Objective(_with_readings(problem, readings), simulator=simulator), point, tolerances)
+    again = replace(_with_readings(problem, readings), space=_with_priors_redrawn(problem.space, point, rng))
+    found = descend(Objective(again, simulator=simulator), point, tolerances)
     return problem.space.values(found.point) if np.isfinite(found.score) else None
 
 
 def samples_of(
-    space: ParameterSpace, names: Sequence[str], refits: Sequence[Sequence[float] | None]
+    problem: Problem, point: Floats, names: Sequence[str], refits: Sequence[Sequence[float] | None]
 ) -> dict[str, list[float]]:
+    """Return the value of these parameters, rate constants and derived quantities in each refit."""
+    space = problem.space
     table = np.array([values for values in refits if values is not None])
     if len(table) < 2:
         raise FitError(
@@ -127,7 +151,9 @@ def samples_of(
         if constant.E is not None and constant.name in names:
             RT = space.mechanism.gas_constant * (space.temperature or math.nan)
             columns[constant.name] = np.exp(np.log(columns[constant.A]) - columns[constant.E] / RT)
-    return {name: columns[name].tolist() for name in names}
+    for quantity in derived_quantities(problem, point):
+        columns |= dict(zip(quantity.names, quantity.values(table).T, strict=True))
+    return {name: columns[name].tolist() for name in names if np.isfinite(columns[name]).all()}
 
 
 def percentile_interval(samples: Sequence[float]) -> Interval:

@@ -1,7 +1,7 @@
 """The linearised covariance of a fit, s² (JᵀJ)⁺, and the null space of J, in which the data say nothing."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,8 @@ from scipy.special import stdtrit
 
 from hgkinetics.arrays import Flags, Floats
 from hgkinetics.fitting.jacobian import sensitivities_at
-from hgkinetics.fitting.objective import RESOLUTION, Objective
+from hgkinetics.fitting.objective import LARGEST_PRIOR_EXPONENT, RESOLUTION, Objective
+from hgkinetics.model.spec.parameters import NORMAL_95
 from hgkinetics.noise.likelihood import Linearised
 
 LEVEL = 0.95
@@ -31,6 +32,8 @@ class Covariance:
     robust_matrix: Floats | None = None  # replaces variance × inverse, where the errors are not as assumed
     method: str = LINEARISED
     interval_dof: int | None = None  # of `robust_matrix`
+    prior_matrix: Floats | None = None  # the part of `matrix` that is owed to priors, and so is known exactly
+    prior_inflation: float = 1.0  # the score at the best fit, over that of the readings alone
 
     @property
     def t_dof(self) -> int:
@@ -62,14 +65,44 @@ class Covariance:
         variances = np.maximum(np.sum(scaled @ self.matrix * scaled, axis=-1), 0)
         return np.where(self.estimable(gradients), np.sqrt(variances), np.nan)
 
+    def prior_share(self, gradients: Floats) -> Floats:
+        """Return the share of each quantity's variance that is owed to priors."""
+        scaled = gradients * self.scale
+        if self.prior_matrix is None:
+            return np.zeros(scaled.shape[:-1])
+        own, whole = (
+            np.sum(scaled @ matrix * scaled, axis=-1) for matrix in (self.prior_matrix, self.matrix)
+        )
+        return np.clip(own / np.maximum(whole, 1e-300), 0, 1)
+
+    def half_width(self, gradients: Floats) -> Floats:
+        """Return half of each 95 % interval. Student's t allows for a fitted scatter, which a prior does not have."""
+        share = self.prior_share(gradients)
+        return self.stderr(gradients) * np.sqrt((1 - share) * self.t**2 + share * NORMAL_95**2)
+
+    @property
+    def score_variance(self) -> float:
+        """The rise in the sum of squared residuals, those of priors included, that makes F = 1."""
+        return self.variance * self.prior_inflation
+
     def variance_along(self, j: int) -> float:
-        """Return the s² that gives coordinate j its standard error, or the median of all if j is not estimable."""
+        """Return the s² that gives coordinate j its interval, or the median of all if j is not estimable."""
+        axis = np.eye(len(self.scale))[j]
+        if self.prior_matrix is not None and self.estimable(axis):
+            return self._variance_with_priors(j, float(self.prior_share(axis)))
         if self.robust_matrix is None or not self.rank:
-            return self.variance
-        if self.estimable(np.eye(len(self.scale))[j]):
+            return self.score_variance
+        if self.estimable(axis):
             return float(self.robust_matrix[j, j] / self.inverse[j, j])
         seen = np.diag(self.inverse) > 0
         return float(np.median(np.diag(self.robust_matrix)[seen] / np.diag(self.inverse)[seen]))
+
+    def _variance_with_priors(self, j: int, share: float) -> float:
+        """The score is S exp(P/n). It weighs a prior by S/n rather than by s², and rises faster than P does."""
+        squares = self.variance * self.dof
+        width = float(self.half_width(np.eye(len(self.scale))[j])) / self.scale[j]
+        rise = width**2 / (self.inverse[j, j] * (1 + share * self.rank / self.dof)) / squares
+        return self.prior_inflation * squares * ((1 - share) * rise + share * math.expm1(rise)) / self.t**2
 
     def correlation(self, axes: list[int]) -> Floats:
         block = (self.inverse if self.robust_matrix is None else self.robust_matrix)[np.ix_(axes, axes)]
@@ -80,15 +113,16 @@ class Covariance:
 class Linearisation:
     covariance: Covariance
     readings: Linearised
-    jacobian: Floats  # weighted
-    directions: Floats  # its left singular vectors, without those of the null space
+    jacobian: Floats  # weighted; a row for each reading, and then one for each prior
+    scores: Floats  # the residuals of those rows
+    directions: Floats  # its left singular vectors in the readings' rows, without those of the null space
     moves: Floats  # the step in the scaled coordinates that goes with each direction
     solvable: bool  # whether every shifted point could be solved
 
     @property
     def gradient(self) -> Floats:
         """Return Jᵀr."""
-        return self.jacobian.T @ self.readings.scores
+        return self.jacobian.T @ self.scores
 
 
 def linearise(objective: Objective, point: Floats, predicted: Floats) -> Linearisation:
@@ -96,13 +130,25 @@ def linearise(objective: Objective, point: Floats, predicted: Floats) -> Lineari
     readings, scale = problem.likelihood.linearised(predicted[problem.present]), space.scale(point)
     slopes = sensitivities_at(objective.simulator, space, point, _SLOPE_RTOL)[problem.present]
     jacobian = np.where(np.isfinite(slopes), slopes, 0) * readings.weights[:, None]
+    scores, floor = readings.scores, RESOLUTION * size * np.sqrt(problem.n)
     left, singular, right = np.linalg.svd(jacobian * scale, full_matrices=False)
-    seen = singular > RESOLUTION * size * np.sqrt(problem.n)
-    rank, moves = int(seen.sum()), right[seen].T / singular[seen]
-    dof, residuals = max(problem.likelihood.count - rank, 0), objective.misfit(predicted)
+    count, residuals = problem.likelihood.count - problem.eliminated, objective.misfit(predicted)
+    dof, squares = max(count - int((singular > floor).sum()), 0), float(residuals @ residuals)
     # Noise-free data would otherwise be judged by the solver's own error.
-    variance = max(float(residuals @ residuals) / dof, (RESOLUTION * size) ** 2) if dof else math.nan
-    null_space = np.eye(len(scale)) - right[seen].T @ right[seen]
-    covariance = Covariance(scale, moves @ moves.T, null_space, variance, rank, dof)
+    variance = max(squares / dof, (RESOLUTION * size) ** 2) if dof else math.nan
+    z = space.prior_scores(space.values(point)) if dof else np.empty(0)
+    if len(z):  # each prior is one more reading, of a known standard deviation
+        jacobian = np.vstack([jacobian, math.sqrt(variance) * space.prior_slopes(point)])
+        scores = np.append(scores, math.sqrt(variance) * z * dof / count)
+        left, singular, right = np.linalg.svd(jacobian * scale, full_matrices=False)
+    seen = singular > floor
+    moves, null_space = right[seen].T / singular[seen], np.eye(len(scale)) - right[seen].T @ right[seen]
+    covariance = Covariance(scale, moves @ moves.T, null_space, variance, int(seen.sum()), dof)
+    if len(z):
+        by_priors = moves @ left[problem.n :, seen].T
+        inflation = math.exp(min(float(z @ z) / count, LARGEST_PRIOR_EXPONENT))
+        covariance = replace(
+            covariance, prior_matrix=variance * by_priors @ by_priors.T, prior_inflation=inflation
+        )
     solvable = bool(np.isfinite(slopes).all())
-    return Linearisation(covariance, readings, jacobian, left[:, seen], moves, solvable)
+    return Linearisation(covariance, readings, jacobian, scores, left[: problem.n, seen], moves, solvable)

@@ -12,7 +12,7 @@ from hgkinetics.fitting.objective import Objective
 from hgkinetics.fitting.parameter_space import temperatures_met
 from hgkinetics.fitting.problem import Problem
 from hgkinetics.model import RateConstant
-from hgkinetics.uncertainty.estimates import INSEPARABLE, NO_EFFECT, Estimate
+from hgkinetics.uncertainty.estimates import FROM_PRIOR, INSEPARABLE, NO_EFFECT, Estimate
 from hgkinetics.uncertainty.identifiability.statuses import FACTOR_FOR_K
 from hgkinetics.uncertainty.identifiability.structural import Unidentifiable
 from hgkinetics.uncertainty.intervals.covariance import Covariance
@@ -44,6 +44,8 @@ def needing_limits(
 
     def lost(name: str, logarithmic: bool) -> bool:
         found = estimates[name]
+        if found.status == FROM_PRIOR:
+            return False
         if logarithmic and found.stderr is not None:  # a half-width above 1 reaches 0, or no end
             return covariance.t * found.stderr / found.value > 1
         return found.status == NO_EFFECT
@@ -109,7 +111,7 @@ def _arrhenius_edges(
     e = space.names.index(E)
     per_RT = 1 / (space.mechanism.gas_constant * (space.temperature or 1))
     least = objective.scores(point[None], _RTOL)[0]
-    allowed = least + covariance.t**2 * covariance.variance / objective.problem.n
+    allowed = least + covariance.t**2 * covariance.score_variance / objective.problem.terms
     for energy in (point[e], *(space.lower[e] + _ENERGY_SHARES * (space.upper[e] - space.lower[e]))):
         # From the same rate constant, and from either end of A's range.
         starts = np.tile(point, (3, 1))
@@ -122,7 +124,12 @@ def _arrhenius_edges(
             continue
         eye = np.eye(len(kept))  # the fit's linearisation says nothing here, so all is null space
         flat = replace(
-            covariance, scale=covariance.scale[kept], inverse=0 * eye, null_space=eye, robust_matrix=None
+            covariance,
+            scale=covariance.scale[kept],
+            inverse=0 * eye,
+            null_space=eye,
+            robust_matrix=None,
+            prior_matrix=None,
         )
         j = held.space.names.index(constant.A)
         for side in (-1, 1):

@@ -129,7 +129,7 @@ class _HalfProfile:
         name = space.names[j]
         held = objective.holding({name: space.values(guess)[space.mechanism.names.index(name)]})
         found = descend(held, np.delete(guess, j), self._tolerances)
-        F = objective.problem.n * (found.score - self._least) / self._variance
+        F = objective.problem.terms * (found.score - self._least) / self._variance
         return np.insert(found.point, j, guess[j]), min(F, _NO_FIT)
 
     def _guesses(self, distance: float) -> Floats:

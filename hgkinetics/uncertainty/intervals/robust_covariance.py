@@ -30,12 +30,38 @@ def leave_one_out_residuals(directions: Floats, residuals: Floats, sets: list[In
     return found
 
 
-def sandwich(covariance: Covariance, directions: Floats, moves: Floats, residuals: Floats) -> Covariance:
-    """Return HC3 (MacKinnon and White, 1985): (JᵀJ)⁺ Jᵀ diag(e²) J (JᵀJ)⁺, with e the leave-one-out residuals."""
-    alone = np.sum(directions**2, axis=1) > 1 - _FULL_LEVERAGE
-    squares = np.where(alone, covariance.variance, leave_one_out_residuals(directions, residuals, None) ** 2)
-    robust_matrix = moves @ (directions.T * squares) @ directions @ moves.T
-    return replace(covariance, robust_matrix=robust_matrix, method=SANDWICH, interval_dof=covariance.dof)
+def sandwich(
+    covariance: Covariance, directions: Floats, moves: Floats, residuals: Floats, rows: Integers | None = None
+) -> Covariance:
+    """Return HC3 (MacKinnon and White, 1985): (JᵀJ)⁺ Jᵀ diag(e²) J (JᵀJ)⁺, with e the leave-one-out residuals.
+
+    If the readings of a row share their errors, `rows` gives each one's row, and whole rows are left out instead.
+    """
+    alone, dof = np.sum(directions**2, axis=1) > 1 - _FULL_LEVERAGE, covariance.dof
+    if rows is None:
+        squares = np.where(
+            alone, covariance.variance, leave_one_out_residuals(directions, residuals, None) ** 2
+        )
+        middle = (directions.T * squares) @ directions
+    else:
+        shifts = _shifts(directions, residuals, members_of(rows))
+        middle = shifts.T @ shifts + covariance.variance * directions[alone].T @ directions[alone]
+        dof = max(min(dof, len(shifts) - 1), 1)
+    robust_matrix = moves @ (middle + _of_priors(covariance, directions)) @ moves.T
+    return replace(covariance, robust_matrix=robust_matrix, method=SANDWICH, interval_dof=dof)
+
+
+def _shifts(directions: Floats, residuals: Floats, sets: list[Integers]) -> Floats:
+    """Return how far the linearised fit moves along each direction without each set of readings."""
+    without = leave_one_out_residuals(directions, residuals, sets)
+    return np.array([without[members] @ directions[members] for members in sets])
+
+
+def _of_priors(covariance: Covariance, directions: Floats) -> Floats | float:
+    """The part of each direction that lies in no reading lies in the priors."""
+    if covariance.prior_matrix is None:
+        return 0.0
+    return covariance.variance * (np.eye(directions.shape[1]) - directions.T @ directions)
 
 
 def jackknife(
@@ -43,9 +69,10 @@ def jackknife(
 ) -> Covariance:
     """Return (m − 1)/m Σ ddᵀ, where d is the shift of the linearised fit without each of the m experiments."""
     sets = members_of(labels)
-    without = leave_one_out_residuals(directions, residuals, sets)
-    shifts = np.array([without[members] @ directions[members] for members in sets])
-    sizes, axes = np.linalg.eigh(shifts.T @ shifts * (len(sets) - 1) / len(sets))
+    shifts = _shifts(directions, residuals, sets)
+    sizes, axes = np.linalg.eigh(
+        shifts.T @ shifts * (len(sets) - 1) / len(sets) + _of_priors(covariance, directions)
+    )
     # A few experiments cannot span every direction, and none is known better than the scatter alone allows.
     robust_matrix = moves @ (axes * np.maximum(sizes, covariance.variance)) @ axes.T @ moves.T
     return replace(covariance, robust_matrix=robust_matrix, method=JACKKNIFE, interval_dof=len(sets) - 1)
