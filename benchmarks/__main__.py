@@ -15,6 +15,7 @@ PAGE = ROOT / "docs" / "reference" / "performance.md"
 CAPS = {
     "whole_job": 480,
     "time_courses": 60,
+    "spectra": 400,
     "published": 300,
     "solvers": 360,
     "networks": 400,

@@ -14,7 +14,7 @@ def now():
     return surface()
 
 
-@pytest.mark.parametrize("name", ["surface-1.json", "surface-2.json"])
+@pytest.mark.parametrize("name", ["surface-1.json", "surface-2.json", "surface-3.json"])
 def test_nothing_released_is_lost_or_newly_required(name, now):
     released = json.loads((FIXTURES / name).read_text(encoding="utf-8"))
     assert sorted(set(released) - set(now)) == []

@@ -1,6 +1,7 @@
 """When each experiment is read, and the straight stretches along which its inputs run."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from hgkinetics.model.experiments import Experiments
 from hgkinetics.model.recipes import HEAT, Course
 
 _SETTLING = 100  # residence times, before which a stirred tank is not taken to be steady
+_EARLY = 1e-12  # relative: well above rounding, and far below any tolerance
 
 
 class Timetable(NamedTuple):
@@ -48,7 +50,7 @@ def timetable(
                 recipe.course(name, end) if name in recipe.courses else _line(start, slope, end)
                 for name, (start, slope) in zip(names, own, strict=True)
             ]
-            tables.append(stretches(courses))
+            tables.append(stretches(list(map(_slightly_early, courses))))
             known[key], count = count, count + len(tables[-1])
         first[e] = known[key]
     last = np.zeros(len(c))
@@ -57,6 +59,11 @@ def timetable(
     last[(last == 0) & (c.time == np.inf)] = conditions.last_time or 1.0
     reading_from, horizon = np.cumsum([0, *np.bincount(owner)]), last * (_SETTLING if steady else 1)
     return Timetable(reading_from, time[order].astype(float), order, horizon, first, np.vstack(tables))
+
+
+def _slightly_early(course: Course) -> Course:
+    """Let a held value jump just before its time, so that a reading then sees any event that the jump fires."""
+    return replace(course, times=course.times * (1 - _EARLY)) if course.held else course
 
 
 def _line(start: float, slope: float, end: float) -> Course:

@@ -24,6 +24,7 @@ from hgkinetics.measurements.files.grid import Grid, Matrix, Row, Stored, cell_a
 from hgkinetics.measurements.files.numerals import (
     CLOCK,
     DURATION,
+    INFINITY,
     LIMIT_SIGNS,
     PLUS_MINUS,
     is_blank,
@@ -88,7 +89,9 @@ def is_quantity(cell: str) -> bool:
     if numeral and (not numeral.unit or is_unit(numeral.unit)):
         return True
     mean, *deviation = PLUS_MINUS.split(cell, 1)
-    return is_quantity(mean) if deviation else bool(CLOCK.fullmatch(cell) or DURATION.fullmatch(cell))
+    return (
+        is_quantity(mean) if deviation else any(form.fullmatch(cell) for form in (CLOCK, DURATION, INFINITY))
+    )
 
 
 def count_recognised(cells: list[str], interpret: Interpreter) -> int:

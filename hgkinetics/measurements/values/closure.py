@@ -6,6 +6,7 @@ One reading in each such row follows from the others, so it adds no degree of fr
 from itertools import combinations
 
 import numpy as np
+from scipy.special import chdtri
 
 from hgkinetics.arrays import Flags, Floats, Integers
 from hgkinetics.errors import listing
@@ -18,6 +19,7 @@ from hgkinetics.model.experiments import find_experiments
 
 _FEWEST_DOF = 3  # of the sums about their constant; fewer might agree by chance
 _ROUNDING_SLACK = 2.0  # the sums' variance may be so many times that of rounding alone
+_MISSED = 1e-3  # or, if there are few, what that exceeds only so rarely
 _FINEST = 1e-9  # relative: what arithmetic leaves of an exact sum
 _MOST_FOR_SUBSETS, _SCREENED_ROWS = 8, 30  # every subset of so few columns is tried, on so many rows first
 _LEAST_CHANGE = 10  # last digits; a column that varies less is constant by itself
@@ -58,7 +60,10 @@ def find_closure(
             varying = (
                 len(rows) and (np.ptp(readings[rows][:, members], axis=0) > _LEAST_CHANGE * own).sum() > 1
             )
-            if varying and _is_closed(readings[rows][:, members], own, experiments[rows]):
+            declared = all(mechanism.observables[q].share for q in members) and _are_percentages(
+                readings[rows][:, members], own
+            )
+            if declared or (varying and _is_closed(readings[rows][:, members], own, experiments[rows])):
                 closed = np.zeros(readings.shape, dtype=bool)
                 closed[:, members] = whole[:, None] & ~limits[:, members]
                 notices.append(
@@ -79,16 +84,20 @@ def _step(series: Series, converted: Floats) -> float:
     return float(max(typed * largest / sizes.max(), _FINEST * largest))
 
 
+def _are_percentages(table: Floats, steps: Floats) -> bool:
+    """Tell whether every row adds up to 100 within its rounding. Even one row shows that."""
+    return bool(len(table) and (np.abs(table.sum(axis=1) - 100) <= np.sum(steps) / 2).all())
+
+
 def _is_closed(table: Floats, steps: Floats, experiments: Integers) -> bool | None:
     """Compare the scatter of the sums with that of rounding, Σ step²/12. None means too few rows to tell."""
     # Two numbers that are rounded alike keep their sum exactly.
     paired = len(steps) == 2 and np.isclose(*steps)
-    allowed = (
-        (_FINEST * np.abs(table).max(initial=0)) ** 2 if paired else _ROUNDING_SLACK * np.sum(steps**2) / 12
-    )
+    rounding = (_FINEST * np.abs(table).max(initial=0)) ** 2 if paired else np.sum(steps**2) / 12
     sums, verdict = table.sum(axis=1), None
     for labels in (np.zeros(len(sums), dtype=np.int64), np.unique(experiments, return_inverse=True)[1]):
         means = np.bincount(labels, sums) / np.bincount(labels)
         if (dof := len(sums) - len(means)) >= _FEWEST_DOF:
+            allowed = rounding * max(_ROUNDING_SLACK, chdtri(dof, _MISSED) / dof)
             verdict = bool(verdict or np.sum((sums - means[labels]) ** 2) / dof <= allowed)
     return verdict

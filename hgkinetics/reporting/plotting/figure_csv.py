@@ -91,7 +91,7 @@ def _artist_tables(axes: "Axes", artist: Any) -> Iterator[tuple[str, Any]]:
                 yield "band", _columns(*corners[:count].T, None, corners[:count:-1, 1])
         case collections.QuadMesh():
             places = np.asarray(artist.get_coordinates())
-            values = np.asarray(np.ma.asarray(artist.get_array()).filled(np.nan))
+            values: np.ndarray = np.asarray(np.ma.asarray(artist.get_array()).filled(np.nan))
             if places.shape[:2] != values.shape:  # they are the corners of flat cells
                 places = (places[1:, 1:] + places[:-1, :-1]) / 2
             yield "map", _columns(*np.moveaxis(places, -1, 0), None, None, values)

@@ -24,7 +24,7 @@ from hgkinetics.solver import REPORTING, Simulator
 from hgkinetics.studies.optimise.chance import chance_of_all
 from hgkinetics.studies.optimise.goals import Goal, read_goal
 from hgkinetics.studies.optimise.search import Landscape, best_point, margin_errors, shortfall_of
-from hgkinetics.studies.sweep.scenarios import Plan, Setting, plan
+from hgkinetics.studies.sweep.scenarios import PROFILE, Plan, Setting, plan
 
 _RANDOM_STREAM = 6  # keeps these draws apart from others that start from the same seed
 
@@ -165,8 +165,9 @@ def optimise(
         )
     notify(*warnings)
     name = estimator if isinstance(estimator, str) else getattr(estimator, "__name__", "user's own")
+    chosen_from = [name for name in scenario if name != PROFILE or PROFILE in (set or {})]
     return Optimum(
-        varied | scenario,
+        varied | {name: value for name, value in scenario.items() if name in chosen_from},
         float(values[0, 0]),
         intervals[0],
         chance,
