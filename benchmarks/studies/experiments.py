@@ -14,7 +14,7 @@ from hgkinetics.reporting.writers.markdown import write_markdown
 from hgkinetics.studies.execution.tasks import Runner, run_tasks
 from tests import laboratory
 
-SETS = 500
+SETS = 400
 CONFIDENCE = 0.95
 PEAK_ERROR = 0.02  # of each peak's own area
 FLICKER = 0.002  # of the whole spectrum at one time

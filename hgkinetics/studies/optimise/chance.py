@@ -34,9 +34,9 @@ def chance_of_all(margins: Floats, errors: Floats, correlation: Floats, dof: int
     with np.errstate(all="ignore"):
         scores = np.where(errors > 0, margins / errors, np.where(margins >= 0, _CERTAIN, -_CERTAIN))
         roots = np.linalg.cholesky(correlation + _JITTER * np.eye(count))
-        slopes = _directions(count) @ np.swapaxes(roots, 1, 2)  # (points, directions, limits)
-        radii = -scores[:, None] / slopes
-    first = np.max(radii, axis=2, initial=0, where=slopes > 0)
-    last = np.min(radii, axis=2, initial=np.inf, where=slopes < 0).clip(first)
+        slopes = roots @ _directions(count).T  # (points, limits, directions)
+        radii = -scores[..., None] / slopes
+    first = np.where(slopes > 0, radii, 0).max(axis=1).clip(0)
+    last = np.where(slopes < 0, radii, np.inf).min(axis=1).clip(first)
     inner, outer = (fdtr(count, dof, radius.clip(max=_CERTAIN) ** 2 / count) for radius in (first, last))
     return np.where(np.isnan(margins + errors).any(axis=1), np.nan, np.mean(outer - inner, axis=1))

@@ -27,10 +27,10 @@ from hgkinetics.studies.sweep.sweep import spans_decades
 _SURVEY = 256  # random points, which show how much the aim and each margin vary
 _POPULATION, _EVALUATIONS_PER_CONDITION = 40, 600
 _STEP = 1e-4  # of a range, for central differences
-_INSIDE = (
-    1e-6  # of a margin's spread: the refinement aims so far inside, so that rounding leaves the limit met
-)
+# Of a margin's spread: the refinement aims so far inside, so that rounding leaves the limit met.
+_INSIDE = 1e-6
 _MOST_ITERATIONS = 60
+_UNSOLVED = 1e6  # the scaled aim where the solver fails
 _UNKNOWN = -1.0  # a constraint's value where the data give no chance
 
 
@@ -151,9 +151,9 @@ def _refined(landscape: Landscape, start: Floats) -> list[Floats]:
         table = landscape(np.vstack([point, ahead, behind]), REPORTING)
         table[:, 1:] -= _INSIDE
         slopes = (table[1 : 1 + len(point)] - table[1 + len(point) :]) / np.diagonal(ahead - behind)[:, None]
-        return np.where(
-            np.isnan(table[0]), [1e6, *[_UNKNOWN] * (table.shape[1] - 1)], table[0]
-        ), np.nan_to_num(slopes.T)
+        values = np.where(np.isnan(table[0]), [_UNSOLVED, *[_UNKNOWN] * (table.shape[1] - 1)], table[0])
+        # SciPy's SLSQP misreads a gradient that is not contiguous.
+        return values, np.ascontiguousarray(np.nan_to_num(slopes.T))
 
     def shortfall(x: Floats) -> tuple[float, Floats]:
         values, slopes = linearised(tuple(x))
