@@ -45,6 +45,31 @@ EXAMPLES = {
         ("enzyme_synthetic.csv", "enzyme_conditions.csv", "enzyme.toml"),
         ("fit", "enzyme_synthetic.csv", "--mechanism", "enzyme.toml"),
     ),
+    "plate": Example(
+        "The same enzyme as a plate reader saves it, with wells side by side and a plate map: synthetic data",
+        ("plate_synthetic.csv", "plate_map.csv", "enzyme.toml"),
+        ("fit", "plate_synthetic.csv", "--conditions", "plate_map.csv", "--mechanism", "enzyme.toml"),
+    ),
+    "dosed": Example(
+        "A dosed reaction followed by HPLC, with a table of feeds and readings in area percent: synthetic data",
+        ("dosed_synthetic.csv", "dosed_conditions.csv", "dosed_feeds.csv", "dosed.toml"),
+        ("fit", "dosed_synthetic.csv", "--feeds", "dosed_feeds.csv", "--mechanism", "dosed.toml"),
+    ),
+    "lamp": Example(
+        "A dye under a lamp that is switched, with a second dose: synthetic data",
+        ("lamp_synthetic.csv", "lamp_conditions.csv", "lamp.toml"),
+        ("fit", "lamp_synthetic.csv", "--mechanism", "lamp.toml"),
+    ),
+    "spectra": Example(
+        "An intermediate seen in a matrix of time by wavelength: synthetic data",
+        ("spectra_synthetic.csv", "spectra.toml"),
+        ("fit", "spectra_synthetic.csv", "--mechanism", "spectra.toml"),
+    ),
+    "soil": Example(
+        "A pesticide in two soils, with a fitted yield, a prior and DT50: synthetic data",
+        ("soil_synthetic.csv", "soil_conditions.csv", "soil.toml"),
+        ("fit", "soil_synthetic.csv", "--mechanism", "soil.toml"),
+    ),
     "template": Example(
         "A blank table for your own mercury measurements",
         ("hg_template.csv",),

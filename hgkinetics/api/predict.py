@@ -103,6 +103,9 @@ def simulation_sheet(
         raise FitError(f"The solver failed for {_places(dataset, failed)}. Check the parameters and units.")
     sizes = _noise_sizes(noise, chosen.mechanism.quantities)
     noisy = predicted + np.random.default_rng(seed).normal(0, sizes, predicted.shape)
+    if shares := [q for q, observable in enumerate(chosen.mechanism.observables) if observable.share]:
+        # An instrument divides each area by their total, noise and all.
+        noisy[:, shares] *= 100 / noisy[:, shares].sum(axis=1, keepdims=True)
     source = chosen.label if chosen.label in chosen.mechanism.references else "given parameters"
     stated = " / ".join(f"{size:g}" for size in (sizes if isinstance(noise, Mapping) else sizes[:1]))
     origin = f"synthetic from {source} with " + (

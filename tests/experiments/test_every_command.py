@@ -1,6 +1,7 @@
 """Each kind of experiment works with every command, or is refused there by name."""
 
 import shlex
+import shutil
 from functools import cache
 
 import numpy as np
@@ -14,7 +15,7 @@ from hgkinetics.runs.store import write_run
 from tests import laboratory
 from tests.laboratory import JOBS, spectra
 from tests.peers import load_sbml
-from tests.support import run
+from tests.support import FIXTURES, run
 
 every_job = pytest.mark.parametrize("job", JOBS)
 
@@ -58,6 +59,21 @@ def test_a_saved_run_opens_whole_and_its_command_repeats_it(job, tmp_path, monke
     outcome = run(*shlex.split(repeat_command(saved))[1:], "--out", "again", "--no-report")
     assert outcome.exit_code == 0, outcome.stderr
     assert hgkinetics.load_run("again").values == pytest.approx(result.values, rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["recipes", "spectra"])
+def test_a_run_of_format_3_opens_whole_and_repeats(name, tmp_path, monkeypatch):
+    """Never regenerate these fixtures: they stand for what users have stored."""
+    monkeypatch.chdir(shutil.copytree(FIXTURES / "run-format-3" / name, tmp_path / "run"))
+    saved = hgkinetics.load_run(".")
+    assert saved.problem.eliminated == {"recipes": 14, "spectra": 12}[name]
+    assert run(*shlex.split(repeat_command(saved))[1:], "--out", "again", "--no-report").exit_code == 0
+    again = hgkinetics.load_run("again")
+    assert again.predicted == pytest.approx(saved.predicted, rel=1e-4, abs=1e-6)
+    assert again.estimates.keys() == saved.estimates.keys()
+    for key, estimate in saved.estimates.items():
+        assert again.estimates[key].interval == pytest.approx(estimate.interval, rel=1e-3)
+    assert f"{saved.values['k2']:.5g}" in hgkinetics.report(".").read_text("utf-8")
 
 
 @pytest.mark.parametrize("job", [job for job in JOBS if job is not spectra])

@@ -16,6 +16,7 @@ import hgkinetics
 from hgkinetics.cli import common, main
 from hgkinetics.files import DATA
 from hgkinetics.reporting.fit.repeat_command import repeat_command
+from tests.laboratory import spectra
 from tests.support import BENCHMARK, FIXTURES, GROWTH, growth_data, mechanism_text, run
 
 FIT = ("fit", "data.csv", "--mechanism", "growth.toml")
@@ -110,7 +111,25 @@ def test_a_run_keeps_its_units_for_new_conditions():
         ("quench", ["agarwal", "--noise", 1.5, "--temperatures", DATA / "quench_temperatures.csv"]),
         *(
             (stem, ["invented", "--noise", noise, "--mechanism", DATA / f"{stem}.toml"])
-            for stem, noise in (("ester", 0.0002), ("catalyst", 1.5), ("enzyme", 0.004))
+            for stem, noise in (
+                ("ester", 0.0002),
+                ("catalyst", 1.5),
+                ("enzyme", 0.004),
+                ("lamp", 0.15),
+                ("soil", 0.03),
+            )
+        ),
+        (
+            "dosed",
+            [
+                "invented",
+                "--noise",
+                0.05,
+                "--feeds",
+                DATA / "dosed_feeds.csv",
+                "--mechanism",
+                DATA / "dosed.toml",
+            ],
         ),
     ],
 )
@@ -118,12 +137,25 @@ def test_the_bundled_data_are_what_simulate_makes(stem, settings):
     run("simulate", DATA / f"{stem}_conditions.csv", "--seed", 1, "--out", "made.csv", "--params", *settings)
     model = settings[-1] if "--mechanism" in settings else "hg"
     profiles = settings[-1] if "--temperatures" in settings else None
+    feeds = DATA / "dosed_feeds.csv" if "--feeds" in settings else None
     made, bundled = (
-        hgkinetics.read_data(path, model, temperatures=profiles)
+        hgkinetics.read_data(path, model, temperatures=profiles, feeds=feeds)
         for path in ("made.csv", DATA / f"{stem}_synthetic.csv")
     )
     assert made.synthetic
     assert made.readings == pytest.approx(bundled.readings, rel=1e-5)
+
+
+def test_the_bundled_plate_and_spectra_are_what_their_notes_say():
+    plate = hgkinetics.read_data(
+        DATA / "plate_synthetic.csv", DATA / "enzyme.toml", conditions_table=DATA / "plate_map.csv"
+    )
+    listed = hgkinetics.read_data(DATA / "enzyme_synthetic.csv", DATA / "enzyme.toml")
+    assert plate.readings == pytest.approx(listed.readings, abs=5e-5)
+    assert plate.conditions.initial[:, 0] == pytest.approx(listed.conditions.initial[:, 0])
+    matrix = hgkinetics.read_data(DATA / "spectra_synthetic.csv", DATA / "spectra.toml")
+    assert matrix.readings == pytest.approx(spectra(41, 51).table(1).to_numpy()[:, 1:], abs=5e-5)
+    assert (plate.synthetic, matrix.synthetic) == (True, True)
 
 
 def test_examples_never_replace_the_users_work():

@@ -32,7 +32,9 @@ def summary(best: Optimum) -> list[Block]:
         f"{number(best.value)} {unit_text(aim.unit or '')}".strip(),
     )
     name, extreme = species_text(aim.title), "least" if best.goal.sign > 0 else "greatest"
-    text = f"The {extreme} {name}{' within the limits' if best.limits else ''} is {value}, at {where}."
+    text = f"The {extreme} {name}{' within the limits' if best.limits else ''} is {value}"
+    others = listing(described(plan, {key: x for key, x in rounded.items() if key != aim.name}))
+    text += f", at {others}." if others else "."
     if not best.feasible:
         text = f"No point meets the limits. The nearest is at {where}, where {name} is {value}."
     if best.interval and best.interval[0] < best.interval[1]:

@@ -20,10 +20,8 @@ _CANDIDATES = 3000  # each is solved, with its sensitivities, so this sets the c
 _AT_LOW, _AT_HIGH, _FEED_LEFT_OUT = 0.2, 0.25, 0.4
 _LOG_UNIFORM = 0.5  # the chance of a draw on a log scale, since amounts and times matter by ratio
 _LOG_FLOOR = 1e-4  # of the high end: where that scale starts if the range starts at 0
-_SAME_SHARE, _SAME_RATIO = (
-    0.05,
-    0.25,
-)  # two levels are one if they differ by less of the range, and of themselves
+# Two levels are one if they differ by less than this share of the range, and this share of themselves.
+_SAME_SHARE, _SAME_RATIO = 0.05, 0.25
 _DIGITS = 3  # across a range, so that a level is a number that can be set in a laboratory
 Ranges = dict[Factor, tuple[float, float]]
 

@@ -1,7 +1,7 @@
 """The chance that several limits all hold, where their margins follow a multivariate t distribution.
 
 A point of that distribution is a direction times a radius. Along each direction the limits hold on one interval of the
-radius, whose probability is known exactly (I. Deák, Math. Comput. Simul. 22 (1980) 101–114). The mean over fixed
+radius, whose probability is known exactly (I. Deák, Numer. Math. 35 (1980) 369–380). The mean over fixed
 directions is smooth in the margins, as a local refinement needs, and SciPy's own estimate is not.
 """
 
