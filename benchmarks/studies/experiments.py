@@ -98,9 +98,9 @@ CASES = {
 }
 
 
-def trial(seed: int) -> dict[tuple[str, str], bool]:
+def trial(seed: int) -> dict[str, Outcomes]:
     hide_notices()
-    return {(title, name): bool(held) for title, case in CASES.items() for name, held in case(seed).items()}
+    return {title: case(seed) for title, case in CASES.items()}
 
 
 def main() -> None:
@@ -116,7 +116,11 @@ def main() -> None:
         ),
         Table(
             ["Case", "Quantity", "Holding the truth"],
-            [[*key, share([t[key] for t in trials])] for key in trials[0]],
+            [
+                [title, name, share([t[title][name] for t in trials])]
+                for title in CASES
+                for name in trials[0][title]
+            ],
             "For a limit, this is how often the true model meets it at the conditions that optimise chose.",
         ),
     ]

@@ -66,7 +66,7 @@ def test_a_run_of_format_3_opens_whole_and_repeats(name, tmp_path, monkeypatch):
     """Never regenerate these fixtures: they stand for what users have stored."""
     monkeypatch.chdir(shutil.copytree(FIXTURES / "run-format-3" / name, tmp_path / "run"))
     saved = hgkinetics.load_run(".")
-    assert saved.problem.eliminated == {"recipes": 14, "spectra": 12}[name]
+    assert saved.covariance.dof == {"recipes": 42 - 14 - 3, "spectra": 72 - 12 - 2}[name]
     assert run(*shlex.split(repeat_command(saved))[1:], "--out", "again", "--no-report").exit_code == 0
     again = hgkinetics.load_run("again")
     assert again.predicted == pytest.approx(saved.predicted, rel=1e-4, abs=1e-6)
