@@ -174,9 +174,8 @@ def _read(
     parts = [assemble(file, mechanism, readings, profiles) for file in files]
     dataset = join(parts, readings, by_file=_grouped_by_file(parts, mechanism, notices))
     if recipes:
-        dataset = with_recipes(
-            dataset, recipes, attached["feeds"].title if feeds else "the run's table of feeds"
-        )
+        title = attached["feeds"].title if feeds else "the run's table of feeds"
+        dataset = with_recipes(dataset, recipes, title, notices if feeds else [])
     dataset = with_labels(dataset, read_labels(series, mechanism))
     if "spectra" in attached and not mechanism.spectra:
         raise InputError(f"{option('spectra')}: this mechanism reads no spectra. Leave the option out.")

@@ -140,6 +140,8 @@ def test_a_table_of_feeds_may_mix_shots_volumes_and_flows_in_other_units():
         (lambda f: f.assign(**{"volume (L)": -1}), "negative volume"),
         (lambda f: f.assign(**{"flow (L/min)": 1}), "either a volume or a flow"),
         (lambda f: f.rename(columns={"B (mM)": "Q (mM)"}), "not understood"),
+        (lambda f: f.assign(group=["fast", "split", "Split."]), "much like 'split'"),
+        (lambda f: f.rename(columns={"volume (L)": "VOLUME (ML)"}), "megalitres"),
         (lambda f: None, "feeds"),
     ],
 )
@@ -147,6 +149,12 @@ def test_a_faulty_table_of_feeds_is_refused(edit, message):
     job = tabled_feeds()
     with pytest.raises(hgkinetics.InputError, match=message):
         job.fit(feeds=edit(job.options["feeds"]))
+
+
+def test_the_feeds_of_a_group_that_was_not_read_are_left_with_a_notice():
+    job = tabled_feeds()
+    data = hgkinetics.read_data(job.table().query("group == 'fast'"), job.mechanism, **job.options)
+    assert any("'split' are not used" in notice for notice in data.notices)
 
 
 def test_a_run_predicts_with_its_own_feeds_or_with_others():

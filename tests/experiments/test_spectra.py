@@ -57,6 +57,14 @@ def test_the_matrix_may_be_turned_round(tmp_path):
     assert data.conditions.time == pytest.approx(TIME)
 
 
+@pytest.mark.parametrize(
+    "preamble", ["# Exported: 2024-05-01\n# Lamp: D2\n", "Spectra\n\n", "Operator,AB\nCell,1 cm\n"]
+)
+def test_an_instruments_preamble_is_passed_over(preamble, tmp_path):
+    (tmp_path / "matrix.csv").write_text(preamble + TABLE.to_csv(index=False))
+    assert hgkinetics.read_data(tmp_path / "matrix.csv", JOB.mechanism).readings == pytest.approx(READINGS)
+
+
 def test_a_matrix_that_could_be_either_way_round_is_asked_about():
     table = TABLE.rename(columns={"time (min)": "x"})
     with pytest.raises(hgkinetics.InputError, match="which way round"):

@@ -1,6 +1,7 @@
 """A table of feeds, which gives each group of a fed batch its own recipe."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import PurePath
@@ -86,6 +87,8 @@ def read_recipes(columns: Columns, mechanism: Mechanism, notices: list[str]) -> 
     blank = np.full(len(sized.lines), np.nan)
     begins, ends = (_times(columns.get(("condition", key)), blank, mechanism) for key in ("from", "until"))
     begins = np.nan_to_num(begins)
+    for series in (s for s in (volume, flow) if s and (s.typed_unit or "").startswith("ML")):
+        raise InputError(f"{series.place}: ML would be megalitres. Write mL, or L.")
     unit = _volume_unit(volume, flow, mechanism, notices)
     per_time = f"{unit}/{mechanism.units.time}" if unit and mechanism.units.time else ""
     volumes = in_unit(volume, volume.numbers(), unit, notices) if volume else blank
@@ -148,7 +151,7 @@ def _volume_unit(volume: Series | None, flow: Series | None, mechanism: Mechanis
     return unit
 
 
-def with_recipes(dataset: Dataset, recipes: Mapping[str, Recipe], label: str) -> Dataset:
+def with_recipes(dataset: Dataset, recipes: Mapping[str, Recipe], label: str, notices: list[str]) -> Dataset:
     """Give each row the recipe of its group, or failing that of its file."""
     place = {name: i for i, name in enumerate(recipes)}
     numbers = np.empty(len(dataset), dtype=np.int64)
@@ -163,4 +166,19 @@ def with_recipes(dataset: Dataset, recipes: Mapping[str, Recipe], label: str) ->
                 f"{choices(name, list(place)[:20])}"
             )
         numbers[rows] = number
+    used = {_letters(name): name for name, number in place.items() if number in numbers}
+    unused = [name for name, number in place.items() if number not in numbers]
+    for name in (name for name in unused if _letters(name) in used):
+        raise InputError(
+            f"{label}: {quoted(name)} is in none of the data, but is much like {quoted(used[_letters(name)])}. Spell "
+            "them alike, or remove its rows."
+        )
+    if unused:
+        notices.append(
+            f"{label}: the feeds of {some(map(quoted, unused))} are not used, since no such group is in the data."
+        )
     return replace(dataset, conditions=dataset.conditions.adding(list(recipes.values()), numbers))
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())

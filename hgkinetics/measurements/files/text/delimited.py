@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from itertools import pairwise
 
 from hgkinetics.errors import InputError
 from hgkinetics.measurements.files.grid import Grid, Row, check_size
@@ -63,7 +64,11 @@ def _separator(sample: str, label: str) -> str:
             return " "
     # In a single column, a comma can only be a decimal mark.
     turned = sum(bool(NAME.match(line)) and line.count(best) > 1 for line in lines) > 1  # names down one side
-    return best if named or turned or best in "".join(lines[:1]) else ";"
+    matrix = any(  # a header of numbers, with at most one name
+        (NAME.match(first) or first.startswith(best)) and first.count(best) == second.count(best) > 1
+        for first, second in pairwise(lines)
+    )
+    return best if named or turned or matrix or best in "".join(lines[:1]) else ";"
 
 
 def _score(rows: list[Row]) -> tuple[bool, int, int]:
