@@ -6,7 +6,6 @@ One reading in each such row follows from the others, so it adds no degree of fr
 from itertools import combinations
 
 import numpy as np
-from scipy.special import chdtri
 
 from hgkinetics.arrays import Flags, Floats, Integers
 from hgkinetics.errors import listing
@@ -91,6 +90,8 @@ def _are_percentages(table: Floats, steps: Floats) -> bool:
 
 def _is_closed(table: Floats, steps: Floats, experiments: Integers) -> bool | None:
     """Compare the scatter of the sums with that of rounding, Σ step²/12. None means too few rows to tell."""
+    from scipy.special import chdtri  # slow to import, and a table of one quantity does without
+
     # Two numbers that are rounded alike keep their sum exactly.
     paired = len(steps) == 2 and np.isclose(*steps)
     rounding = (_FINEST * np.abs(table).max(initial=0)) ** 2 if paired else np.sum(steps**2) / 12
