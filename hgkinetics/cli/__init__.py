@@ -69,6 +69,7 @@ def main() -> None:
 
 for _command in (
     tables.examples,
+    tables.import_,
     tables.check,
     fitting.fit,
     reports.report,

@@ -123,3 +123,19 @@ def simulate(
     common.deliver(
         lambda: simulation_sheet(conditions, params, mechanism, noise, seed, cast(Any, reading)).csv(), out
     )
+
+
+@click.command("import")
+@click.argument("file", type=common.PATH)
+@click.option(
+    "--out", type=common.PATH, default=".", metavar="DIR", help="Where to write it. [default: here]"
+)
+def import_(file: Path, out: Path) -> None:
+    """Write a model from another format as a mechanism file to edit."""
+    from hgkinetics.files import require_new_file, write_file
+    from hgkinetics.formats import load_mechanism
+
+    target = out / f"{file.stem}.toml"
+    require_new_file(target)
+    write_file(target, load_mechanism(file).to_toml())
+    say(f"Wrote {target}")

@@ -10,8 +10,9 @@ from typing import Any
 from hgkinetics.arguments import wrong_type
 from hgkinetics.errors import InputError, choices
 from hgkinetics.files import DATA, DEFAULT_MECHANISM, PathLike, plain, read_bytes
+from hgkinetics.formats import importing
 from hgkinetics.formats.scheme import is_scheme, parse_scheme
-from hgkinetics.formats.toml.reader import mechanism_from_keys, parse_mechanism
+from hgkinetics.formats.toml.reader import mechanism_from_keys, toml_keys
 from hgkinetics.model import Mechanism
 
 MechanismSource = Mechanism | PathLike | Mapping[str, Any]
@@ -27,14 +28,15 @@ def load_mechanism(source: MechanismSource = DEFAULT_MECHANISM) -> Mechanism:
     """Load and check a mechanism. Its `to_toml()` and `to_dict()` give it back as text or as a dict.
 
     Args:
-        source: A built-in's name, a file's path, the text of such a file, a dict with its keys, or a scheme such
+        source: A built-in's name, the path of a mechanism file or an SBML file, the text of a mechanism file,
+            a dict with its keys, or a scheme such
             as "A + B -> P; P + B -> Imp". A scheme is completed from the data when it is fitted.
     """
     if isinstance(source, Mechanism):
         source.validate()
         return source
     if isinstance(source, Mapping):
-        return mechanism_from_keys(plain(dict(source)))
+        return _from_keys(plain(dict(source)))
     if not isinstance(source, str | os.PathLike):
         raise wrong_type(
             "A mechanism", "a name, a path, TOML text, a dict or a scheme such as 'A -> B'", source
@@ -42,13 +44,22 @@ def load_mechanism(source: MechanismSource = DEFAULT_MECHANISM) -> Mechanism:
     built_in = built_in_mechanisms()
     path = built_in.get(source, source) if isinstance(source, str) else source
     if os.path.exists(path):  # unlike Path.exists, this takes text of any length
-        return parse_mechanism(_decoded(read_bytes(Path(path), _MAX_BYTES), path), str(path))
+        if Path(path).suffix.lower() in importing.SUFFIXES:
+            return _from_keys({"import": Path(path).name}, str(path))
+        text = _decoded(read_bytes(Path(path), _MAX_BYTES), path)
+        return _from_keys(toml_keys(text, str(path)), str(path), text)
     text = os.fspath(source)
     if _TOML_ASSIGNMENT.search(text) and ("\n" in text or not is_scheme(text) or "equation" in text):
-        return parse_mechanism(text)
+        return _from_keys(toml_keys(text), text=text)
     if is_scheme(text):
         return parse_scheme(text)
     raise InputError(f"{text[:200]}: no such mechanism file or built-in. {choices(text[:200], built_in)}")
+
+
+def _from_keys(keys: dict[str, Any], origin: str = "mechanism", text: str = "") -> Mechanism:
+    if "import" in keys:
+        return importing.imported_mechanism(keys, Path(origin).parent, origin, text)
+    return mechanism_from_keys(keys, origin, text)
 
 
 def _decoded(content: bytes, path: PathLike) -> str:

@@ -66,6 +66,10 @@ def assemble(
         for s in series
         if s.meaning.used
     }
+    # A model that never changes can still be predicted at any time.
+    timed = not readings and any(interpret(s.header, mechanism).role == "time" for s in series)
+    if not columns and timed:
+        columns = {("time", None): series[0]}
     if not columns:
         raise InputError(
             f"{table.label}: the mechanism has a use for none of its columns. Is this the right file?"

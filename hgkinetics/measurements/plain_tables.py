@@ -18,6 +18,7 @@ from hgkinetics.measurements.columns.sample_kinds import NO_SAMPLE, check_sample
 from hgkinetics.measurements.columns.user_choices import (
     Interpretation,
     apply_columns,
+    apply_default_units,
     apply_units,
     role_named,
 )
@@ -92,7 +93,7 @@ def plain_tables(
             table = pivot_long_table(table, options, recognise, consumed)
             table = with_numbered_replicates(table, set(options.columns), recognise)
             table = with_deviations_apart(table, recognise, options.units)
-            table = with_settings(table, options.settings, recognise)
+            table = with_settings(table, options, recognise)
             if "group" not in options.columns.values():
                 table = grouped_as(table, fed_groups, recognise)
             if shared:
@@ -105,6 +106,9 @@ def plain_tables(
     for one in tables:
         amend_by_context(one.table, one.meanings, one.chosen, mechanism, profiles)
     apply_units(tables, {k: v for k, v in options.units.items() if k not in consumed}, mechanism)
+
+    for one in tables if mechanism.default_units else ():
+        apply_default_units(one, mechanism)
 
     def finished(one: Interpretation) -> Interpretation:
         check_sample_kinds(one)

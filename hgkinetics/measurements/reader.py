@@ -298,8 +298,8 @@ def _checked(dataset: Dataset, mechanism: Mechanism, readings: bool) -> Dataset:
 
 
 def _temperature_notices(dataset: Dataset, mechanism: Mechanism) -> list[str]:
-    constants = [c.A for c in mechanism.constants if c.E is None and c.group is None]
-    per_group = any(p.per_group for p in mechanism.declared)
+    per_group = {p.name for p in mechanism.declared if p.per_group}
+    constants = [c.A for c in mechanism.constants if c.E is None and c.group is None and c.A not in per_group]
     if not (mechanism.needs_temperature or mechanism.constants or per_group):
         constants = ["the model"]
     known = np.concatenate([dataset.conditions.T_in, dataset.conditions.T_out])

@@ -36,6 +36,7 @@ from hgkinetics.symbolic.expressions import (
 )
 from hgkinetics.symbolic.functions import NEGATIVE, POSITIVE
 from hgkinetics.symbolic.signs import possible_signs
+from hgkinetics.symbolic.switches import JUMPING
 
 NEVER = tree(math.inf)
 
@@ -169,6 +170,8 @@ class Expansion:
         If `solvents` are allowed, a reactant of which nothing is known is taken to be in excess.
         """
         rate = substituted(formula, self._known)
+        if not self._model.stop_at_zero:
+            return rate
         gates = {POSITIVE: ONE, NEGATIVE: ONE}  # by the sign of the rate that uses the species up
         for name, amount in net.items():
             species = symbol(SPECIES, name)
@@ -200,7 +203,7 @@ class Expansion:
 
 
 def _jumps_with(rate: Expression, species: Expression) -> bool:
-    steps = (node for node in walk([rate]) if node.operation == "step")
+    steps = (node for node in walk([rate]) if node.operation in JUMPING)
     return species in symbols_in(steps, SPECIES)
 
 
@@ -235,7 +238,7 @@ def ode_system(model: Description, expanded: Expansion) -> ODESystem:
         expanded.at_start(model.reactor.dead_time or ZERO),
         frozenset(expanded.solvents),
         frozenset(map(expanded, expanded.gates)),
-        (*_shots(model, expanded), *(_event(event, expanded) for event in model.events)),
+        (*_shots(model, expanded), *(_event(event, expanded, model.stop_at_zero) for event in model.events)),
     )
     if model.reactor.settle_at is None:
         return system
@@ -249,10 +252,13 @@ def ode_system(model: Description, expanded: Expansion) -> ODESystem:
     return replace(system, settling=settling, restarted=frozenset(stated).intersection(system.states))
 
 
-def _event(event: StatedEvent, expanded: Expansion) -> Event:
+def _event(event: StatedEvent, expanded: Expansion, stop_at_zero: bool) -> Event:
     values = {state: state + amount for state, amount in event.adds.items()} | dict(event.sets)
     # No more can be taken away than is there.
-    sets = ((s, call("max", value, ZERO) if s.operation == SPECIES else value) for s, value in values.items())
+    sets = (
+        (s, call("max", value, ZERO) if s.operation == SPECIES and stop_at_zero else value)
+        for s, value in values.items()
+    )
     return Event(
         tuple((state, expanded(value)) for state, value in sets),
         **{key: expanded.at_start(formula) for key, formula in event.times.items()},
@@ -296,7 +302,7 @@ def _settling(system: ODESystem, stated: Mapping[Expression, Expression], model:
 
 def _power_law(model: Description, expanded: Expansion, way: OneWay) -> PowerLaw | None:
     coefficient = model.coefficient_of(way.reaction)
-    if coefficient is None or coefficient.arrhenius_terms is None:
+    if coefficient is None or coefficient.arrhenius_terms is None or not model.stop_at_zero:
         return None
     A, E = map(expanded, coefficient.arrhenius_terms)
     heated = model.temperature_variable is not None and (E is not ZERO or way.slope)

@@ -147,6 +147,8 @@ class _Analysis:
 
     def _combined(self, node: Expression, units: list[Unit]) -> Unit:
         first, last, operation = units[0], units[-1], node.operation
+        if operation == "choose":
+            return units[1] if units[1] is not None and not node.operands[1].is_number else last
         if operation in ("*", "/"):
             return _times(first, last, 1 if operation == "*" else -1)
         if operation in ("^", "sqrt"):
@@ -161,7 +163,7 @@ class _Analysis:
             return stated[0] if stated else None
         if operation in ("exp", "sin", "cos", "tanh") and _disagree(first, {}) and not _has_number(node):
             self.clashes.append(f"{as_text(node)} needs a pure number, but is given {described(first)}")
-        return first if operation in ("negate", "abs") else {}
+        return first if operation in ("negate", "abs", "floor") else {}
 
     def _exponent(self, formula: Expression) -> float | None:
         values = {p.name: p.low for p in self.mechanism.declared if p.fixed} | dict(self.values)

@@ -21,7 +21,12 @@ def write_mechanism(mechanism: Mechanism, folder: Path) -> None:
     """Save the model. If the user's own file describes it, that file serves, with its comments and layout."""
     model = mechanism.without_data()
     keys = tomllib.loads(model.text)
-    if keys and not keys.get("omit") and described({"name": model.name} | keys) == model:
+    if (
+        keys
+        and not keys.get("omit")
+        and "import" not in keys
+        and described({"name": model.name} | keys) == model
+    ):
         write_file(folder / FITTED, model.text)
         return
     write_file(folder / FITTED, model.to_toml())

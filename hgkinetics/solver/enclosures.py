@@ -6,7 +6,7 @@ from functools import reduce
 from hgkinetics.symbolic.expressions import ZERO, Expression, call, fold, tree
 
 Bounds = tuple[Expression, Expression]
-_RISING = ("exp", "ln", "sqrt", "tanh", "step", "min", "max")  # in each of their arguments
+_RISING = ("exp", "ln", "sqrt", "tanh", "step", "floor", "min", "max")  # in each of their arguments
 _UNBOUNDED = 1e100  # infinity would give NaN in a product with 0
 
 

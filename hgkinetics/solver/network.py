@@ -51,6 +51,7 @@ class Request(NamedTuple):
     events: tuple[Event, ...] = ()
     inputs: tuple[Expression, ...] = (T,)  # in the order of the timetable's lines
     gas_constant: float = 1.0
+    signed: bool = False  # whether every species may be negative
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,12 +77,12 @@ class Network:
         return self.pattern.order
 
     def is_signed(self, state: Expression) -> bool:
-        return state.operation == VARIABLE or state in self.request.solvents
+        return state.operation == VARIABLE or self.request.signed or state in self.request.solvents
 
 
 @lru_cache(maxsize=256)
 def build_network(fluxes: tuple[Flux, ...], request: Request) -> Network:
-    smooth = Smoothing(request.inputs, request.gates, request.gas_constant)
+    smooth = Smoothing(request.inputs, request.gates, request.gas_constant, request.signed)
     rates = [smooth.rate(flux) for flux in fluxes]
     jumps = _jumps(request.events, smooth)
     watched = set(symbols_in(smooth.margins, *STATES))

@@ -1,7 +1,7 @@
 """A model's rates, rewritten so that they are smooth within a step.
 
-Each step, abs, min or max becomes a choice that is held during a step. If it switches at a time that is known in
-advance, that time becomes an alarm. Otherwise it becomes a switch, whose root the integrator locates.
+Each step, abs, min, max or choose becomes a choice that is held during a step. If it switches at a time that is known
+in advance, that time becomes an alarm. Otherwise it becomes a switch, whose root the integrator locates.
 """
 
 from collections.abc import Collection, Iterable, Sequence
@@ -46,10 +46,13 @@ class AlarmTimes:
 class Smoothing:
     """Rewrites formulas, and collects the switches and alarms that they need."""
 
-    def __init__(self, inputs: Sequence[Expression], gates: Collection[Expression], gas_constant: float):
+    def __init__(
+        self, inputs: Sequence[Expression], gates: Collection[Expression], gas_constant: float, signed: bool
+    ):
+        """If the species are `signed`, they may be negative, and are treated as any other number is."""
         self.margins: dict[Expression, int] = {}  # each switch's number, by its margin
         self.alarms: dict[AlarmTimes, int] = {}
-        self._gates, self._gas_constant = gates, gas_constant
+        self._gates, self._gas_constant, self._signed = gates, gas_constant, signed
         self._lines = {s: numbered("at zero", i) + numbered("slope", i) * NOW for i, s in enumerate(inputs)}
         self._done: dict[Expression, Expression] = {}
 
@@ -84,11 +87,14 @@ class Smoothing:
         operands = [self._done[operand] for operand in old.operands]
         new = old if tuple(operands) == old.operands else simplified(old.operation, *operands)
         if old.operation not in SWITCHING or old in self._gates:  # the rate is continuous across a gate
-            return regularised_power(new)
+            return new if self._signed else regularised_power(new)
         margin = switching_function(new)
-        if SPECIES in (margin.operation, (-margin).operation):  # an amount never changes its sign
-            return new
-        if (time := switch_time(old)) is not None:
+        # An amount never changes its sign.
+        if margin.time_invariant or (SPECIES in (margin.operation, (-margin).operation) and not self._signed):
+            if old.operation != "choose":
+                return new
+            on = call("step", margin)
+        elif (time := switch_time(old)) is not None:
             self._alarm(AlarmTimes(time))
             on = call("step", substituted(margin, {NOW: MIDDLE}))
         else:
@@ -96,7 +102,8 @@ class Smoothing:
         if old.operation == "step":
             return on
         a, b = operands[0], operands[-1]
-        return call("if", on, *{"abs": (a, -a), "max": (a, b), "min": (b, a)}[old.operation])
+        branches = {"abs": (a, -a), "max": (a, b), "min": (b, a), "choose": tuple(operands[1:])}
+        return call("if", on, *branches[old.operation])
 
     def _power_law(self, law: PowerLaw) -> Expression:
         """The constant is one exponential, which overflows only if the constant itself does."""

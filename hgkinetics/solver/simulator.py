@@ -90,6 +90,7 @@ class Simulator:
             events=odes.events,
             inputs=(T, *map(mechanism.condition_symbol, mechanism.logged_conditions)),
             gas_constant=mechanism.gas_constant,
+            signed=not mechanism.stop_at_zero,
         )
         experiments = find_experiments(mechanism, conditions)
         each = conditions.take(experiments.examples)
@@ -187,7 +188,8 @@ class Simulator:
         predicted = np.empty((len(values), len(c), len(formulas)))
         for q, column in enumerate(evaluate(formulas, lookup)):
             predicted[:, :, q] = column
-        predicted[np.isinf(predicted)] = np.nan
+        # Only a formula of plain numbers can be meant to be infinite.
+        predicted[np.isinf(predicted) & [bool(formula.kinds) for formula in formulas]] = np.nan
         if solution.failures:  # a formula may hide a NaN, as 0/NaN and NaN^0 do
             predicted[np.isnan(solution.amounts).any(axis=2)] = np.nan
         return predicted
@@ -237,6 +239,7 @@ class Simulator:
         size += 1e-4 * np.outer(
             np.where(least < np.inf, least, 0), [o.kind == "amount" for o in self.mechanism.observables]
         )
+        found = np.where(np.isinf(found), np.nan, found)
         return np.any(np.isfinite(found) & ~(np.abs(found - check) <= _AGREEMENT * size), axis=1)
 
 
@@ -252,6 +255,7 @@ def _settling_stage(
         solvents=settling.solvents,
         gates=settling.gates,
         gas_constant=request.gas_constant,
+        signed=request.signed,
     )
     return Stage(
         mechanism, settling, steady, group_rows([np.arange(count)], count), every_state, initial, False

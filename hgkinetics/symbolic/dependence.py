@@ -40,6 +40,9 @@ def dependences(
             case "^":
                 vanishes = possible_signs(node.operands[1:], parameters)[0] == POSITIVE
                 nonzero, matters = a | (not vanishes), [True, a]
+            case "choose":
+                nonzero = parts[1].nonzero | b
+                matters = [nonzero, True, True]
             case "given":
                 unstated = np.isnan(known(node.operands[0]))
                 nonzero, matters = np.where(unstated, b, a), [~unstated, unstated]

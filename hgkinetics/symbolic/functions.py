@@ -40,5 +40,13 @@ FUNCTIONS = {
     "sin": Function(np.sin, lambda f, x: (call("cos", x),), (ANY_SIGN, NIL, ANY_SIGN), "sin"),
     "cos": Function(np.cos, lambda f, x: (-call("sin", x),), (ANY_SIGN, POSITIVE, ANY_SIGN), "cos"),
     "tanh": Function(np.tanh, lambda f, x: (ONE - f * f,), (NEGATIVE, NIL, POSITIVE), "tanh"),
+    "floor": Function(np.floor, lambda f, x: (ZERO,), (NEGATIVE, NIL, NIL | POSITIVE), "floor"),
+    "choose": Function(
+        lambda x, a, b: np.where(np.isnan(x), np.nan, np.where(x >= 0, a, b)),
+        lambda f, x, a, b: (ZERO, *_first_if(x)),
+        None,
+        None,
+        3,
+    ),
     "step": Function(lambda x: np.heaviside(x, 1.0), lambda f, x: (ZERO,), (NIL, POSITIVE, POSITIVE), None),
 }

@@ -95,7 +95,7 @@ class _Parser:
         problems = {
             "": "a closing bracket is missing. Add one.",
             ")": "a bracket closes that was never opened. Remove it.",
-            ",": "a comma belongs only in min and max. Write numbers with a decimal point.",
+            ",": "a comma belongs only in min, max and choose. Write numbers with a decimal point.",
         }
         problem = problems.get(token.text) if token.kind in ("mark", "end") else None
         return _at(
@@ -159,6 +159,13 @@ class _Parser:
             return self._closed(call(name, *arguments))
         while self._take(","):
             arguments.append(self.sum(nesting))
+        if name == "choose":
+            if len(arguments) != FUNCTIONS[name].arguments:
+                raise _at(
+                    token.position,
+                    "choose(x, a, b) needs three values. It is a if x is 0 or more, and else b.",
+                )
+            return self._closed(call(name, *arguments))
         if len(arguments) < 2:
             raise _at(token.position, f"{name} needs two or more values, parted by commas.")
         return self._closed(reduce(lambda a, b: call(name, a, b), arguments))

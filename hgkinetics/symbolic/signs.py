@@ -109,6 +109,8 @@ def _sum_of(terms: Iterable[int]) -> int:
 def _combined(node: Expression, signs: list[int]) -> int:
     if node.operation == "given":
         return signs[0] | signs[1]
+    if node.operation == "choose":
+        return signs[1] | signs[2]
     if node.operation == "^":
         base, exponent = signs
         at_zero = NIL if exponent == POSITIVE else NIL | POSITIVE

@@ -1,5 +1,7 @@
 """Wells, plate maps, open-ended times, windows, settings, first readings and shares of a total."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -123,7 +125,7 @@ def test_a_window_is_in_the_columns_unit_and_keeps_the_clock():
     result = hgkinetics.fit(table, decay(), seed=1, window=(180, 600))
     assert (result.n, result.values["k1"]) == (8, pytest.approx(0.1, rel=1e-5))
     assert len(hgkinetics.read_data(table, decay(), window=(None, 600))) == 10
-    for window, message in [((1, 2), "no time lies"), ((600, 180), "in that order")]:
+    for window, message in [((1, 2), "no time after the start lies"), ((600, 180), "in that order")]:
         with pytest.raises(hgkinetics.InputError, match=message):
             hgkinetics.read_data(table, decay(), window=window)
 
@@ -203,3 +205,59 @@ def test_a_response_factor_can_be_fitted():
     text = job.mechanism.replace("B = 1.2", "B = 'f'") + "[parameters]\nf = { min = 0.1, max = 10 }"
     table = pd.DataFrame(job.conditions | job.readings)
     assert hgkinetics.fit(table, text, seed=1).values["f"] == pytest.approx(1.2, rel=1e-4)
+
+
+@pytest.mark.parametrize("word", ["blank", "empty"])
+def test_a_word_in_a_plate_map_is_named(word, tmp_path):
+    (tmp_path / "map.csv").write_text(f"A_0 (mM),1,2\nA,0.5,1\nB,2,{word}\n")
+    with pytest.raises(hgkinetics.InputError, match=f"row 3: well B2 holds '{word}'"):
+        hgkinetics.read_data(wells().table(), decay(), conditions_table=tmp_path / "map.csv")
+
+
+def test_a_well_may_have_a_remark_after_its_name():
+    job = wells()
+    table = job.table().rename(columns=lambda name: name.replace(" (mM)", ": Sample X"))
+    assert starts_and_readings(hgkinetics.read_data(table, decay(), **job.options)) == starts_and_readings(
+        hgkinetics.read_data(job.table(), decay(), **job.options)
+    )
+
+
+def test_a_wavering_thermostat_is_pointed_out_and_can_be_overruled():
+    job, text = wells(), decay(k="A = { min = 1, max = 1e12 }\nE = 50")
+    table = job.table().assign(**{"Temp. (C)": np.random.default_rng(0).normal(30, 0.1, len(TIME)).round(1)})
+    assert any("wavers" in notice for notice in hgkinetics.read_data(table, text, **job.options).notices)
+    data = hgkinetics.read_data(
+        table, text, set={"T": "30 C"}, columns={"Temp. (C)": "ignore"}, **job.options
+    )
+    assert data.conditions.T_in == pytest.approx(303.15)
+    assert not any("wavers" in notice for notice in data.notices)
+
+
+FROM_FIRST = "{ A = { from = 'first reading' } }"
+
+
+def test_replicates_side_by_side_each_start_from_their_own_reading():
+    time = TIME - 1
+    table = {"time (min)": time} | {
+        f"A {n} (mM)": start * np.exp(-0.1 * time) for n, start in enumerate([1, 1.1, 1.5], 1)
+    }
+    assert hgkinetics.fit(pd.DataFrame(table), decay(initial=FROM_FIRST), seed=1).eqs < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("more", "refused"),
+    [
+        ("[reactor]\nkind = 'fed-batch'\nvolume = 1\nfeeds = [{ volume = 1 }]", True),
+        ("[reactor]\nsettle_at = {}", True),
+        ("[[events]]\nat = 0\nadd = { A = 1 }", True),
+        ("[[events]]\nat = 0\nadd = { B = 1 }", False),
+        (
+            "[reactor]\nkind = 'fed-batch'\nvolume = 1\nfeeds = [{ volume = 1, until = 5 }, { volume = 1, from = 2 }]",
+            False,
+        ),
+    ],
+)
+def test_a_first_reading_is_no_start_if_something_changed_it_at_time_0(more, refused):
+    table = pd.DataFrame({"time (min)": TIME - 1, "A (mM)": np.exp(-0.1 * TIME)})
+    with pytest.raises(hgkinetics.InputError, match="first reading") if refused else nullcontext():
+        assert len(hgkinetics.check(table, decay(initial=FROM_FIRST, tables=more))) == len(TIME) - 1

@@ -15,7 +15,7 @@ from scipy.stats import t as student
 import hgkinetics
 from hgkinetics.runs.store import write_run
 from hgkinetics.studies.optimise.chance import chance_of_all
-from tests.laboratory import doses, heated, heated_amounts, tabled_feeds
+from tests.laboratory import doses, heated, heated_amounts, tabled_feeds, wells
 from tests.support import FIXTURES, run
 
 
@@ -187,3 +187,15 @@ def test_suggest_gives_different_rows_unless_repeats_are_asked_for():
     result = doses().fit()
     assert hgkinetics.suggest(result, 6).experiments["time (min)"].nunique() == 6
     assert hgkinetics.suggest(result, 6, repeats=True).experiments["time (min)"].nunique() < 6
+
+
+def test_a_group_that_is_named_brings_its_own_conditions():
+    job = wells()
+    result = hgkinetics.fit(
+        job.table(), job.mechanism.replace("max = 10", "max = 10, per = 'group'"), **job.options, seed=1
+    )
+    left = 2 * np.exp(-result.values["k1[B1]"])
+    found = hgkinetics.optimise(result, maximise="A", vary={"time": (1, 5)}, set={"group": ["A1", "B1"]})
+    assert (found.conditions["group"], found.value) == ("B1", pytest.approx(left))
+    swept = hgkinetics.sweep(result, {"time": (1, 5)}, {"group": "B1"}).predictions
+    assert swept.filter(like="predicted A").iloc[0, 0] == pytest.approx(left)

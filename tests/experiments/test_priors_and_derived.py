@@ -179,3 +179,13 @@ def test_the_terminal_shows_k_at_the_reference_temperature(tmp_path):
     result = hgkinetics.load_run(tmp_path / "r")
     k = result.values["A1"] * np.exp(-result.values["E1"] / GAS_CONSTANT / result.reference_temperature)
     assert f"{k:.5g}" in outcome.stdout
+
+
+def test_cross_validation_holds_out_whole_experiments_of_a_lot():
+    job = lots()
+    table = pd.concat(
+        [job.table(seed).assign(group=lambda t, seed=seed: t.lot + str(seed)) for seed in range(2)]
+    )
+    result = hgkinetics.analyse(hgkinetics.fit(table, job.mechanism, seed=1), cross_validate=2, workers=1)
+    assert result.analysis["cross_validation"]["by_experiment"]
+    assert [fold["undetermined"] for fold in result.analysis["cross_validation"]["folds"]] == [[], []]

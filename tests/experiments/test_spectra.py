@@ -131,3 +131,9 @@ def test_the_figures_hold_the_residuals_and_the_singular_values():
     assert sorted(drawn["value"]) == pytest.approx(sorted(residuals.ravel()), abs=1e-5)
     values = drawn_numbers(result, "singular-values")["y"].to_numpy()
     assert values[: len(AXIS)] == pytest.approx(np.linalg.svd(READINGS)[1], rel=1e-4)
+
+
+@pytest.mark.parametrize("columns", [{}, {"Temp (C)": "ignore"}])
+def test_a_column_may_stand_after_the_wavelengths(columns):
+    data = hgkinetics.read_data(TABLE.assign(**{"Temp (C)": 25}), JOB.mechanism, columns=columns)
+    assert data.readings == pytest.approx(READINGS)

@@ -41,10 +41,12 @@ def _written(node: Expression, parts: list[Element]) -> Element:
         return _number(node.value)
     if operation in _ELEMENTS:
         return _apply(_ELEMENTS[operation], *parts)
-    if operation in (*PREDICATES, "floor"):
+    if operation in PREDICATES:
         return _apply(operation, *parts)
     if operation == "step":
         return _piecewise([(_number(1), _apply("geq", parts[0], _number(0)))], _number(0))
+    if operation == "choose":
+        return _piecewise([(parts[1], _apply("geq", parts[0], _number(0)))], parts[2])
     if operation == "pieces":  # pairs of a value and its condition, and then the value otherwise
         return _piecewise(list(zip(parts[:-1:2], parts[1::2], strict=True)), parts[-1])
     return _piecewise([(parts[0], _apply(_COMPARISONS[operation], *parts))], parts[1])

@@ -34,7 +34,7 @@ from hgkinetics.symbolic.expressions import (
     tree,
     walk,
 )
-from hgkinetics.symbolic.switches import switch_time, switching_function
+from hgkinetics.symbolic.switches import JUMPING, switch_time, switching_function
 from hgkinetics.units.dimensions import dimension_of
 
 _NAMESPACE = "http://www.sbml.org/sbml/level3/version1/core"
@@ -341,14 +341,16 @@ class _Writer:
         def rule(node: Expression) -> Expression:
             if node.operation == kinds.TRACE:
                 return tree(self._trace)
-            if (regularise or node.operation == "step") and switch_time(node) is not None:
+            if (regularise or node.operation in JUMPING) and switch_time(node) is not None:
                 return _switched(
                     node,
                     self._switch(self._with_start_parameters(substituted(switching_function(node), clock))),
                 )
             return node
 
-        switched = rewritten(regularised(formula) if regularise else formula, rule)
+        switched = rewritten(
+            regularised(formula) if regularise and self.mechanism.stop_at_zero else formula, rule
+        )
         guarded = rewritten(switched, lambda node: _guarded(node) if node.kinds & _TIME_VARYING else node)
         return self._with_start_parameters(substituted(guarded, clock))
 
@@ -435,8 +437,10 @@ def _guarded(node: Expression) -> Expression:
 
 
 def _switched(node: Expression, on: Expression) -> Expression:
-    """Rewrite a step, abs, min or max with the parameter `on`, which is 1 while its margin is not negative."""
+    """Rewrite a function that switches with the parameter `on`, which is 1 while its margin is not negative."""
     a, b = node.operands[0], node.operands[-1]
+    if node.operation == "choose":
+        return call("choose", on - 0.5, *node.operands[1:])
     if node.operation in ("min", "max"):
         above, below = (a, b) if node.operation == "max" else (b, a)
         return on * above + (ONE - on) * below

@@ -44,17 +44,21 @@ _KEYS = (
     "errors",
     "omit",
     "spectra",
+    "stop_at_zero",
 )
 
 
 def parse_mechanism(text: str, origin: str = "mechanism") -> Mechanism:
     """Read the text of a mechanism file. Messages call it `origin`."""
+    return mechanism_from_keys(toml_keys(text, origin), origin, text)
+
+
+def toml_keys(text: str, origin: str = "mechanism") -> Keys:
     try:
-        keys = tomllib.loads(text)
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         remedy = 'Text needs straight quotes ("A => B"), and numbers a decimal point (0.5, 1e-4).'
         raise InputError(f"{origin}: not valid TOML: {error}. {remedy}") from error
-    return mechanism_from_keys(keys, origin, text)
 
 
 def mechanism_from_keys(keys: Keys, origin: str = "mechanism", text: str = "") -> Mechanism:
@@ -144,6 +148,8 @@ def described(keys: Keys, text: str = "") -> Mechanism:
         ),
         sources=read.texts(keys.get("sources", []), "key 'sources'", "citations, each in quotation marks"),
         errors=read.text(keys.get("errors", "constant"), "key 'errors'"),
+        stop_at_zero=read.flag(keys.get("stop_at_zero", True), "key 'stop_at_zero'"),
+        default_units=read.flag(keys.get("units", {}).get("default", False), "key 'units', 'default'"),
         text=text,
     )
 
@@ -198,7 +204,8 @@ def _scope(
 
 def _units(value: Any) -> Units:
     place, units = "key 'units'", {}
-    for kind, text in read.table(value, place, ("concentration", "time", "energy")).items():
+    stated = read.table(value, place, ("concentration", "time", "energy", "default"))
+    for kind, text in (entry for entry in stated.items() if entry[0] != "default"):
         units[kind] = canonical_unit(kind, read.text(text, f"{place}, '{kind}'"))
         if kind == "concentration" and not canonical_unit("amount", text):
             units[kind] = amount_unit(text)

@@ -116,6 +116,18 @@ def apply_units(
             settled.add((id(one), i))
 
 
+def apply_default_units(one: Interpretation, mechanism: Mechanism) -> None:
+    """Give the mechanism's units to the times and the starting amounts that still have none."""
+    defaults = {"time": mechanism.units.time, "feed": mechanism.units.concentration}
+    for i, own in enumerate(one.meanings):
+        if (unit := defaults.get(own.role)) and not own.unit:
+            one.meanings[i] = replace(own, unit=unit)
+            header = quoted(one.table.headers[i])
+            one.table.notices.append(
+                f"{one.table.label}: {header} has no unit, so the mechanism's {unit} is taken."
+            )
+
+
 def _is_general(name: str) -> bool:
     return name.strip().casefold() in ("concentration", "concentrations")
 

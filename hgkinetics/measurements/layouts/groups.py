@@ -1,7 +1,7 @@
 """Experiments that are told apart by their sheet, block or file, with their conditions in a table of their own."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
@@ -12,7 +12,8 @@ from hgkinetics.measurements.columns.row_widths import padded
 from hgkinetics.measurements.columns.statistics import MEAN, SPREAD, statistic_named
 from hgkinetics.measurements.files.grid import Row, Stored
 from hgkinetics.measurements.files.numerals import is_number, typed_number
-from hgkinetics.measurements.messages import group_label, quoted, some
+from hgkinetics.measurements.messages import group_label, ignore_option, quoted, some
+from hgkinetics.measurements.read_options import ReadOptions
 from hgkinetics.options import option, option_entry
 
 KEY = re.compile(
@@ -62,9 +63,10 @@ def grouped_as(table: HeadedRows, names: Collection[str], interpret: Interpreter
     return table
 
 
-def with_settings(table: HeadedRows, settings: Mapping[str, str], interpret: Interpreter) -> HeadedRows:
+def with_settings(table: HeadedRows, options: ReadOptions, interpret: Interpreter) -> HeadedRows:
     """Add a column for each condition that the user gives once for all rows, such as time = '2.5 s'."""
-    for name, text in settings.items():
+    ignored = {name for name, role in options.columns.items() if role == "ignore"}
+    for name, text in options.settings.items():
         entry, meaning = option_entry("set", name), interpret(name)
         header, cell = name, text
         if meaning.role in READINGS and interpret(f"{name}_0").role == "feed":
@@ -81,11 +83,12 @@ def with_settings(table: HeadedRows, settings: Mapping[str, str], interpret: Int
         table = padded(table, interpret)
         if same := [
             h
-            for h, other in zip(table.headers, table.meanings(interpret), strict=True)
-            if other.key == meaning.key
+            for n, (h, other) in enumerate(zip(table.headers, table.meanings(interpret), strict=True), 1)
+            if other.key == meaning.key and ignored.isdisjoint([h, other.name, f"#{n}"])
         ]:
             raise InputError(
-                f"{entry}: {table.label} has the column {quoted(same[0])} for that. Keep one of them."
+                f"{entry}: {table.label} has the column {quoted(same[0])} for that. To use this value, add "
+                f"{ignore_option(same[0])}."
             )
         known = table.known | {len(table.headers): replace(meaning, inlet=True)}
         rows = [(line, [*cells, cell]) for line, cells in table.rows]

@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 
 from hgkinetics.errors import InputError
-from hgkinetics.measurements.columns.header_search import Interpreter
-from hgkinetics.measurements.columns.meanings import READINGS
+from hgkinetics.measurements.columns.header_search import Interpreter, is_quantity
+from hgkinetics.measurements.columns.meanings import NUMERIC, READINGS
 from hgkinetics.measurements.files.grid import Grid, Row, cell_at
-from hgkinetics.measurements.files.numerals import is_blank
+from hgkinetics.measurements.files.numerals import is_missing
 from hgkinetics.measurements.messages import quoted, some
 
 _ROW_NAME = re.compile("A?[A-Z]")
@@ -36,8 +36,13 @@ def unfolded_plate_maps(grid: Grid, interpret: Interpreter, of_conditions: bool)
             if not _ROW_NAME.fullmatch(cell_at(cells, side)):
                 break
             for number, cell in zip(rows[at][1][side + 1 :], cells[side + 1 :], strict=False):
-                if number and not is_blank(cell):
+                if number and not is_missing(cell):
                     well = f"{cells[side]}{int(float(number))}"
+                    if interpret(name).role in NUMERIC and not is_quantity(cell):
+                        raise InputError(
+                            f"{grid.label}, row {line}: well {well} holds {quoted(cell)}, which is no number. Enter "
+                            "one, or clear the cell to leave that well out."
+                        )
                     wells.setdefault(well, (line, [well, *[""] * len(maps)]))[1][n + 1] = cell
     for line, cells in wells.values():
         for name in (

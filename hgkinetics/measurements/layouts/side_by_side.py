@@ -87,6 +87,9 @@ def _experiment(
         for name, rest in ((before, after), (last, before + (unit[0] if unit else ""))):
             if _spelling(name) in known and interpret(rest).role in (*READINGS, "sd"):
                 return known[_spelling(name)], rest
+    well, colon, remark = header.partition(":")
+    if colon and _spelling(well) in known and not interpret(remark.strip()).used:  # as in 'A1: Sample X2'
+        return known[_spelling(well)], ""
     if meaning.role in (*READINGS, "sd"):
         for cells in (*table.heading, *(spanned(cells, table.headers) for _, cells in table.above[-1:])):
             if _spelling(cell_at(cells, i)) in known:

@@ -10,7 +10,6 @@ from hgkinetics.errors import InputError
 from hgkinetics.measurements.columns.header_search import Interpreter, is_quantity
 from hgkinetics.measurements.files.grid import Grid, Matrix, cell_at
 from hgkinetics.measurements.files.numerals import Numeral, parse_number
-from hgkinetics.measurements.messages import ignore_option, quoted
 from hgkinetics.measurements.read_options import DECIMAL_MARKS, ReadOptions
 from hgkinetics.options import option_entry
 from hgkinetics.units.tables import canonical_unit
@@ -32,27 +31,23 @@ def without_spectra(grid: Grid, options: ReadOptions, interpret: Interpreter) ->
         grid = _turned(grid, at, first)
         (line, header), at, first = grid.rows[0], 0, 1
     ignored = {name for name, role in options.columns.items() if role == "ignore"}
-    columns = [i for i in range(first, len(header)) if header[i] and header[i] not in ignored]
-    numerals = [_numeral(grid, line, header[i]) for i in columns]
+    numbered = {i: numeral for i in range(first, len(header)) if (numeral := parse_number(header[i]))}
+    columns = [i for i in numbered if header[i] not in ignored]
+    named = [*range(first), *(i for i in range(first, len(header)) if header[i] and i not in numbered)]
+    numerals = [numbered[i] for i in columns]
     mark = DECIMAL_MARKS.get(options.decimal or "") or ("," if grid.separator == ";" else ".")
     wavelengths = np.array([float(numeral.text(mark)) for numeral in numerals])
     unit = numerals[0].unit or next(iter(_AXIS_UNIT.findall(corner)), "")
-    names = [header[0] if header[0] and not parse_number(header[0]) else "time", *header[1:first]]
+    names = [
+        header[0] if header[0] and not parse_number(header[0]) else "time",
+        *(header[i] for i in named[1:]),
+    ]
     rows, spectra = [*grid.rows[:at], (line, names)], {}
     for line, cells in grid.rows[at + 1 :]:
-        rows.append((line, cells[:first]))
-        spectra[line] = (
-            [cell_at(cells, i) for i in columns] if len(cells) - first != len(columns) else cells[first:]
-        )
+        rows.append((line, [cell_at(cells, i) for i in named]))
+        whole = len(cells) == len(header) == first + len(columns)
+        spectra[line] = cells[first:] if whole else [cell_at(cells, i) for i in columns]
     return replace(grid, rows=[row for row in rows if any(row[1])], matrix=Matrix(wavelengths, unit, spectra))
-
-
-def _numeral(grid: Grid, line: int, cell: str) -> Numeral:
-    if (numeral := parse_number(cell)) is None:
-        raise InputError(
-            f"{grid.label}, row {line}: {quoted(cell)} is no wavelength. Add {ignore_option(cell)}."
-        )
-    return numeral
 
 
 def _header_of_matrix(grid: Grid) -> tuple[int, int] | None:

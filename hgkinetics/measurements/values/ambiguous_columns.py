@@ -45,9 +45,10 @@ def check_settings(
     settings = [column for key, column in values.items() if key not in candidates]
     if not logged_columns(mechanism):
         settings += [conditions.recipe_numbers.astype(float), rounded(conditions.heating)]
-    for key, finding in find_logs(
-        candidates, conditions.finite_time, settings, conditions.group_numbers
-    ).items():
+    findings = find_logs(candidates, conditions.finite_time, settings, conditions.group_numbers)
+    if _TEMPERATURE in candidates and _TEMPERATURE not in findings:
+        notices += _wavering(columns[_TEMPERATURE], conditions)
+    for key, finding in findings.items():
         if key[0] != "feed":
             _say_condition(columns[key], mechanism, finding, readings is not None, notices)
         elif finding.followed:
@@ -120,6 +121,17 @@ def _say_condition(
     if finding.followed and fitting:
         raise InputError(f"{text}, so it may be a log. {remedy}")
     notices.append(f"{text}. Each row is taken to be an experiment in which it was constant. {remedy}")
+
+
+def _wavering(series: Series, c: Conditions) -> list[str]:
+    """A thermostat's record splits each time course into as many experiments as it has values."""
+    spreads = [np.ptp(c.T_in[c.group_numbers == group]) for group in np.unique(c.group_numbers)]
+    if not 0 < max(spreads) <= THERMOSTAT_DRIFT or len(np.unique(c.time)) < 2:
+        return []
+    return [
+        f"{series.place}: the temperature wavers by {max(spreads):.2g} K, and each of its values is taken to be an "
+        f"experiment of its own. {_SAY_THE_TEMPERATURE}"
+    ]
 
 
 def _doubtful_feed(series: Series, mechanism: Mechanism, doubt: str) -> InputError:

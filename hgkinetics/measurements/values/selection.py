@@ -28,8 +28,10 @@ def within_window(table: Table, window: tuple[float, float] | None, notices: lis
         raise InputError(f"{option('window')}: {table[0].label} has no times. Leave the option out.")
     outside = (time.values < window[0]) | (time.values > window[1])
     span = f"{window[0]:g} to {window[1]:g} {time.typed_unit or ''}".strip()
-    if outside.all():
-        raise InputError(f"{time.place}: no time lies from {span}. Widen the {option('window')}.")
+    if (outside | (time.values <= 0)).all():
+        raise InputError(
+            f"{time.place}: no time after the start lies from {span}. Widen the {option('window')}."
+        )
     notices.append(
         f"{time.place}: only the times from {span} are used, which leaves out {counted(int(outside.sum()), 'row')}. "
         "The reaction still starts at time 0."
@@ -57,9 +59,9 @@ def with_starts_from_readings(table: Table, mechanism: Mechanism, fitting: bool,
             reading.refuse(
                 first & (reading.censored != 0), "is a limit, and so cannot be the start. Enter a number"
             )
-        starts = _starts(reading, time, _courses(table, time.values, mechanism))
+        starts = _starts(reading, time, _courses(table, time.values, mechanism), notices)
         cells = [f"{start:.12g}" for start in starts]
-        meaning = Meaning("feed", species, f"{species}_0", reading.typed_unit, inlet=True)
+        meaning = Meaning("feed", species, reading.meaning.name, reading.typed_unit, inlet=True)
         header = f"{species}_0 ({reading.typed_unit})" if reading.typed_unit else f"{species}_0"
         start = replace(reading, header=header, meaning=meaning, cells=cells, values=starts, censored=None)
         if fitting:
@@ -91,7 +93,12 @@ def _courses(table: Table, time: Floats, mechanism: Mechanism) -> list[Integers]
         if s.meaning.role in ("group", "profile", "label")
     ]
     courses = []
+    lines = np.array(table[0].lines)
     for rows in group_rows([*keys, *labels], len(time)).rows():
+        counts = np.unique(lines[rows], return_counts=True)[1]
+        if counts.min() == counts.max() > 1:  # replicates side by side, of which each has its own column
+            courses += list(rows[np.argsort(lines[rows], kind="stable")].reshape(-1, counts[0]).T)
+            continue
         begins = np.flatnonzero((time[rows][1:] <= 0) & (time[rows][:-1] > 0)) + 1
         pieces = np.split(rows, begins)
         in_order = all(
@@ -101,7 +108,7 @@ def _courses(table: Table, time: Floats, mechanism: Mechanism) -> list[Integers]
     return courses
 
 
-def _starts(reading: Series, time: Series, courses: list[Integers]) -> Floats:
+def _starts(reading: Series, time: Series, courses: list[Integers], notices: list[str]) -> Floats:
     starts = np.empty(len(reading.lines))
     for rows in courses:
         at_zero = rows[(time.values[rows] == 0) & ~np.isnan(reading.values[rows])]
@@ -119,4 +126,9 @@ def _starts(reading: Series, time: Series, courses: list[Integers]) -> Floats:
             )
             reading.fail(int(at_zero[own.argmin()]), f"{problem}. {remedy}")
         starts[rows] = own.mean()
+        if own.min() < own.max():
+            notices.append(
+                f"{reading.place}: a course has {len(own)} readings at time 0, and starts from their mean, "
+                f"{own.mean():g}. If they are of different mixtures, give each its own group."
+            )
     return starts

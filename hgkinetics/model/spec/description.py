@@ -71,6 +71,8 @@ class Description:
     responses: Mapping[str, Expression] = field(default_factory=dict)  # of the species read in area percent
     spectra: Spectra | None = None
     derived: tuple[Derived, ...] = ()
+    stop_at_zero: bool = True  # if not, each rate is its formula and no more, and an amount may go below 0
+    default_units: bool = False  # whether a column with no unit is in the mechanism's
 
     @cached_property
     def species(self) -> tuple[str, ...]:

@@ -28,9 +28,9 @@ def as_keys(model: Description) -> Keys:
     }
     if model.percent_by_volume and units["concentration"] == "%":
         units["concentration"] = "vol%"
+    stated_units = _stated(units) | ({"default": True} if model.default_units else {})
     keys = {
-        "name": model.name,
-        "units": _stated(units),
+        "units": stated_units,
         "measured": _measured(model),
         "spectra": model.spectra and _spectra(model.spectra),
         "errors": None if model.errors == "constant" else model.errors,
@@ -58,7 +58,8 @@ def as_keys(model: Description) -> Keys:
             for name, reference in model.references.items()
         },
     }
-    return {key: value for key, value in keys.items() if value or key == "name"}
+    signed = {} if model.stop_at_zero else {"stop_at_zero": False}
+    return {"name": model.name} | signed | {key: value for key, value in keys.items() if value}
 
 
 def as_toml(keys: Keys) -> str:

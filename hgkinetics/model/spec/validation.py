@@ -316,7 +316,12 @@ def _check_events(model: Description) -> None:
         if numbers.get("until", math.inf) < numbers.get("at", 0):
             fail(in_event(n, "until"), "is earlier than 'at', so the event can never fire")
         for state, formula in event.sets.items():
-            if state.operation == kinds.SPECIES and formula.is_number and formula.value < 0:
+            if (
+                model.stop_at_zero
+                and state.operation == kinds.SPECIES
+                and formula.is_number
+                and formula.value < 0
+            ):
                 fail(in_event(n, "set"), f"the amount of {state.name} cannot be negative")
 
 
@@ -327,6 +332,10 @@ def _check_special_readings(model: Description) -> None:
             fail("key 'measured', 'response'", f"the factor of {species} must be above 0")
     read = {observable.species for observable in model.observables if observable.kind == "amount"}
     for species in model.first_readings:
+        settle_at = model.reactor.settle_at
+        if settle_at is not None and symbol(kinds.SPECIES, species) not in settle_at:
+            remedy = "Give or fit the amount before it settles"
+            fail(in_section("initial", species), f"the first reading is of the settled state. {remedy}")
         if species not in read or model.spectra:
             remedy = f'Add it to measured = {{ species = ["{species}"] }}, or give its start another way'
             fail(in_section("initial", species), f"the amount of {species} is not read. {remedy}")

@@ -17,18 +17,21 @@ from hgkinetics.symbolic.derivatives import derivative
 from hgkinetics.symbolic.evaluation import evaluate
 from hgkinetics.symbolic.expressions import (
     NOW,
+    ONE,
     PARAMETER,
     SPECIES,
     STATES,
     ZERO,
     Expression,
     substituted,
+    symbol,
     symbols_in,
     walk,
 )
 from hgkinetics.symbolic.functions import NEGATIVE, POSITIVE
 from hgkinetics.symbolic.notation import as_text
 from hgkinetics.symbolic.signs import possible_signs
+from hgkinetics.symbolic.switches import JUMPING
 
 
 def stated_values(mechanism: Mechanism, conditions: Conditions, formula: Expression) -> Floats | None:
@@ -53,6 +56,7 @@ def check_recipes(mechanism: Mechanism, conditions: Conditions, place: Callable[
 
 
 def _faults(mechanism: Mechanism, c: Conditions) -> Iterator[tuple[str, Flags, str]]:
+    yield from _changed_first_readings(mechanism, c)
     for n, feed in enumerate(mechanism.reactor.feeds, 1):
         parts = {
             "flow": feed.flow,
@@ -80,6 +84,24 @@ def _faults(mechanism: Mechanism, c: Conditions) -> Iterator[tuple[str, Flags, s
                 yield f"feed {n} ends before it begins", ends < begins, "Correct its times"
 
 
+def _changed_first_readings(mechanism: Mechanism, c: Conditions) -> Iterator[tuple[str, Flags, str]]:
+    """A reading at time 0 sees what happened then, so it is not the amount before that."""
+    for species in mechanism.first_readings:
+        jumps = [(event.at, ONE) for event in mechanism.events if symbol(SPECIES, species) in event.changed]
+        jumps += [(feed.begins or ZERO, feed.shot_volume) for feed in mechanism.reactor.all_feeds]
+        for time, size in ((time, size) for time, size in jumps if time is not None):
+            at, done = (stated_values(mechanism, c, formula) for formula in (time, size))
+            if at is not None and done is not None:
+                problem = (
+                    f"{species} starts from its first reading, but a shot or an event changes it at time 0"
+                )
+                yield (
+                    problem,
+                    (at == 0) & (done != 0),
+                    "Make that part of the starting amounts, or fit the start",
+                )
+
+
 def _why_never(mechanism: Mechanism, c: Conditions, event: StatedEvent) -> str:
     if event.when is None:
         at, until = (stated_values(mechanism, c, time) for time in (event.at or ZERO, event.until or NEVER))
@@ -97,6 +119,8 @@ def _why_never(mechanism: Mechanism, c: Conditions, event: StatedEvent) -> str:
     margin = substituted(margin, absent)
     if margin.time_invariant:
         return f"nothing in '{text}' changes during an experiment"
+    if not mechanism.stop_at_zero:  # all that follows takes amounts to be positive
+        return ""
     if (signs := possible_signs([margin], declared)[0]) == NEGATIVE or not signs & NEGATIVE:
         return f"'{text}' is {'never' if signs == NEGATIVE else 'always'} true"
     rising, falling = _may_move(mechanism, margin)
@@ -117,7 +141,7 @@ def _may_move(mechanism: Mechanism, margin: Expression) -> tuple[bool, bool]:
     """Tell whether a formula may rise, and whether it may fall, from the signs of its slopes and of the fluxes."""
     moving = [node for node in symbols_in([margin]) if not node.time_invariant]
     if any(node.operation not in STATES for node in moving) or any(
-        n.operation == "step" for n in walk([margin])
+        n.operation in JUMPING for n in walk([margin])
     ):
         return True, True
     declared, odes = {p.name: p for p in mechanism.declared}, mechanism.odes

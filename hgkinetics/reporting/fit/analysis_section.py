@@ -35,7 +35,7 @@ from hgkinetics.runs.output_tables import titled
 from hgkinetics.runs.result import FitResult
 from hgkinetics.studies.analysis.analyse import BETTER_FILE
 from hgkinetics.uncertainty.diagnostics.cautions import NOT_THE_BEST
-from hgkinetics.uncertainty.estimates import Estimate
+from hgkinetics.uncertainty.estimates import AMBIGUOUS, Estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,11 +74,15 @@ def _profile(run: FitResult) -> list[Block]:
     for name, curve in curves.items():
         p = run.parameters[name]
         intervals = interval_text(p.value, p.profile_interval), interval_text(p.value, p.interval)
-        rows.append([name, value_text(p), *intervals, curve["verdict"]])
+        rows.append(
+            [name, value_text(p), *intervals, p.status if p.status == AMBIGUOUS else curve["verdict"]]
+        )
     caption = (
         "The values at which refitting all other parameters still passes the 95 % F test. An end is open if the "
         "range searched ends first. Where the two intervals differ, trust the profile."
     )
+    if any(row[-1] == AMBIGUOUS for row in rows):
+        caption += " The profile of an ambiguous parameter is that of this fit alone."
     if run.covariance.robust_matrix is not None:
         caption += f" The test is widened as the {run.covariance.method} widens each standard error."
     blocks: list[Block] = [

@@ -34,6 +34,11 @@ def nearest_whole(x: Value) -> Value:
     return (x + _ROUNDER) - _ROUNDER
 
 
+def floor(x: Value) -> Value:
+    nearest = nearest_whole(x)
+    return where(nearest > x, nearest - 1.0, nearest)
+
+
 def is_whole(x: Value) -> Value:
     return x.equals(nearest_whole(x))
 

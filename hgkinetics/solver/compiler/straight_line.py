@@ -5,7 +5,18 @@ import operator
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from hgkinetics.solver.compiler.elementary import cos, exp, is_whole, larger, log, sin, smaller, sqrt, tanh
+from hgkinetics.solver.compiler.elementary import (
+    cos,
+    exp,
+    floor,
+    is_whole,
+    larger,
+    log,
+    sin,
+    smaller,
+    sqrt,
+    tanh,
+)
 from hgkinetics.solver.compiler.ir import ADDRESS, REAL, Function, Module, Table, Value, where
 from hgkinetics.symbolic.expressions import ONE, Expression, call, fold, product, simplified, walk
 
@@ -33,6 +44,8 @@ _OPERATIONS: dict[str, Callable[..., Value]] = {
     "exp": exp,
     "ln": lambda a: log(smaller(1e300, larger(1e-300, a))),
     "step": lambda a: where(a < 0.0, 0.0, 1.0),
+    "floor": floor,
+    "choose": lambda x, a, b: where(x < 0.0, b, a),
     "min": smaller,
     "max": larger,
     "sin": sin,

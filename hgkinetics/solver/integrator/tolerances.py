@@ -18,10 +18,12 @@ _FAINTEST = 1e-30  # times rtol⁴ and the smallest starting amount: the trace t
 def set_tolerances(w: Workspace, fresh: Value) -> None:
     """Set those of the fresh lanes from their starting amounts."""
     part, jobs, rtol = w.part, w.jobs, w.jobs.rtol
-    least = Variable(w.lanes(math.inf))
+    least, least_signed = Variable(w.lanes(math.inf)), Variable(w.lanes(1))
     for state, signed in w.signed_states():
         least.value = where((state.y > 0.0) & ~signed, smaller(state.y, least.value), least.value)
-    smallest = where(least.value < math.inf, least.value, where(part.signed[0] > 0, 1.0, _NOTHING_FED))
+        least_signed.value = where(state.y > 0.0, smaller(state.y, least_signed.value), least_signed.value)
+    otherwise = where(part.signed[0] > 0, least_signed.value, _NOTHING_FED)
+    smallest = where(least.value < math.inf, least.value, otherwise)
     for i in loop(0, part.state_count):
         state = w.state(i)
         fed, unfed, deep = (part.floors[i * FLOORS + column] for column in (FED, UNFED, DEEP))

@@ -28,7 +28,7 @@ def _blocks(run: FitResult) -> tuple[list[Integers], str]:
     groups, labels = list(run.data.rows_by(run.data.groups).values()), run.experiment_labels
     experiments = [] if labels is None else members_of(labels)
     if run.mechanism.groups:  # a group with a parameter of its own cannot be predicted from the others
-        whole = labels is not None and all(len(set(labels[rows])) > 1 for rows in groups)
+        whole = labels is not None and all(len(set(labels[rows])) > 1 for rows in members_of(_sharing(run)))
     elif len(groups) > 1:
         return groups, "group"
     else:
@@ -36,6 +36,13 @@ def _blocks(run: FitResult) -> tuple[list[Integers], str]:
     if whole:
         return experiments, "experiment"
     return [np.array([row]) for row in range(len(run.data))], "row"
+
+
+def _sharing(run: FitResult) -> Integers:
+    """Number the rows so that those with the same number share all their parameters, as those of one lot do."""
+    mechanism, c = run.mechanism, run.data.conditions
+    labels = [mechanism.label_for((p.name for p in mechanism.declared), group) for group in c.groups]
+    return np.array(list(map(labels.index, labels)))[c.group_numbers]
 
 
 def split(run: FitResult, folds: int, seed: int) -> tuple[list[Integers], str]:
@@ -48,7 +55,7 @@ def split(run: FitResult, folds: int, seed: int) -> tuple[list[Integers], str]:
         notify(f"There are only {counted(folds, kind)}, so {folds} folds are used.")
     order = np.random.default_rng([seed, _RANDOM_STREAM]).permutation(len(blocks))
     if run.mechanism.groups:  # deal each group's rows round the folds
-        groups = [run.data.conditions.group_numbers[blocks[i][0]] for i in order]
+        groups = _sharing(run)[[blocks[i][0] for i in order]]
         order = order[np.argsort(groups, kind="stable")]
     return [np.sort(np.concatenate([blocks[i] for i in order[fold::folds]])) for fold in range(folds)], kind
 

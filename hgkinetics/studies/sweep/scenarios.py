@@ -132,9 +132,28 @@ def plan(
             )
     for scenario in scenarios:
         _partner(records, {key: {**single, **scenario}[key] for key in leaders if key != PROFILE}, GROUP)
+    if GROUP in chosen:
+        _use_own_conditions(run, known, scenarios if GROUP in several else [assumed], single, assumed)
     feeds = [known[name] for name in (*varied, *chosen) if name in known and known[name].kind == "feed"]
     run = replace(run, mechanism=run.mechanism.with_feeds(run.mechanism.species[f.index] for f in feeds))
     return Plan(run, known, varied, scenarios, single, assumed)
+
+
+def _use_own_conditions(
+    run: FitResult, known: Mapping[str, Factor], settings: list[Setting], single: Setting, assumed: Setting
+) -> None:
+    """Give a group that is asked for by name its own usual conditions, in place of those of all the data."""
+    data = run.data.conditions
+    groups = [data.groups.index((single | setting)[GROUP]) for setting in settings]
+    rows = [data.take(np.flatnonzero(data.group_numbers == group)) for group in groups]
+    for name in [name for name in assumed if name in known]:
+        factor = known[name]
+        values = [_low_median(factor.shown(own.T_out) if name == OUTLET else factor.of(own)) for own in rows]
+        assumed[name] = values[0]
+        if len(set(values)) > 1:
+            del assumed[name]
+            for setting, value in zip(settings, values, strict=True):
+                setting[name] = value
 
 
 def _records(run: FitResult) -> list[dict[str, str]]:
