@@ -6,6 +6,7 @@ from numbers import Real
 from hgkinetics.arguments import checking_types
 from hgkinetics.errors import InputError, choices, listing
 from hgkinetics.files import PathLike
+from hgkinetics.formats.cantera.gas_writer import gas_yaml
 from hgkinetics.formats.cantera.writer import cantera_yaml
 from hgkinetics.formats.sbml.writer import sbml_xml
 from hgkinetics.progress import notify
@@ -38,6 +39,9 @@ def export(run: FitResult | PathLike, to: str, *, pressure: float = 101325.0) ->
         own = {stem: values[name] for stem, name in mechanism.members_in(group).items()}
         if group is not None:
             notes.append(f"The parameters are those of the group {group}.")
-        text = cantera_yaml(mechanism, own, result.reference_temperature, notes, pressure)
+        if mechanism.rate_unit:
+            text = gas_yaml(mechanism, own, notes)
+        else:
+            text = cantera_yaml(mechanism, own, result.reference_temperature, notes, pressure)
     notify(*cautions(result))
     return text

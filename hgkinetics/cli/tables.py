@@ -12,6 +12,8 @@ from hgkinetics.errors import counted
 from hgkinetics.examples import EXAMPLES, copy_example
 from hgkinetics.reporting.document import Block, Bullets, Notice, Paragraph, Table
 
+_RANKED_FROM, _MOST_RANKED = 10, 15  # reactions
+
 _conditions_and_parameters = common.together(
     click.argument("conditions", type=common.PATH),
     click.option(
@@ -61,6 +63,8 @@ def check(data: tuple[Path, ...], mechanism: str | None, **reading: Any) -> None
     blocks: list[Block] = [Notice(SYNTHETIC)] if dataset.synthetic else []
     blocks += [Paragraph(f"{size}."), column_table(dataset), *model_blocks(model, dataset.conditions)]
     blocks += recipe_tables(model, dataset)
+    if len(model.reactions) > _RANKED_FROM:
+        blocks.append(_sensitivity_table(problem))
     if notices:
         blocks.append(Bullets(notices))
     if not unidentifiable.notices:
@@ -68,6 +72,20 @@ def check(data: tuple[Path, ...], mechanism: str | None, **reading: Any) -> None
             Paragraph("These conditions rule out no parameter. A fit will show how well each is determined.")
         )
     show(blocks)
+
+
+def _sensitivity_table(problem: Any) -> Table:
+    from hgkinetics.reporting.document import number
+    from hgkinetics.studies.sensitivity import ranked_reactions
+
+    rows = [
+        [str(r.number), r.equation, number(size, 3)] for r, size in ranked_reactions(problem)[:_MOST_RANKED]
+    ]
+    caption = (
+        "The reactions that the readings depend on most. A sensitivity of 0.1 means that a rate which is 10 % faster "
+        "moves a typical reading by 1 % of the largest."
+    )
+    return Table(["Number", "Reaction", "Sensitivity"], rows, caption)
 
 
 @click.command()

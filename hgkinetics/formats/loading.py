@@ -28,9 +28,9 @@ def load_mechanism(source: MechanismSource = DEFAULT_MECHANISM) -> Mechanism:
     """Load and check a mechanism. Its `to_toml()` and `to_dict()` give it back as text or as a dict.
 
     Args:
-        source: A built-in's name, the path of a mechanism file or an SBML file, the text of a mechanism file,
-            a dict with its keys, or a scheme such
-            as "A + B -> P; P + B -> Imp". A scheme is completed from the data when it is fitted.
+        source: A built-in's name; the path of a mechanism file, or of an SBML, Cantera or CHEMKIN file; the text of a
+            mechanism file; a dict with its keys; or a scheme such as "A + B -> P; P + B -> Imp". A scheme is
+            completed from the data when it is fitted.
     """
     if isinstance(source, Mechanism):
         source.validate()
@@ -43,9 +43,10 @@ def load_mechanism(source: MechanismSource = DEFAULT_MECHANISM) -> Mechanism:
         )
     built_in = built_in_mechanisms()
     path = built_in.get(source, source) if isinstance(source, str) else source
+    suffix = os.path.splitext(path)[1].lower()
+    if suffix in (*importing.SBML, *importing.CANTERA, *importing.CHEMKIN) and "\n" not in os.fspath(path):
+        return _from_keys({"import": Path(path).name}, str(path))
     if os.path.exists(path):  # unlike Path.exists, this takes text of any length
-        if Path(path).suffix.lower() in importing.SUFFIXES:
-            return _from_keys({"import": Path(path).name}, str(path))
         text = _decoded(read_bytes(Path(path), _MAX_BYTES), path)
         return _from_keys(toml_keys(text, str(path)), str(path), text)
     text = os.fspath(source)

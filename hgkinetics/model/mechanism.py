@@ -25,6 +25,8 @@ from hgkinetics.symbolic import expressions as kinds
 from hgkinetics.symbolic.expressions import PARAMETER, symbols_in, walk
 from hgkinetics.units.tables import Units
 
+_MOST_LISTED = 25  # reactions
+
 
 @dataclass(frozen=True)
 class Mechanism(Description):
@@ -216,6 +218,19 @@ class Mechanism(Description):
         """List the parameters on which a reaction's rate and its coefficients depend."""
         return self._named_in(map(self.expanded, [reaction.law, *reaction.formula_coefficients.values()]))
 
+    @cached_property
+    def is_large(self) -> bool:
+        """Whether a report shows only what was fitted."""
+        return len(self.reactions) > _MOST_LISTED
+
+    @cached_property
+    def listed_reactions(self) -> tuple[Reaction, ...]:
+        """Those that a report speaks of: all of them, or in a large mechanism those that are fitted or left out."""
+        if not self.is_large:
+            return self.reactions
+        fitted = {p.name for p in self.parameters if not p.fixed}
+        return tuple(r for r in self.reactions if r.omitted or not fitted.isdisjoint(self.parameters_of(r)))
+
     def fitted_orders(self, reaction: Reaction) -> list[str]:
         """List the parameters in the exponents of a rate's amounts, on which the unit of its constant depends."""
         powers = (node for node in walk([self.expanded(reaction.law)]) if node.operation == "^")
@@ -232,6 +247,10 @@ class Mechanism(Description):
         first = self.members(parameter.name)[:1]
         number = next((c.reaction for c in self.constants if c.A in first), None)
         values = values or {}
+        if parameter.kind == "A" and number is None and parameter.unit is None:
+            for r in (r for r in self.reactions if r.coefficient and "b" in r.coefficient.terms):
+                if r.coefficient and r.coefficient.terms["A"].name == parameter.stem:
+                    return f"{unit_analysis.parameter_unit(self, parameter, r, {})} K^-b"
         orders = {
             p.stem: values[p.name]
             for p in self.parameters

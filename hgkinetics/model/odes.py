@@ -9,11 +9,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from hgkinetics.model.gas_state import GasState
 from hgkinetics.model.spec.assignment_rules import assignment_rules, in_order, written_out
 from hgkinetics.model.spec.description import Description
 from hgkinetics.model.spec.events import StatedEvent
 from hgkinetics.model.spec.reactions import OneWay, Reaction, one_ways
-from hgkinetics.model.spec.reactors import CSTR, T_INLET, TAU, VOLUME, amounts_of, start_of
+from hgkinetics.model.spec.reactors import CSTR, MOLES, T_INLET, TAU, VOLUME, amounts_of, start_of
 from hgkinetics.symbolic import expressions as kinds
 from hgkinetics.symbolic.expressions import (
     NOW,
@@ -23,6 +24,7 @@ from hgkinetics.symbolic.expressions import (
     ZERO,
     Expression,
     R,
+    Substitution,
     T,
     Term,
     call,
@@ -31,6 +33,7 @@ from hgkinetics.symbolic.expressions import (
     substituted,
     symbol,
     symbols_in,
+    total,
     tree,
     walk,
 )
@@ -50,6 +53,7 @@ class PowerLaw:
     shift: float
     slope: float
     orders: tuple[tuple[Expression, float], ...]  # of the species without which it stops
+    factor: Expression | None = None  # in a gas, it takes the place of the first four, and may read any state
 
 
 @dataclass(frozen=True)
@@ -108,6 +112,17 @@ class Expansion:
         self._running = {T: model.temperature_variable or T}
         if model.reactor.kind == CSTR:
             self._running[NOW] = TAU
+        self.gas = GasState(model) if model.reactor.gas else None
+        self._with_known, self._while_running = Substitution(self._known), Substitution(self._running)
+        if self.gas:
+            self._running |= self.gas.elsewhere
+            self._in_rate_laws, self._as_amounts = (
+                Substitution(self.gas.in_rate_laws),
+                Substitution(self.gas.as_amounts),
+            )
+        self.gas_constants: dict[
+            int, list[Expression]
+        ] = {}  # by reaction: that of each direction of a power law
         self._read = set(symbols_in(model.formulas, SPECIES))
         self._supplied = {species for r in model.reactions for species, n in r.net.items() if n > 0}
         self._supplied |= {*model.added, *model.defaults, *model.fed, *model.first_readings}
@@ -132,10 +147,10 @@ class Expansion:
                     "given", symbol(kinds.FEED, starts[name]), self.at_start(rules[name])
                 )
             else:
-                self._known[name] = substituted(rules[name], self._known)
+                self._known[name] = self._with_known(rules[name])
 
     def __call__(self, formula: Expression) -> Expression:
-        return substituted(substituted(formula, self._known), self._running)
+        return self._while_running(self._with_known(formula))
 
     def at_start(self, formula: Expression) -> Expression:
         """Expand a formula whose value is set before the experiment begins, when T is that of the data."""
@@ -150,26 +165,38 @@ class Expansion:
         def in_own_units(formula: Expression) -> Expression:
             return substituted(written_out(formula, self._model.definitions), scaled) if scaled else formula
 
-        def one_way(orders: Mapping[str, Term]) -> Expression:
+        def one_way(orders: Mapping[str, Term], K: Expression, net: Mapping[str, float]) -> Expression:
             rescaling = product(tree(factor) ** orders.get(species, 0) for species, factor in factors.items())
-            return in_own_units(r.constant or ONE) * rescaling * r.powers(orders)
+            constant = in_own_units(r.whole_constant) * rescaling
+            if not self.gas:
+                return self._gated(constant * r.powers(orders) / K, net, solvents=False)
+            constant = self._of_a_gas(constant / K, total(map(tree, orders.values())))
+            self.gas_constants.setdefault(r.number, []).append(self._as_amounts(self._with_known(constant)))
+            # Sign analysis is slow, and would only find that each such rate stops by itself.
+            stops = all(isinstance(n := orders.get(s), float | int) and n > 0 for s in net if net[s] < 0)
+            rate = constant * r.powers(orders)
+            return self._with_known(rate) if stops else self._gated(rate, net, solvents=False)
 
         if r.rate is not None:
-            return [(1, self._gated(in_own_units(r.rate), r.net, solvents=True))]
-        found = [(1.0, self._gated(one_way(r.orders), r.net, solvents=False))]
-        if r.ln_K is not None:
+            rate = self._of_a_gas(in_own_units(r.law), ZERO) if self.gas else in_own_units(r.law)
+            found = [(1.0, self._gated(rate, r.net, solvents=not self.gas))]
+        else:
+            found = [(1.0, one_way(r.orders, ONE, r.net))]
+        if r.has_back_term:
             back = {species: -amount for species, amount in r.net.items()}
-            found.append(
-                (-1, self._gated(one_way(r.products) / r.equilibrium_constant, back, solvents=False))
-            )
-        return found
+            found.append((-1, one_way(r.products, r.equilibrium_constant, back)))
+        return [(sign, self._as_amounts(rate)) for sign, rate in found] if self.gas else found
+
+    def _of_a_gas(self, formula: Expression, order: Expression) -> Expression:
+        assert self.gas
+        return self.gas.converted(self._in_rate_laws(written_out(formula, self._model.definitions)), order)
 
     def _gated(self, formula: Expression, net: Mapping[str, float], solvents: bool) -> Expression:
         """Make a rate stop when it has used up a species, by the factor y / (|y| + trace).
 
         If `solvents` are allowed, a reactant of which nothing is known is taken to be in excess.
         """
-        rate = substituted(formula, self._known)
+        rate = self._with_known(formula)
         if not self._model.stop_at_zero:
             return rate
         gates = {POSITIVE: ONE, NEGATIVE: ONE}  # by the sign of the rate that uses the species up
@@ -198,7 +225,8 @@ class Expansion:
         return rate * (forward * gates[POSITIVE] + (ONE - forward) * gates[NEGATIVE])
 
     def _gate(self, margin: Expression) -> Expression:
-        self.gates.add(gate := call("step", margin))
+        gate = call("step", margin)
+        self.gates.add(self._as_amounts(gate) if self.gas else gate)
         return gate
 
 
@@ -218,13 +246,18 @@ def ode_system(model: Description, expanded: Expansion) -> ODESystem:
                 for s, amount in reaction.net.items()
                 if s not in by_formula
             )
-            law = _power_law(model, expanded, ways[i]) if ways else None
-            fluxes.append(Flux(net, expanded(rate), reaction.number, law))
+            if expanded.gas:
+                law = _gas_power_law(expanded, reaction, i)
+            else:
+                law = _power_law(model, expanded, ways[i]) if ways else None
+            fluxes.append(Flux(_with_moles(net, expanded), expanded(rate), reaction.number, law))
         for species, sign in by_formula.items():
             change = expanded(reaction.change_of(species) * sign * reaction.symbol)
-            fluxes.append(Flux(((symbol(SPECIES, species), sign),), change))
+            fluxes.append(Flux(_with_moles(((symbol(SPECIES, species), sign),), expanded), change))
     reacting = len(fluxes)
     changes = {symbol(SPECIES, species): flow for species, flow in model.reactor.flows(model.species).items()}
+    if expanded.gas:  # what flows is moles, and not mole fractions
+        changes = {state: substituted(flow, expanded.gas.as_amounts) for state, flow in changes.items()}
     variables = {symbol(kinds.VARIABLE, variable.name): variable for variable in model.variables}
     changes |= {state: variable.change for state, variable in variables.items()}
     fluxes += [Flux(((state, 1.0),), expanded(change)) for state, change in changes.items()]
@@ -250,6 +283,28 @@ def ode_system(model: Description, expanded: Expansion) -> ODESystem:
     stated = {node: expanded.at_start(formula) for node, formula in model.reactor.settle_at.items()}
     settling = _settling(replace(system, fluxes=tuple(closed)), stated, model)
     return replace(system, settling=settling, restarted=frozenset(stated).intersection(system.states))
+
+
+def _with_moles(
+    net: tuple[tuple[Expression, float], ...], expanded: Expansion
+) -> tuple[tuple[Expression, float], ...]:
+    change = sum(amount for _, amount in net)
+    return (*net, (MOLES, change / expanded.gas.whole)) if expanded.gas and change else net
+
+
+def _gas_power_law(expanded: Expansion, r: Reaction, direction: int) -> PowerLaw | None:
+    given = r.products if direction else r.orders
+    orders = {species: n for species, n in given.items() if not isinstance(n, Expression) and n > 0}
+    used_up = {species for species, n in r.net.items() if (n > 0) == bool(direction)}
+    if (
+        r.rate is not None
+        or r.formula_coefficients
+        or len(orders) < len(given)
+        or not used_up <= orders.keys()
+    ):
+        return None
+    factor = expanded(expanded.gas_constants[r.number][direction])
+    return PowerLaw(ONE, ZERO, 0, 0, tuple((symbol(SPECIES, s), n) for s, n in orders.items()), factor)
 
 
 def _event(event: StatedEvent, expanded: Expansion, stop_at_zero: bool) -> Event:

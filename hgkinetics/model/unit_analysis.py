@@ -85,11 +85,14 @@ class _Analysis:
         values: Mapping[str, float],
         pure_numbers: bool = False,
         parameter_units: Mapping[str, str] | None = None,
+        of_rates: bool = False,
     ):
         """`values` are those of fitted orders, by their names in formulas. `pure_numbers` hide no unit."""
         self.pure_numbers, self.parameter_units = pure_numbers, parameter_units or {}
         self.mechanism, self.values, units = mechanism, values, mechanism.units
         self.amount, self.time = {units.concentration or "amount": 1.0}, {units.time or "time": 1.0}
+        if of_rates and mechanism.rate_unit:
+            self.amount = {mechanism.rate_unit: 1.0}
         self.rate = _times(self.amount, self.time, -1)
         self.clashes: list[str] = []
         self._defined: dict[Expression, Unit] = {}
@@ -195,9 +198,11 @@ def parameter_unit(
         return mechanism.units.concentration or "amount"
     if parameter.kind not in ("A", "k") or reaction is None:
         return ""
-    analysis, time = _Analysis(mechanism, orders), mechanism.units.time or "time"
+    analysis, time = _Analysis(mechanism, orders, of_rates=True), mechanism.units.time or "time"
     if reaction.rate is None:  # the forward term alone, since K may hide units
-        reaction = replace(reaction, ln_K=None)
+        body = None if reaction.third_body and reaction.third_body.falloff else reaction.third_body
+        plain = body and replace(body, efficiencies={})
+        reaction = replace(reaction, ln_K=None, reversible=False, multiplier=kinds.ONE, third_body=plain)
     found = analysis.of_law(reaction, {_SOUGHT: 1.0})
     if found is None and reaction.rate is None:
         order = as_text(kinds.total(map(tree, reaction.orders.values())))
@@ -261,7 +266,9 @@ def unit_warnings(mechanism: Description) -> list[str]:
     for place, formula, wanted in checks:
         since = len(analysis.clashes)
         compare(place, None if formula.is_number else analysis.of(formula), wanted, since)
-    for r in (r for r in mechanism.reactions if r.ln_K is None):
+    if mechanism.rate_unit:
+        analysis = _Analysis(mechanism, {}, of_rates=True)
+    for r in (r for r in mechanism.reactions if r.ln_K is None and r.is_plain):
         since = len(analysis.clashes)
         compare(f"the rate of reaction {r.number}", analysis.of_law(r), analysis.rate, since)
     return [

@@ -22,7 +22,11 @@ def _of_equations(model: Description) -> Iterator[str]:
         closed = (
             reaction.reactants and reaction.products and not (reaction.held or reaction.formula_coefficients)
         )
-        if closed and are_formulas(reaction.species) and (atoms := imbalance(reaction.net)):
+        unstated = tuple(species for species in reaction.species if species not in model.atoms)
+        known = all(model.atoms.get(s, True) for s in reaction.species) and (
+            not unstated or are_formulas(unstated)
+        )
+        if closed and known and (atoms := imbalance(reaction.net, stated=model.atoms)):
             changes = listing(f"{'gains' if n > 0 else 'loses'} {abs(n):g} {e}" for e, n in atoms.items())
             yield f"Reaction {reaction.number} ({reaction.equation}) is unbalanced: it {changes}."
         for species, unit in reaction.units.items():

@@ -46,13 +46,15 @@ def equation_text(reaction: Reaction) -> str:
         s: f"[{s}]" if s.isdecimal() else species_text(s) for s in (*reaction.reactants, *reaction.products)
     }
 
+    body = f" {reaction.third_body.text}" if reaction.third_body else ""
+
     def term(side: int, species: str, amount: float) -> str:
         if (formula := reaction.formula_coefficients.get((side, species))) is not None:
             return f"{formula.name or f'({as_text(formula)})'} {names[species]}"
         return names[species] if amount == 1 else f"{amount:g} {names[species]}"
 
     sides = (
-        " + ".join(term(side, *entry) for entry in amounts.items())
+        " + ".join(term(side, *entry) for entry in amounts.items()) + body
         for side, amounts in ((-1, reaction.reactants), (1, reaction.products))
     )
     return (" ⇌ " if reaction.reversible else " → ").join(sides).strip()
@@ -164,7 +166,7 @@ def reaction_verdict(run: FitResult, reaction: Reaction) -> str:
 def determination(run: FitResult) -> str:
     """Sum up the verdicts, as in 'Reactions 1 and 2 are determined. Reaction 3 is poorly determined.'"""
     numbers: dict[str, list[int]] = {}
-    for reaction in run.mechanism.reactions:
+    for reaction in run.mechanism.listed_reactions:
         numbers.setdefault(reaction_verdict(run, reaction), []).append(reaction.number)
     sentences = [
         f"Reactions {listing(group)} are {verdict}."

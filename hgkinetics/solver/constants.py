@@ -1,6 +1,7 @@
 """The parts of a model that hold still during an experiment, worked out in NumPy for many parameter sets."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -9,7 +10,7 @@ from hgkinetics.arrays import Floats
 from hgkinetics.model import Conditions, Mechanism
 from hgkinetics.model.experiments import Experiments, group_rows
 from hgkinetics.model.row_values import column_of, parameter_indices
-from hgkinetics.symbolic.evaluation import OPERATIONS
+from hgkinetics.symbolic.evaluation import OPERATIONS, evaluate
 from hgkinetics.symbolic.expressions import PARAMETER, Expression, symbols_in, walk
 
 
@@ -28,21 +29,31 @@ class Constants:
     """
 
     def __init__(self, mechanism: Mechanism, settings: Conditions, formulas: Sequence[Expression]):
-        def level(node: Expression) -> tuple[int, bool, str]:
-            return node.depth, node.operation != PARAMETER, node.operation
+        def is_fitted(node: Expression) -> bool:
+            return PARAMETER in node.kinds
 
-        nodes = sorted(walk(formulas), key=level)
+        def level(node: Expression) -> tuple[int, bool, str]:
+            return (
+                (node.depth, node.operation != PARAMETER, node.operation)
+                if is_fitted(node)
+                else (1, True, "")
+            )
+
+        # What no parameter enters is worked out only once.
+        nodes = sorted(walk(formulas, is_fitted), key=level)
         place = {node: i for i, node in enumerate(nodes)}
         parameters = [node.name for node in nodes if node.operation == PARAMETER]
         self._parameters = np.empty((len(parameters), len(settings)), dtype=np.int64)
         for i, name in enumerate(parameters):
             self._parameters[i] = parameter_indices(mechanism, settings, name)
-        given = [node for node in nodes if not node.operands and node.operation != PARAMETER]
+        given = [node for node in nodes if not is_fitted(node)]
         self._given = np.empty((len(given), len(settings), 1))
-        for i, node in enumerate(given):
-            self._given[i, :, 0] = node.value if node.is_number else column_of(mechanism, settings, node)
+        for i, own_values in enumerate(evaluate(given, partial(column_of, mechanism, settings))):
+            self._given[i, :, 0] = own_values
         self._operations = []
-        for (_, _, operation), group in groupby((node for node in nodes if node.operands), level):
+        for (_, _, operation), group in groupby(
+            (node for node in nodes if node.operands and is_fitted(node)), level
+        ):
             own = list(group)
             operands = np.array([[place[operand] for operand in node.operands] for node in own]).T
             self._operations.append(

@@ -52,6 +52,7 @@ class Request(NamedTuple):
     inputs: tuple[Expression, ...] = (T,)  # in the order of the timetable's lines
     gas_constant: float = 1.0
     signed: bool = False  # whether every species may be negative
+    isothermal: bool = False  # whether the rate constants are to be worked out beforehand
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +84,8 @@ class Network:
 @lru_cache(maxsize=256)
 def build_network(fluxes: tuple[Flux, ...], request: Request) -> Network:
     smooth = Smoothing(request.inputs, request.gates, request.gas_constant, request.signed)
+    if request.isothermal:
+        smooth.hold_temperature()
     rates = [smooth.rate(flux) for flux in fluxes]
     jumps = _jumps(request.events, smooth)
     watched = set(symbols_in(smooth.margins, *STATES))

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from hgkinetics.model.odes import NEVER, Event, Flux, PowerLaw, regularised_power
+from hgkinetics.model.spec.reactors import T_INLET
 from hgkinetics.symbolic.expressions import (
     NOW,
     ONE,
@@ -56,6 +57,10 @@ class Smoothing:
         self._lines = {s: numbered("at zero", i) + numbered("slope", i) * NOW for i, s in enumerate(inputs)}
         self._done: dict[Expression, Expression] = {}
 
+    def hold_temperature(self) -> None:
+        """Take T to be constant, so that what depends on it alone need not be compiled."""
+        self._lines[T] = T_INLET
+
     def __call__(self, formula: Expression) -> Expression:
         for node in walk([formula], lambda node: node not in self._done):
             if node not in self._done:
@@ -86,6 +91,8 @@ class Smoothing:
             return self._lines.get(old, old)
         operands = [self._done[operand] for operand in old.operands]
         new = old if tuple(operands) == old.operands else simplified(old.operation, *operands)
+        if new.time_invariant:
+            return new
         if old.operation not in SWITCHING or old in self._gates:  # the rate is continuous across a gate
             return new if self._signed else regularised_power(new)
         margin = switching_function(new)
@@ -107,10 +114,13 @@ class Smoothing:
 
     def _power_law(self, law: PowerLaw) -> Expression:
         """The constant is one exponential, which overflows only if the constant itself does."""
+        powers = (_power(species, order) for species, order in law.orders)
+        if law.factor:
+            return product([self(law.factor), *powers])
         exponent = call("ln", law.A) + law.shift
         if law.E is not ZERO or law.slope:
             exponent -= (law.E * (1 / self._gas_constant) + law.slope) * (ONE / self._lines[T])
-        return product([call("exp", exponent), *(_power(species, order) for species, order in law.orders)])
+        return product([call("exp", exponent), *powers])
 
 
 def _power(species: Expression, order: float) -> Expression:

@@ -91,6 +91,8 @@ class Simulator:
             inputs=(T, *map(mechanism.condition_symbol, mechanism.logged_conditions)),
             gas_constant=mechanism.gas_constant,
             signed=not mechanism.stop_at_zero,
+            # A detailed gas mechanism would take long to compile with all its functions of temperature.
+            isothermal=bool(mechanism.reactor.gas) and not (conditions.ramped | conditions.has_recipe).any(),
         )
         experiments = find_experiments(mechanism, conditions)
         each = conditions.take(experiments.examples)

@@ -6,9 +6,9 @@ from functools import reduce
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
-# The kinds of symbol. The first five stand for other formulas, which `Mechanism.expanded` puts in their place.
+# The kinds of symbol. The first six stand for other formulas, which `Mechanism.expanded` puts in their place.
 DEFINITION, RATE, COEFFICIENT = "definition", "rate", "coefficient"
-GAS_CONSTANT, START = "gas constant", "start"
+GAS_CONSTANT, START, EQUILIBRIUM = "gas constant", "start", "equilibrium constant"
 # These hold still during an experiment. A feed is a starting amount as the data give it.
 PARAMETER, CONDITION, FEED = "parameter", "condition", "feed"
 INLET_TEMPERATURE, RESIDENCE_TIME = "inlet temperature", "residence time"
@@ -185,3 +185,19 @@ def substituted(root: Expression, replacements: Mapping[Expression, Expression])
     return fold(
         [root], lambda node, new: simplified(node.operation, *new) if new else replacements.get(node, node)
     )[0]
+
+
+class Substitution:
+    """Does what `substituted` does, but only once for a part that many trees share."""
+
+    def __init__(self, replacements: Mapping[Expression, Expression]):
+        self._replacements, self._done = replacements, dict[Expression, Expression]()
+
+    def __call__(self, root: Expression) -> Expression:
+        done = self._done
+        for node in walk([root], lambda node: node not in done):
+            if not node.operands:
+                done[node] = self._replacements.get(node, node)
+            elif node not in done:
+                done[node] = simplified(node.operation, *(done[operand] for operand in node.operands))
+        return done[root]

@@ -130,7 +130,12 @@ def _power_laws(mechanism: Mechanism, values: Mapping[str, float]) -> list[OneWa
     for r in reactions:
         coefficient = mechanism.coefficient_of(r)
         terms = coefficient.arrhenius_terms if coefficient else None
-        if r.rate is not None or terms is None or not all(map(known, (*terms, *r.orders.values()))):
+        if (
+            r.rate is not None
+            or not r.is_plain
+            or terms is None
+            or not all(map(known, (*terms, *r.orders.values())))
+        ):
             lacking.append(f"the rate formula of reaction {r.number}")
         elif r.held or r.formula_coefficients:
             lacking.append(f"the {'held species' if r.held else 'fitted coefficient'} in reaction {r.number}")

@@ -13,6 +13,7 @@ from hgkinetics.formats.translation import Keys
 from hgkinetics.model.spec.places import fail
 from hgkinetics.model.spec.validation import LIMITS
 from hgkinetics.symbolic.expressions import ONE, ZERO, Expression, product
+from hgkinetics.units.elements import composition
 
 _LARGEST_COEFFICIENT = 1000  # that an equation may have as a number
 
@@ -48,7 +49,8 @@ def _keys(model: Any, path: Path) -> Keys:
         "name": model.getName() or model.getId() or path.stem,
         "stop_at_zero": False,
         "units": unit_keys(model),
-        "species": {symbols.state(name).name: {} for name in states},
+        # A name such as PIP2 is no chemical formula.
+        "species": {symbols.state(name).name: {"atoms": {}} if composition(name) else {} for name in states},
         "initial": {symbols.state(name).name: _start(name, symbols) for name in states},
         "variables": variables,
         "reactions": reactions,

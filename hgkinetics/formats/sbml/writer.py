@@ -62,6 +62,8 @@ def sbml_xml(
     notes: Sequence[str],
 ) -> str:
     """Write the model as SBML, set up as the first row of `conditions`. `place` says where that is in the data."""
+    if mechanism.reactor.gas:
+        raise InputError("A gas reactor cannot be exported as SBML. Export it for Cantera.")
     if mechanism.reactor.settle_at is not None:
         raise InputError(
             "This mechanism cannot be expressed in SBML, which has nothing for a start from a steady state. Remove "

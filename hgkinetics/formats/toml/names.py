@@ -33,6 +33,12 @@ class Scope:
         except FormulaError as error:
             fail(place, str(error))
 
+    def constant(self, value: Any, place: str) -> Expression:
+        """Read a number or a formula, where a range cannot stand."""
+        if isinstance(value, dict):
+            fail(place, "to fit it, give its range under [parameters], and that name in quotes here")
+        return self.formula(value, place)
+
     def inequality(self, value: Any, place: str) -> Inequality:
         try:
             return parse_inequality(

@@ -6,16 +6,28 @@ from typing import Any
 
 from hgkinetics.errors import choices, listing
 from hgkinetics.formats.toml import values as read
+from hgkinetics.formats.toml.gas import THIRD_BODY_KEYS, with_pressure_dependence
 from hgkinetics.formats.toml.names import Scope
 from hgkinetics.model.spec.chemical_equations import parse_equation, split_off_formulas
 from hgkinetics.model.spec.parameters import Kind, Parameter
 from hgkinetics.model.spec.places import fail, in_reaction
+from hgkinetics.model.spec.pressure_dependence import split_off_third_body
 from hgkinetics.model.spec.rate_coefficients import RATE_COEFFICIENTS, RateCoefficient
 from hgkinetics.model.spec.reactions import Reaction
 from hgkinetics.symbolic.expressions import PARAMETER, Expression, Term, symbol
 from hgkinetics.units.tables import canonical_unit, known_units
 
-_OTHER_KEYS = ("equation", "number", "orders", "ln_K", "rate", "units", "alternative_units")
+_OTHER_KEYS: tuple[str, ...] = (
+    "equation",
+    "number",
+    "orders",
+    "ln_K",
+    "rate",
+    "units",
+    "alternative_units",
+    "multiplier",
+)
+_OTHER_KEYS += (*THIRD_BODY_KEYS, "plog", "duplicate")
 
 
 def coefficient_keys() -> list[str]:
@@ -59,11 +71,12 @@ def finished_coefficient(
 
 
 def outlined_reaction(
-    position: int, keys: Any, names: Collection[str], held: Mapping[str, Expression]
+    position: int, keys: Any, names: Collection[str], held: Mapping[str, Expression], gas: bool
 ) -> Reaction:
     """Read a reaction's species and its own parameters. Its formulas wait until every name is known.
 
-    One of the `names` may be a coefficient, and a species may be one of the conditions that are `held`.
+    One of the `names` may be a coefficient, and a species may be one of the conditions that are `held`. In a
+    `gas`, M is a third body.
     """
     place = f"reaction {position}"
     if "equation" not in read.table(keys, place, (*coefficient_keys(), *_OTHER_KEYS)):
@@ -73,10 +86,13 @@ def outlined_reaction(
         fail(f"{place}, key 'number'", f"must be a whole number, not {number!r}")
     equation = read.text(keys["equation"], f"{place}, key 'equation'").strip()
     try:
-        reactants, products, reversible = parse_equation(split_off_formulas(equation, names)[0])
+        bare, body = split_off_third_body(equation) if gas else (equation, None)
+        reactants, products, reversible = parse_equation(split_off_formulas(bare, names)[0])
     except ValueError as error:
         fail(f"{place} ({equation}), key 'equation'", str(error))
-    reaction = Reaction(number, equation, reactants, products, {}, (), None, reversible=reversible)
+    reaction = Reaction(
+        number, equation, reactants, products, {}, (), None, reversible=reversible, third_body=body
+    )
     named = [*reactants, *products, *(species for species, _, _ in _orders(reaction, keys))]
     reaction = replace(reaction, held={species: held[species] for species in named if species in held})
     coefficient, own = outlined_coefficient(keys, f"k{number}", str(number), in_reaction(reaction))
@@ -122,7 +138,9 @@ def finished_reaction(
             formula = scope.formula(order if read.is_formula(order) else read.number(order, place), place)
             orders[species] = formula.value if formula.is_number else formula
     return replace(
-        reaction,
+        with_pressure_dependence(reaction, keys, scope),
+        multiplier=scope.constant(keys.get("multiplier", 1), in_reaction(reaction, "multiplier")),
+        duplicate=read.flag(keys.get("duplicate", False), in_reaction(reaction, "duplicate")),
         orders=orders,
         formula_coefficients={
             key: scope.formula(text, f"{in_reaction(reaction, 'equation')}, in '{text}'")

@@ -35,7 +35,9 @@ def read_variable(name: str, entry: dict[str, Any], place: str, scope: Scope) ->
 
 
 def reactor_kind(entry: Any) -> str:
-    read.table(entry, "[reactor]", ("kind", "temperature", "dead_time", "volume", "feeds", "settle_at"))
+    read.table(
+        entry, "[reactor]", ("kind", "temperature", "dead_time", "volume", "feeds", "settle_at", "gas")
+    )
     return _KINDS[read.one_of(entry.get("kind", BATCH), "[reactor], key 'kind'", _KINDS)]
 
 
@@ -54,6 +56,7 @@ def read_reactor(entry: dict[str, Any], scope: Scope) -> Reactor:
         if "settle_at" in entry
         else None,
         needs_table=kind == FED_BATCH and "feeds" not in entry,
+        gas=read.optional_text(entry, "gas", place),
     )
 
 
@@ -83,12 +86,7 @@ def _by_state(
 
 
 def _optional(entry: dict[str, Any], key: str, place: str, scope: Scope) -> Expression | None:
-    if isinstance(entry.get(key), dict):
-        fail(
-            f"{place}, key '{key}'",
-            "to fit it, give its range under [parameters], and that name in quotes here",
-        )
-    return scope.formula(entry[key], f"{place}, key '{key}'") if key in entry else None
+    return scope.constant(entry[key], f"{place}, key '{key}'") if key in entry else None
 
 
 def _feed(entry: Any, place: str, scope: Scope) -> Feed:

@@ -11,6 +11,7 @@ from hgkinetics.formats.toml import reactions as reaction_keys
 from hgkinetics.formats.toml import reactor as reactor_keys
 from hgkinetics.formats.toml import readings as reading_keys
 from hgkinetics.formats.toml import values as read
+from hgkinetics.formats.toml.gas import read_thermo
 from hgkinetics.formats.toml.names import Scope
 from hgkinetics.model import Mechanism, Parameter, Reaction, Units
 from hgkinetics.model.omission import without_reactions
@@ -86,9 +87,15 @@ def described(keys: Keys, text: str = "") -> Mechanism:
     names = {
         name for title in ("parameters", "conditions", "definitions") for name, _, _ in _section(keys, title)
     }
-    outlines = [reaction_keys.outlined_reaction(n, entry, names, held) for n, entry in enumerate(entries, 1)]
+    gas = "gas" in read.table(keys.get("reactor", {}), "[reactor]")
+    outlines = [
+        reaction_keys.outlined_reaction(n, entry, names, held, gas) for n, entry in enumerate(entries, 1)
+    ]
     reacting = dict.fromkeys(species for reaction in outlines for species in reaction.species)
-    declared = {name: read.table(entry, at, ("molar_mass",)) for name, entry, at in _section(keys, "species")}
+    declared = {
+        name: read.table(entry, at, ("molar_mass", "atoms", "thermo"))
+        for name, entry, at in _section(keys, "species")
+    }
     named, coefficients = _named_parameters(keys)
     first_readings = tuple(s for s, value, at in _section(keys, "initial") if _is_first_reading(value, at))
     initial = {
@@ -124,8 +131,15 @@ def described(keys: Keys, text: str = "") -> Mechanism:
         molar_masses={
             name: read.number(entry["molar_mass"], f"{in_section('species', name)}, 'molar_mass'")
             for name, entry in declared.items()
-            if entry
+            if "molar_mass" in entry
         },
+        thermo={
+            name: read_thermo(entry["thermo"], f"{in_section('species', name)}, 'thermo'")
+            for name, entry in declared.items()
+            if "thermo" in entry
+        },
+        atoms={name: _atoms(entry["atoms"], name) for name, entry in declared.items() if "atoms" in entry},
+        rate_unit=_rate_unit(keys.get("units", {})),
         named=reaction_keys.with_roles(named, reactions, finished),
         named_coefficients=tuple(finished),
         conditions={name: _condition_unit(entry, at) for name, entry, at in _section(keys, "conditions")},
@@ -204,14 +218,24 @@ def _scope(
 
 def _units(value: Any) -> Units:
     place, units = "key 'units'", {}
-    stated = read.table(value, place, ("concentration", "time", "energy", "default"))
-    for kind, text in (entry for entry in stated.items() if entry[0] != "default"):
+    stated = read.table(value, place, ("concentration", "time", "energy", "default", "rates"))
+    for kind, text in (entry for entry in stated.items() if entry[0] not in ("default", "rates")):
         units[kind] = canonical_unit(kind, read.text(text, f"{place}, '{kind}'"))
         if kind == "concentration" and not canonical_unit("amount", text):
             units[kind] = amount_unit(text)
         if units[kind] is None:
             fail(place, f"unknown {kind} unit '{text}'. {choices(text, known_units(kind))}")
     return Units(units.get("concentration"), units.get("time"), units.get("energy"))
+
+
+def _rate_unit(units: Keys) -> str | None:
+    text = read.optional_text(units, "rates", "key 'units'")
+    return text and (canonical_unit("concentration", text) or text)
+
+
+def _atoms(entry: Any, species: str) -> dict[str, float]:
+    place = f"{in_section('species', species)}, 'atoms'"
+    return {element: read.number(count, place) for element, count in read.table(entry, place).items()}
 
 
 def _condition_unit(entry: Any, place: str) -> str:

@@ -52,11 +52,7 @@ def read_responses(keys: Keys, scope: Scope) -> dict[str, Expression]:
         fail(f"{_MEASURED}, 'area_percent'", "must list every species that the total area includes")
     place = f"{_MEASURED}, 'response'"
     factors = read.table(read.by_species(measured.get("response", {}), place), place, names)
-    for name in (name for name, factor in factors.items() if isinstance(factor, dict)):
-        fail(
-            f"{place}, '{name}'", "to fit it, give its range under [parameters], and that name in quotes here"
-        )
-    return {s: scope.formula(factors[s], f"{place}, '{s}'") if s in factors else ONE for s in names}
+    return {s: scope.constant(factors[s], f"{place}, '{s}'") if s in factors else ONE for s in names}
 
 
 def read_observables(keys: Keys, scope: Scope, reactor: Reactor) -> tuple[Observable, ...]:

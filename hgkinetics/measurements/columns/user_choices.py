@@ -119,12 +119,14 @@ def apply_units(
 def apply_default_units(one: Interpretation, mechanism: Mechanism) -> None:
     """Give the mechanism's units to the times and the starting amounts that still have none."""
     defaults = {"time": mechanism.units.time, "feed": mechanism.units.concentration}
-    for i, own in enumerate(one.meanings):
-        if (unit := defaults.get(own.role)) and not own.unit:
-            one.meanings[i] = replace(own, unit=unit)
-            header = quoted(one.table.headers[i])
+    for role, unit in defaults.items():
+        bare = [i for i, own in enumerate(one.meanings) if unit and own.role == role and not own.unit]
+        for i in bare:
+            one.meanings[i] = replace(one.meanings[i], unit=unit)
+        if bare:
+            headers = some(quoted(one.table.headers[i]) for i in bare)
             one.table.notices.append(
-                f"{one.table.label}: {header} has no unit, so the mechanism's {unit} is taken."
+                f"{one.table.label}: no unit is given for {headers}, so the mechanism's {unit} is taken."
             )
 
 

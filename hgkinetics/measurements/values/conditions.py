@@ -6,7 +6,7 @@ from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError, listing
 from hgkinetics.measurements.columns.roles import fed_species
 from hgkinetics.measurements.columns.vocabulary import TRACE_GAS_UNITS
-from hgkinetics.measurements.messages import ignore_option, quoted
+from hgkinetics.measurements.messages import ignore_option, quoted, some
 from hgkinetics.measurements.values.named_columns import in_unit
 from hgkinetics.measurements.values.series import LARGEST, Series
 from hgkinetics.model import Conditions, Mechanism
@@ -29,6 +29,7 @@ _HOTTEST = 20_000  # kelvin; far above any reactor
 _COLDEST_USUAL = 100  # kelvin; anything lower may be in Celsius
 # How far an amount may exceed the whole mixture: a feed and a sum of feeds by rounding, a reading by noise.
 _MOST_FED, _MOST_FED_IN_ALL, _MOST_READ = 1 + 1e-9, 1.01, 1.5
+_MOST_NAMED = 8  # species, in the notices of amounts that have no column
 _TRACE = 0.1  # ppmv; a smaller amount is easier to read in ppbv
 
 
@@ -210,7 +211,7 @@ def _not_convertible(series: Series, unit: str, target: str) -> InputError:
 
 def _feeds(columns: Columns, mechanism: Mechanism, target: str | None, notices: list[str]) -> Floats:
     table, fed = any_column(columns), fed_species(mechanism)
-    initial = np.zeros((len(table.lines), len(mechanism.species)))
+    initial, defaulted = np.zeros((len(table.lines), len(mechanism.species))), {}
     for i, species in enumerate(mechanism.species):
         given = mechanism.initial.get(species)
         if series := columns.get(("feed", species)):
@@ -235,9 +236,13 @@ def _feeds(columns: Columns, mechanism: Mechanism, target: str | None, notices: 
                 amount = f"{given.low:g} {target or ''}".strip()
                 if target == "ppmv" and 0 < given.low < _TRACE:
                     amount = f"{given.low * 1e3:g} ppbv"
-                notices.append(
-                    f"{table.label}: no starting amount of {species}, so the mechanism's {amount} is used."
-                )
+                defaulted[species] = f"no starting amount of {species}, so the mechanism's {amount} is used."
+    if len(defaulted) > _MOST_NAMED:
+        notices.append(
+            f"{table.label}: no starting amounts of {some(defaulted)}, so the mechanism's are used."
+        )
+    else:
+        notices += (f"{table.label}: {text}" for text in defaulted.values())
     for (role, _), series in columns.items():
         if role == "feed":  # typically a starting amount that was typed in the first row only
             problem = f"leaves nothing to react. Enter the amount, or add {option('fill_down', True)}"
@@ -250,7 +255,8 @@ def _feeds(columns: Columns, mechanism: Mechanism, target: str | None, notices: 
             f"{table.label}: no feed column for {listing(excess, 'or')}, which no formula uses, so taken as in excess."
         )
     if absent := [s for s in unstated if s not in solvents]:
-        notices.append(f"{table.label}: no feed column for {listing(absent, 'or')}, so taken as not fed (0).")
+        named = some(absent) if len(absent) > _MOST_NAMED else listing(absent, "or")
+        notices.append(f"{table.label}: no feed column for {named}, so taken as not fed (0).")
     if target in MOLE_FRACTION:
         over = np.nansum(initial, axis=1) * MOLE_FRACTION[target] > _MOST_FED_IN_ALL
         if over.any():

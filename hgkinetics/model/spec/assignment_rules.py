@@ -5,7 +5,17 @@ from graphlib import TopologicalSorter
 
 from hgkinetics.model.spec.description import Description
 from hgkinetics.model.spec.reactors import start_of
-from hgkinetics.symbolic.expressions import DEFINITION, ZERO, Expression, substituted, symbol, symbols_in
+from hgkinetics.symbolic.expressions import (
+    DEFINITION,
+    ZERO,
+    Expression,
+    call,
+    substituted,
+    symbol,
+    total,
+    walk,
+)
+from hgkinetics.units.tables import MOL_PER_M3
 
 
 def assignment_rules(model: Description) -> dict[Expression, Expression]:
@@ -15,6 +25,10 @@ def assignment_rules(model: Description) -> dict[Expression, Expression]:
     }
     rules |= {coefficient.symbol: coefficient.formula for coefficient in model.coefficients.values()}
     rules |= {start_of(species): model.defaults.get(species, ZERO) for species in model.species}
+    potentials = {s: own.potential(MOL_PER_M3[model.rate_unit or ""]) for s, own in model.thermo.items()}
+    for reaction in (reaction for reaction in model.reactions if reaction.needs_thermo):
+        change = total(potentials[species] * -amount for species, amount in reaction.net.items())
+        rules[reaction.equilibrium_constant] = call("exp", change)
     return rules | {reaction.symbol: reaction.law for reaction in model.reactions}
 
 
@@ -23,7 +37,11 @@ def in_order(rules: Mapping[Expression, Expression], first: Iterable[Expression]
 
     Raises graphlib.CycleError if they use each other in a circle.
     """
-    uses = {name: [s for s in symbols_in([formula]) if s in rules] for name, formula in rules.items()}
+    named = {name.operation for name in rules}
+    uses = {
+        name: [s for s in walk([formula], lambda node: not named.isdisjoint(node.kinds)) if s in rules]
+        for name, formula in rules.items()
+    }
     order = list(TopologicalSorter(uses).static_order())
     early = set(first)
     for name in reversed(order):

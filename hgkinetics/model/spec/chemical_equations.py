@@ -122,9 +122,12 @@ def doubtful_coefficients(equations: Iterable[str]) -> dict[str, str]:
     }
 
 
-def imbalance(net: Mapping[str, float], tolerance: float = 5e-3) -> dict[str, float]:
+def imbalance(
+    net: Mapping[str, float], tolerance: float = 5e-3, stated: Mapping[str, Mapping[str, float]] | None = None
+) -> dict[str, float]:
     """Count the atoms gained (+) or lost (−) by a reaction between chemical formulas."""
     atoms: Counter[str] = Counter()
     for species, amount in net.items():
-        atoms.update({element: amount * n for element, n in (composition(species) or {}).items()})
+        own = (stated or {}).get(species) or composition(species) or {}
+        atoms.update({element: amount * n for element, n in own.items()})
     return {element: change for element, change in atoms.items() if abs(change) > tolerance}

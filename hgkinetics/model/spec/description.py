@@ -12,6 +12,7 @@ from hgkinetics.model.spec.parameters import Parameter
 from hgkinetics.model.spec.rate_coefficients import RateCoefficient
 from hgkinetics.model.spec.reactions import Reaction
 from hgkinetics.model.spec.reactors import Reactor, Variable
+from hgkinetics.model.spec.thermo import Thermo
 from hgkinetics.symbolic.expressions import (
     COEFFICIENT,
     CONDITION,
@@ -73,6 +74,11 @@ class Description:
     derived: tuple[Derived, ...] = ()
     stop_at_zero: bool = True  # if not, each rate is its formula and no more, and an amount may go below 0
     default_units: bool = False  # whether a column with no unit is in the mechanism's
+    rate_unit: str | None = None  # of a gas: the molar concentration in which its rate laws are written
+    thermo: Mapping[str, Thermo] = field(default_factory=dict)  # by species
+    atoms: Mapping[str, Mapping[str, float]] = field(
+        default_factory=dict
+    )  # of species whose names do not tell
 
     @cached_property
     def species(self) -> tuple[str, ...]:

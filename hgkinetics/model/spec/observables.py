@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from hgkinetics.model.spec.reactors import VOLUME, Reactor, start_of
+from hgkinetics.model.spec.reactors import MOLES, VOLUME, Reactor, start_of
 from hgkinetics.symbolic.expressions import ONE, SPECIES, Expression, symbol, total, tree
 from hgkinetics.symbolic.inequalities import Inequality
 
@@ -61,7 +61,7 @@ def amount_of(species: str) -> Observable:
 
 
 def conversion_of(species: str, reactor: Reactor) -> Observable:
-    """In moles, so that dilution by a feed is no conversion."""
-    left = symbol(SPECIES, species) / start_of(species)
+    """In moles, so that dilution by a feed or by expansion is no conversion."""
+    left = symbol(SPECIES, species) * (MOLES if reactor.gas else ONE) / start_of(species)
     formula = tree(100) * (ONE - (left if reactor.volume is None else left * (VOLUME / reactor.volume)))
     return Observable("conversion", formula, "%", "conversion", species)

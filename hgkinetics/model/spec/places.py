@@ -66,6 +66,10 @@ def placed_formulas(model: Description) -> Iterator[tuple[str, Expression]]:
             )
         if reaction.rate is not None:
             yield in_reaction(reaction, "rate"), reaction.rate
+        yield in_reaction(reaction, "multiplier"), reaction.multiplier
+        by_pressure = [term for _, terms in reaction.plog for term in terms.values()]
+        by_pressure += reaction.third_body.formulas if reaction.third_body else []
+        yield from ((in_reaction(reaction), term) for term in by_pressure)
         orders = (order for order in reaction.orders.values() if isinstance(order, Expression))
         yield from ((in_reaction(reaction, "orders"), order) for order in orders)
         yield from ((in_reaction(reaction, "equation"), f) for f in reaction.formula_coefficients.values())

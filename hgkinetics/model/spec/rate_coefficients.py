@@ -101,6 +101,25 @@ class Arrhenius(RateCoefficient):
         return None
 
 
+class ModifiedArrhenius(RateCoefficient):
+    """k = A T^b exp(−E/RT), with T in kelvin."""
+
+    KEYS: ClassVar[Mapping[str, Kind]] = {"A": "A", "b": "other", "E": "E"}
+
+    @property
+    def formula(self) -> Expression:
+        return modified_arrhenius(self.terms)
+
+    def fault(self) -> tuple[str, str] | None:
+        varying = (key for key, term in self.terms.items() if not term.time_invariant)
+        return next(((key, "may be a number, a range or a formula of parameters") for key in varying), None)
+
+
+def modified_arrhenius(terms: Mapping[str, Expression]) -> Expression:
+    A, b, E = (terms[key] for key in "AbE")
+    return A * T**b if E is ZERO else A * T**b * call("exp", -E / (R * T))
+
+
 def as_rate_constant(coefficient: RateCoefficient, reaction: int | None) -> RateConstant | None:
     """Describe the coefficient for a report, if it is a parameter or follows Arrhenius' law."""
     if coefficient.arrhenius_terms is None:

@@ -5,9 +5,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from hgkinetics.model.spec.parameters import Parameter
+from hgkinetics.model.spec.pressure_dependence import Terms, ThirdBody, over_pressure
 from hgkinetics.model.spec.rate_coefficients import RateCoefficient
 from hgkinetics.symbolic.expressions import (
     COEFFICIENT,
+    EQUILIBRIUM,
     ONE,
     RATE,
     SPECIES,
@@ -44,6 +46,12 @@ class Reaction:
     # By side (−1 or 1) and species. In `reactants` and `products`, such a species has the coefficient 1.
     formula_coefficients: Mapping[tuple[int, str], Expression] = field(default_factory=dict)
     held: Mapping[str, Expression] = field(default_factory=dict)  # the condition that gives a species' amount
+    multiplier: Expression = ONE  # of the whole rate, in both directions
+    third_body: ThirdBody | None = None
+    plog: tuple[
+        tuple[float, Terms], ...
+    ] = ()  # in place of a coefficient: each pressure, with its A, b and E
+    duplicate: bool = False  # marked so for the programs that ask for it
 
     @property
     def omitted(self) -> bool:
@@ -56,6 +64,7 @@ class Reaction:
     def stopped(self) -> "Reaction":
         """Return this reaction with a rate of 0. It remembers its law, so that it can be written out again."""
         lawless = replace(self, rate=ZERO, coefficient=None, ln_K=None, units={}, alternative_units={})
+        lawless = replace(lawless, multiplier=ONE, plog=())
         return replace(lawless, before_omission=self.as_written)
 
     @property
@@ -97,14 +106,36 @@ class Reaction:
     def law(self) -> Expression:
         """Its net rate as a reader would write it, with each species in the unit in which it enters."""
         if self.rate is not None:
-            return self.rate
+            return self.rate if self.multiplier is ONE else self.multiplier * self.rate
         drive = self.powers(self.orders)
-        if self.ln_K is not None:
+        if self.has_back_term:
             drive = drive - self.powers(self.products) / self.equilibrium_constant
-        return call("*", self.constant or ONE, drive) if drive is not ONE else self.constant or ONE
+        return call("*", self.whole_constant, drive) if drive is not ONE else self.whole_constant
+
+    @property
+    def whole_constant(self) -> Expression:
+        """All of a power law but the powers."""
+        k = over_pressure(self.plog) if self.plog else self.constant or ONE
+        return self.multiplier * (self.third_body.applied_to(k) if self.third_body else k)
+
+    @property
+    def has_back_term(self) -> bool:
+        return self.reversible and self.rate is None
+
+    @property
+    def needs_thermo(self) -> bool:
+        """Whether its equilibrium constant follows from its species' Gibbs energies."""
+        return self.has_back_term and self.ln_K is None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its rate constant is its coefficient and no more."""
+        return self.multiplier is ONE and not (self.third_body or self.plog or self.needs_thermo)
 
     @property
     def equilibrium_constant(self) -> Expression:
+        if self.needs_thermo:
+            return symbol(EQUILIBRIUM, f"K{self.number}")
         a, b = self.ln_K or (0.0, 0.0)
         return call("exp", tree(a) - tree(-b) / T if b < 0 else tree(a) + tree(b) / T)
 
@@ -131,7 +162,13 @@ class OneWay:
 def one_ways(r: Reaction, entry_factor: EntryFactor) -> list[OneWay]:
     """List the directions of a power law with known orders. There are none if any part of it is a formula."""
     orders = {species: order for species, order in r.orders.items() if not isinstance(order, Expression)}
-    if r.rate is not None or len(orders) < len(r.orders) or r.held or r.formula_coefficients:
+    if (
+        r.rate is not None
+        or len(orders) < len(r.orders)
+        or r.held
+        or r.formula_coefficients
+        or not r.is_plain
+    ):
         return []
 
     def rescaling(own: Mapping[str, float]) -> float:

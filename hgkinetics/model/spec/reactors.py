@@ -23,6 +23,8 @@ from hgkinetics.symbolic.expressions import (
 BATCH, CSTR, FED_BATCH = "batch", "cstr", "fed-batch"
 LOGGED, EACH_ROW = "logged", "each row"
 TAU = symbol(RESIDENCE_TIME, "t")
+CONSTANT_PRESSURE, CONSTANT_VOLUME = "constant pressure", "constant volume"
+MOLES = symbol(VARIABLE, "total_moles")  # of a gas, for each mole of feed
 VOLUME = symbol(VARIABLE, "volume")
 T_INLET = symbol(INLET_TEMPERATURE, "T_0")
 
@@ -82,6 +84,7 @@ class Reactor:
     settle_at: Mapping[Expression, Expression] | None = None  # what differs while the start is reached
     needs_table: bool = False  # a fed batch that leaves its feeds to the data
     tabled: tuple[Feed, ...] = ()  # those that stand for the rows of each experiment's table of feeds
+    gas: str | None = None  # CONSTANT_PRESSURE or CONSTANT_VOLUME
 
     @property
     def all_feeds(self) -> tuple[Feed, ...]:
@@ -89,6 +92,8 @@ class Reactor:
 
     @property
     def variables(self) -> tuple[Variable, ...]:
+        if self.gas:
+            return (Variable(MOLES.name, ONE, (ONE - MOLES) / TAU if self.kind == CSTR else ZERO, ""),)
         if self.volume is None:
             return ()
         return (Variable(VOLUME.name, self.volume, total(feed.running_flow for feed in self.all_feeds)),)

@@ -11,6 +11,7 @@ from hgkinetics.model.spec.parameters import Parameter
 from hgkinetics.model.spec.rate_coefficients import RateCoefficient
 from hgkinetics.model.spec.reactions import Reaction
 from hgkinetics.model.spec.reactors import BATCH, FED_BATCH, Reactor, Variable
+from hgkinetics.model.spec.thermo import Thermo
 from hgkinetics.symbolic.expressions import ONE, PARAMETER, Expression, Term, call, fold, symbol
 from hgkinetics.symbolic.notation import as_exact_text
 
@@ -25,6 +26,7 @@ def as_keys(model: Description) -> Keys:
         "concentration": model.units.concentration,
         "time": model.units.time,
         "energy": model.units.energy,
+        "rates": model.rate_unit,
     }
     if model.percent_by_volume and units["concentration"] == "%":
         units["concentration"] = "vol%"
@@ -38,8 +40,8 @@ def as_keys(model: Description) -> Keys:
         "sources": list(model.sources),
         "assumptions": list(model.assumptions),
         "species": {
-            name: _stated({"molar_mass": model.molar_masses.get(name)})
-            for name in (*model.other_species, *model.molar_masses)
+            name: _species(name, model)
+            for name in (*model.other_species, *model.molar_masses, *model.thermo, *model.atoms)
         },
         "initial": {species: _parameter(parameter) for species, parameter in model.initial.items()}
         | {species: _quoted(formula) for species, formula in model.initial_formulas.items()}
@@ -89,6 +91,15 @@ def as_toml(keys: Keys) -> str:
         else:
             document[key] = inline(value)
     return tomlkit.dumps(document)
+
+
+def _species(name: str, model: Description) -> Keys:
+    thermo: Keys | None = None
+    if own := model.thermo.get(name):
+        thermo = {"temperatures": list(own.temperatures), "coefficients": list(map(list, own.coefficients))}
+        thermo |= {} if own.pressure == Thermo.pressure else {"pressure": own.pressure}
+    atoms = dict(model.atoms[name]) if name in model.atoms else None
+    return _stated({"molar_mass": model.molar_masses.get(name), "atoms": atoms, "thermo": thermo})
 
 
 def _stated(keys: Mapping[str, Any]) -> Keys:
@@ -144,7 +155,7 @@ def _reaction(reaction: Reaction, position: int) -> Keys:
     own = {parameter.name: parameter for parameter in reaction.parameters}
     keys: Keys = {} if reaction.number == position else {"number": reaction.number}
     keys["equation"] = reaction.equation
-    if not reaction.formula_coefficients:
+    if not (reaction.formula_coefficients or reaction.third_body):
         keys["equation"] = equation_for(
             reaction.reactants, reaction.products, reaction.reversible, reaction.equation
         )
@@ -161,10 +172,20 @@ def _reaction(reaction: Reaction, position: int) -> Keys:
         "orders": orders,
         "ln_K": reaction.ln_K and dict(zip("ab", reaction.ln_K, strict=True)),
         "rate": reaction.rate and as_exact_text(_with_k(reaction.rate, reaction.constant)),
+        "multiplier": reaction.multiplier is not ONE and _quoted(reaction.multiplier),
+        **{
+            key: _formulas(getattr(reaction.third_body, key, None)) for key in ("efficiencies", "low", "troe")
+        },
+        "plog": [{"pressure": pressure, **_formulas(terms)} for pressure, terms in reaction.plog],
+        "duplicate": reaction.duplicate,
         "units": _entry_units(reaction.units),
         "alternative_units": _entry_units(reaction.alternative_units),
     }
     return keys | {key: value for key, value in others.items() if value}
+
+
+def _formulas(terms: Mapping[str, Expression] | None) -> Keys:
+    return {key: _formula(term) for key, term in (terms or {}).items()}
 
 
 def _with_k(rate: Expression, constant: Expression | None) -> Expression:
@@ -250,6 +271,7 @@ def _reactor(reactor: Reactor) -> Keys:
     ]
     keys = {
         "kind": None if reactor.kind == BATCH else reactor.kind,
+        "gas": reactor.gas,
         "temperature": reactor.temperature,
         "dead_time": _formula(reactor.dead_time),
         "volume": _formula(reactor.volume),

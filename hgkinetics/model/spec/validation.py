@@ -9,6 +9,7 @@ from graphlib import CycleError
 from hgkinetics.errors import choices
 from hgkinetics.model.spec.assignment_rules import assignment_rules, in_order, written_out
 from hgkinetics.model.spec.description import Description
+from hgkinetics.model.spec.gas_validation import check_gas
 from hgkinetics.model.spec.observables import conversion_of
 from hgkinetics.model.spec.parameters import Parameter
 from hgkinetics.model.spec.places import (
@@ -58,6 +59,7 @@ def validate_description(model: Description) -> None:
     _check_names(model)
     _check_parameters(model)
     _check_symbols(model)
+    check_gas(model)
     _check_no_circle(model)
     _check_units(model)
     _check_reactor(model)
@@ -90,7 +92,7 @@ def _check_reaction(reaction: Reaction, model: Description, numbers: Counter[int
         fail(in_reaction(r, "number"), "each reaction needs a number of its own, from 1 up")
     if r.reactants == r.products and not r.formula_coefficients:
         fail(in_reaction(r, "equation"), "both sides are the same, so it changes nothing")
-    if r.coefficient is None and r.rate is None:
+    if r.coefficient is None and r.rate is None and not r.plog:
         fail(place, "give either 'k', or both 'A' and 'E'; found none of them, and no 'rate'")
     if r.coefficient and (fault := r.coefficient.fault()):
         fail(in_reaction(r, fault[0]), fault[1])
@@ -100,10 +102,11 @@ def _check_reaction(reaction: Reaction, model: Description, numbers: Counter[int
             in_reaction(r, key),
             "has no effect beside 'rate', which is the whole net rate. Put it in that formula",
         )
-    if r.reversible and r.ln_K is None and r.rate is None:
+    if r.needs_thermo and (r.formula_coefficients or not r.net.keys() <= model.thermo.keys()):
         fail(
             place,
-            "'<=>' needs the key ln_K = { a = ..., b = ... }, or a 'rate'. Or write two one-way reactions",
+            "'<=>' needs the key ln_K = { a = ..., b = ... }, or a 'rate'. Or write two one-way reactions. "
+            "In a gas, 'thermo' for each of its species serves too",
         )
     if r.ln_K is not None and not r.reversible:
         fail(in_reaction(r, "ln_K"), "applies only to a reversible reaction. Write '<=>', or remove the key")
@@ -160,7 +163,7 @@ def _check_names(model: Description) -> None:
             if name in taken:
                 fail(place, f"{name} is {taken[name]}. Rename it")
             if section == "variables" and name in (variable.name for variable in model.reactor.variables):
-                fail(place, "a fed batch has a variable of this name already. Remove or rename yours")
+                fail(place, "this reactor has a variable of that name already. Remove or rename yours")
             taken[name] = "taken already"
 
 
@@ -214,7 +217,10 @@ def _check_units(model: Description) -> None:
         _check_one_of(units.concentration, known_units("concentration"), "key 'units', 'concentration'")
     needing = {
         "R": [f for _, f in placed_formulas(model)],
-        "E": [c.formula for c in model.coefficients.values()],
+        "E": [
+            *(c.formula for c in model.coefficients.values()),
+            *(r.whole_constant for r in model.reactions if not r.is_plain),
+        ],
     }
     for name, formulas in reversed(needing.items()):
         if units.energy is None and any(kinds.GAS_CONSTANT in formula.kinds for formula in formulas):

@@ -1,6 +1,6 @@
 """Reachability and observability on the reaction graph: which fluxes can run, and which of those are seen."""
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,17 +9,22 @@ import numpy as np
 from hgkinetics.arrays import Flags, Floats
 from hgkinetics.model.conditions import Conditions
 from hgkinetics.model.mechanism import Mechanism
+from hgkinetics.model.odes import PowerLaw
 from hgkinetics.model.row_values import inputs_by_row
 from hgkinetics.symbolic.dependence import Dependence, dependences
 from hgkinetics.symbolic.expressions import (
     FEED,
     INPUT,
+    PARAMETER,
     SPECIES,
+    STATES,
     TIME_INVARIANT,
     ZERO,
     Expression,
     call,
     symbol,
+    total,
+    walk,
 )
 
 
@@ -39,6 +44,16 @@ class Reachability:
 def any_of(left: Flags, right: Flags) -> Flags:
     """Multiply Boolean matrices, by way of the faster floating-point product."""
     return left.astype(np.float32) @ right.astype(np.float32) > 0
+
+
+def _symbols_of(law: PowerLaw, kinds: Set[str]) -> list[Expression]:
+    nodes = walk([law.factor or ZERO], lambda node: not node.kinds.isdisjoint(kinds))
+    return [node for node in nodes if node.operation in kinds]
+
+
+def _constant_of(law: PowerLaw) -> Expression:
+    """Return a short stand-in that has the parameters of a power law's constant, and is 0 where that is."""
+    return law.A * call("exp", total([law.E, *_symbols_of(law, {PARAMETER})]))
 
 
 def trace_reachability(
@@ -71,10 +86,11 @@ def trace_reachability(
     def table(columns: Iterable[Any]) -> Flags:
         return np.array([np.broadcast_to(column, rows) for column in columns], dtype=bool).reshape(-1, rows).T
 
-    def by_state(groups: Iterable[Container[Expression]]) -> Flags:
-        return np.array([[s in group for s in states] for group in groups], dtype=bool).reshape(
-            len(fluxes), len(states)
-        )
+    def by_state(groups: Iterable[Iterable[Expression]]) -> Flags:
+        flags = np.zeros((len(fluxes), len(states)), dtype=bool)
+        for row, group in zip(flags, groups, strict=True):
+            row[[place[state] for state in group]] = True
+        return flags
 
     own_starts = [
         call("given", symbol(FEED, state.name), start) if state.operation == SPECIES else start
@@ -88,10 +104,11 @@ def trace_reachability(
     # Power laws, of which there may be hundreds, go by matrices. A formula may run either way.
     laws = [flux.power_law for flux in fluxes]
     needs = by_state(dict(law.orders) if law else () for law in laws)
+    reads = needs | by_state(_symbols_of(law, STATES) if law else () for law in laws)
     changes = by_state(dict(flux.net) for flux in fluxes)
     makes = by_state([s for s, n in p.net if n > 0 or not p.power_law] for p in fluxes)
     rates = dependences(
-        (law.A * call("exp", law.E) if law else p.rate for law, p in zip(laws, fluxes, strict=True)),
+        (_constant_of(law) if law else p.rate for law, p in zip(laws, fluxes, strict=True)),
         known,
         declared,
     )
@@ -121,7 +138,7 @@ def trace_reachability(
         mark(observable_states, reading, where)
     while True:
         observable_fluxes = running & any_of(observable_states, changes.T)
-        upstream = any_of(observable_fluxes, needs)
+        upstream = any_of(observable_fluxes, reads)
         for i in formulas:
             mark(upstream, rates[i], observable_fluxes[:, i])
         if not (upstream & ~observable_states).any():

@@ -1,10 +1,11 @@
 """A mechanism as it was understood: its rate laws, its other formulas and its reactor."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from hgkinetics.errors import listing
 from hgkinetics.model import Conditions, Mechanism, Reaction
-from hgkinetics.model.spec.rate_coefficients import RateCoefficient
+from hgkinetics.model.spec.rate_coefficients import Constant, RateCoefficient
 from hgkinetics.model.spec.reactors import CSTR, FED_BATCH, LOGGED, start_of
 from hgkinetics.reporting.document import Block, Equation, Equations, Paragraph
 from hgkinetics.reporting.wording import equation_text, species_text
@@ -29,12 +30,29 @@ def _named(text: str) -> Expression:
 
 
 def _equations(mechanism: Mechanism) -> Iterator[tuple[str, Expression, Expression]]:
-    for reaction in mechanism.reactions:
+    for reaction in mechanism.listed_reactions:
         yield (
             f"{reaction.number}: {equation_text(reaction)}{_entry_units(reaction)}",
             reaction.symbol,
-            reaction.law,
+            _law(reaction),
         )
+    if not mechanism.is_large:
+        yield from _supporting(mechanism)
+    yield from (
+        ("Observable", _named(o.name), o.formula) for o in mechanism.observables if o.kind != "amount"
+    )
+    yield from (("Derived", _named(d.name), d.formula) for d in mechanism.derived if not d.time_when)
+
+
+def _law(reaction: Reaction) -> Expression:
+    """A constant that depends on the pressure is shown by its name, since its formula would fill a page."""
+    if not (reaction.plog or (reaction.third_body and reaction.third_body.falloff)):
+        return reaction.law
+    constant = Constant("", {"k": _named(f"k{reaction.number}(T, P)")})
+    return replace(reaction, coefficient=constant, plog=(), third_body=None).law
+
+
+def _supporting(mechanism: Mechanism) -> Iterator[tuple[str, Expression, Expression]]:
     for coefficient in mechanism.coefficients.values():
         if not _is_own_arrhenius(coefficient):
             yield "Constant", coefficient.symbol, coefficient.formula
@@ -42,7 +60,7 @@ def _equations(mechanism: Mechanism) -> Iterator[tuple[str, Expression, Expressi
     yield from (
         ("Starting amount", start_of(s), formula) for s, formula in mechanism.initial_formulas.items()
     )
-    for variable in mechanism.variables:
+    for variable in mechanism.own_variables if mechanism.reactor.gas else mechanism.variables:
         if variable.name != "volume" or mechanism.reactor.kind != FED_BATCH:
             yield "Variable", _named(f"d{variable.name}") / _named("dt"), variable.change
         yield "At the start", _named(variable.name), variable.start
@@ -52,10 +70,6 @@ def _equations(mechanism: Mechanism) -> Iterator[tuple[str, Expression, Expressi
         yield from ((f"Feed {n}", symbol(SPECIES, name), amount) for name, amount in feed.amounts.items())
     if mechanism.reactor.dead_time is not None:
         yield "Reactor", _named("dead time"), mechanism.reactor.dead_time
-    yield from (
-        ("Observable", _named(o.name), o.formula) for o in mechanism.observables if o.kind != "amount"
-    )
-    yield from (("Derived", _named(d.name), d.formula) for d in mechanism.derived if not d.time_when)
 
 
 def _is_own_arrhenius(coefficient: RateCoefficient) -> bool:
@@ -71,6 +85,16 @@ def _entry_units(reaction: Reaction) -> str:
 
 def _sentences(mechanism: Mechanism, conditions: Conditions) -> Iterator[str]:
     reactor = mechanism.reactor
+    if mechanism.is_large:
+        yield f"Of the {len(mechanism.reactions):,} reactions, only those that are fitted or left out are shown."
+    if reactor.gas:
+        yield f"The gas is ideal and at {reactor.gas}, and its amounts are mole fractions."
+    if mechanism.rate_unit:
+        yield f"In a rate law, each species is in {mechanism.rate_unit}, and M is the whole gas."
+    if any(reaction.needs_thermo for reaction in mechanism.listed_reactions):
+        yield "Each equilibrium constant K follows from the species' Gibbs energies."
+    if not mechanism.stop_at_zero:
+        yield "No reaction stops when a reactant runs out, unless its rate law says so."
     if any(map(_is_own_arrhenius, mechanism.coefficients.values())):
         yield "Where a reaction has A and E, its k is A exp(−E/RT)."
     if not mechanism.odes.fluxes:
@@ -79,7 +103,7 @@ def _sentences(mechanism: Mechanism, conditions: Conditions) -> Iterator[str]:
         yield "Each row is the steady state of a stirred tank that starts full of feed. Its time is the residence time."
     elif reactor.kind == FED_BATCH:
         yield "The reactor is a fed batch: each feed adds to the volume, and dilutes every species."
-    elif mechanism.reactions:
+    elif mechanism.reactions and not reactor.gas:
         yield (
             "Amounts change only by these reactions, as in plug flow with dilute reactants or a batch at "
             "constant volume."

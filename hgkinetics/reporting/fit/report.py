@@ -104,7 +104,7 @@ def document(run: FitResult) -> Document:
 
 
 def _determination(run: FitResult) -> list[Block]:
-    sentences = [wording.reaction_sentence(run, reaction) for reaction in run.mechanism.reactions]
+    sentences = [wording.reaction_sentence(run, reaction) for reaction in run.mechanism.listed_reactions]
     return [Heading("What these data determine"), Bullets(sentences + wording.other_sentences(run))]
 
 

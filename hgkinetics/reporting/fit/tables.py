@@ -15,9 +15,17 @@ from hgkinetics.reporting.wording import (
     value_text,
 )
 from hgkinetics.runs.result import FitResult
+from hgkinetics.uncertainty.estimates import FIXED, Estimate
 from hgkinetics.uncertainty.identifiability.statuses import narrowing
 
 _MOST_ROWS = 50  # result.json has them all
+
+
+def _listed(run: FitResult) -> dict[str, Estimate]:
+    own = {
+        name: p for name, p in run.parameters.items() if not (run.mechanism.is_large and p.status == FIXED)
+    }
+    return {**own, **run.derived}
 
 
 def main_table(run: FitResult) -> Table:
@@ -31,7 +39,7 @@ def main_table(run: FitResult) -> Table:
             limits_text(p),
             p.status,
         ]
-        for name, p in {**run.parameters, **run.derived}.items()
+        for name, p in _listed(run).items()
     ]
     scores = [number(reference.eqs, 5) for reference in run.references.values()]
     rows.append(["EQS", eqs_unit(run), number(run.eqs, 5), *scores, "", ""])
@@ -57,7 +65,7 @@ def uncertainty_table(run: FitResult) -> Table:
             p.status,
             *(words[compatible(p, values[name]) if name in values else None] for values in published),
         ]
-        for name, p in {**run.parameters, **run.derived}.items()
+        for name, p in _listed(run).items()
     ]
     labels = [reference.label for reference in run.references.values()]
     caption = (

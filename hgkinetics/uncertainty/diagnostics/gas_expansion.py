@@ -24,7 +24,7 @@ _FLOWING = re.compile(r"(?i)residence|space.?time|contact.?time|^tau\b|^τ")
 
 def expansion_caution(mechanism: Mechanism, dataset: Dataset, values: Floats) -> dict[str, str]:
     changing = any(sum(r.net.values()) and not r.omitted for r in mechanism.reactions)
-    if not (changing and (share := _share_of_the_gas(mechanism, dataset))):
+    if mechanism.reactor.gas or not (changing and (share := _share_of_the_gas(mechanism, dataset))):
         return {}
     solved = Simulator(mechanism, dataset.conditions, mechanism.species).solve(values[None], EXPLORING)
     gained = solved.amounts[0].sum(axis=1) - _starting_amounts(mechanism, dataset, values).sum(axis=1)
