@@ -16,6 +16,7 @@ CAPS = {
     "whole_job": 480,
     "time_courses": 60,
     "spectra": 400,
+    "gas": 600,
     "published": 300,
     "solvers": 360,
     "networks": 400,

@@ -2,6 +2,7 @@
 
 import json
 
+import cantera
 import numpy as np
 import pandas as pd
 
@@ -14,6 +15,19 @@ def feed_table(feed, **conditions):
     return pd.DataFrame(
         {"time (s)": conditions["time"], "T (K)": conditions["T"], "pressure (Pa)": conditions["P"]} | shares
     )
+
+
+def with_cantera(gas, feed, T, P, times, species, kind="constant pressure", rtol=1e-11):
+    """The mole fractions in an isothermal batch, as (times, species)."""
+    gas.TPX = T, P, feed
+    form = cantera.IdealGasConstPressureReactor if kind == "constant pressure" else cantera.IdealGasReactor
+    network = cantera.ReactorNet([form(gas, energy="off", clone=False)])
+    network.rtol, network.atol = rtol, 1e-13 * rtol
+    places, found = [gas.species_index(name) for name in species], []
+    for time in times:
+        network.advance(time)
+        found.append(gas.X[places])
+    return np.array(found)
 
 
 def reference_cases(folder):

@@ -104,6 +104,7 @@ def alike(shown, printed):
         pytest.param("getting-started/first-steps", marks=pytest.mark.slow),
         pytest.param("getting-started/tutorial", marks=pytest.mark.slow),
         pytest.param("getting-started/examples", marks=pytest.mark.slow),
+        pytest.param("how-to/detailed-mechanisms", marks=pytest.mark.slow),
         "how-to/own-mechanism",
         "python",
         "estimators",

@@ -68,7 +68,7 @@ class ParameterSpace:
 
     @cached_property
     def _limits(self) -> Floats:
-        return np.array([(p.low, p.high) for p in self.parameters], dtype=float).T
+        return np.array([(p.low, p.high) for p in self.parameters], dtype=float).reshape(-1, 2).T
 
     @cached_property
     def lower(self) -> Floats:

@@ -118,7 +118,7 @@ def estimate(
 
     # Searches solve loosely, so the candidates are scored again at full accuracy.
     candidates = [*unpolished, *refined]
-    table = np.reshape(candidates, (-1, len(space.parameters)))
+    table = np.reshape(candidates, (len(candidates), len(space.parameters)))
     predicted = objective.simulator.predict(table, REPORTING)
     scores = mean_square(objective.penalised(table, predicted))
     if not np.isfinite(scores).any():

@@ -1,7 +1,7 @@
 """A model in another format, taken as it is or through a small file with `import` and [[fit]]."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,9 @@ from hgkinetics.formats.toml.reader import described, mechanism_from_keys
 from hgkinetics.formats.translation import NOMINAL, Keys
 from hgkinetics.model import Mechanism
 from hgkinetics.model.spec.places import MechanismError, fail
+from hgkinetics.symbolic.evaluation import evaluate
+from hgkinetics.symbolic.expressions import Expression, tree
+from hgkinetics.symbolic.parser import FormulaError, parse_formula
 
 SBML, CANTERA, CHEMKIN = (".xml", ".sbml"), (".yaml", ".yml"), (".inp", ".ck", ".cki")
 _READINGS = ("measured", "observables", "spectra")
@@ -81,9 +84,18 @@ def _translated(path: Path, thermo: Path | None, is_chemkin: bool) -> tuple[Keys
 
 
 def _nominal_values(keys: Keys) -> dict[str, float]:
-    starts = {f"{species}_0": value for species, value in keys["initial"].items()}
-    starts |= {f"{name}_0": entry["start"] for name, entry in keys["variables"].items()}
-    return {name: value for name, value in (starts | keys["parameters"]).items() if isinstance(value, float)}
+    """Return the constants, and the starts that are numbers or follow from them."""
+
+    def constant(name: str, bracketed: bool) -> Expression:
+        if name not in keys["parameters"]:
+            raise FormulaError(name)
+        return tree(keys["parameters"][name])
+
+    starts, found = keys["initial"] | {name: own["start"] for name, own in keys["variables"].items()}, {}
+    for name, start in starts.items():
+        with suppress(FormulaError):
+            found[f"{name}_0"] = float(evaluate([parse_formula(str(start), constant)], lambda _: None)[0])
+    return found | keys["parameters"]
 
 
 def _overlaid(keys: Keys, own: Keys) -> Keys:

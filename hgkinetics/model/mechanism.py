@@ -1,5 +1,6 @@
 """A mechanism: its description, what it has taken from its data, and all that is derived from the two."""
 
+from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -26,6 +27,7 @@ from hgkinetics.symbolic.expressions import PARAMETER, symbols_in, walk
 from hgkinetics.units.tables import Units
 
 _MOST_LISTED = 25  # reactions
+_RECENT: deque[tuple[dict[str, Any], tuple[Expansion, ODESystem]]] = deque(maxlen=2)
 
 
 @dataclass(frozen=True)
@@ -203,12 +205,26 @@ class Mechanism(Description):
         return tuple(dict.fromkeys(c for own in each for c in own))
 
     @cached_property
-    def expanded(self) -> Expansion:
-        return Expansion(self)
+    def _equations(self) -> tuple[Expansion, ODESystem]:
+        """A mechanism is copied at each step of reading its data, and a large one takes long to expand."""
+        own = {name: getattr(self, name) for name in Description.__dataclass_fields__}
+        own["units"] = replace(self.units, labels=())
+        for earlier, equations in list(_RECENT):
+            if all(own[name] is part or own[name] == part for name, part in earlier.items()):
+                return equations
+        expanded = Expansion(self)
+        equations = expanded, ode_system(self, expanded)
+        if self.is_large:
+            _RECENT.append((own, equations))
+        return equations
 
-    @cached_property
+    @property
+    def expanded(self) -> Expansion:
+        return self._equations[0]
+
+    @property
     def odes(self) -> ODESystem:
-        return ode_system(self, self.expanded)
+        return self._equations[1]
 
     @cached_property
     def one_ways(self) -> tuple[OneWay, ...]:

@@ -144,6 +144,10 @@ def _towards_edges(run: FitResult) -> Floats:
 
 def _floor(mechanism: Mechanism, observable: Observable, conditions: Conditions) -> Floats:
     """Return the least value that an observable can have in each row: 0 or −∞."""
+    if not mechanism.stop_at_zero:
+        return np.full(len(conditions), -np.inf)
+    if observable.kind == "amount":
+        return np.zeros(len(conditions))
     if observable.kind != "conversion":
         parameters = {p.name: p for p in mechanism.declared}
         (signs,) = possible_signs([mechanism.expanded(observable.formula)], parameters)
@@ -153,6 +157,10 @@ def _floor(mechanism: Mechanism, observable: Observable, conditions: Conditions)
     for flux in mechanism.odes.fluxes:
         amount = dict(flux.net).get(converted, 0)
         if amount > 0 or (amount and not flux.power_law):
-            sources = [mechanism.species.index(s.name) for s, n in flux.net if n * amount < 0]
+            sources = [
+                mechanism.species.index(s.name)
+                for s, n in flux.net
+                if n * amount < 0 and s.operation == SPECIES
+            ]
             returns |= (conditions.initial[:, sources] != 0).all(axis=1)
     return np.where(returns, -np.inf, 0.0)

@@ -4,6 +4,7 @@ Ours act one after another, in the file's order. Where SBML's rules for simultan
 the model is refused.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import reduce
 from itertools import combinations, pairwise
@@ -15,7 +16,20 @@ from hgkinetics.formats.sbml.document import refuse
 from hgkinetics.formats.sbml.formulas import Lookup, children, name_of, number_of
 from hgkinetics.formats.sbml.symbols import Symbols
 from hgkinetics.formats.translation import Keys
-from hgkinetics.symbolic.expressions import NOW, ONE, ZERO, Expression, call, substituted, tree
+from hgkinetics.symbolic.derivatives import derivative
+from hgkinetics.symbolic.evaluation import evaluate
+from hgkinetics.symbolic.expressions import (
+    NOW,
+    ONE,
+    PARAMETER,
+    VARIABLE,
+    ZERO,
+    Expression,
+    call,
+    substituted,
+    symbols_in,
+    tree,
+)
 
 _AFTER = 1e-12  # relative: how much later than its time an event with 't >' fires
 _STRICT = 1e-300  # makes a strict comparison false where its sides are equal
@@ -38,7 +52,8 @@ def event_keys(symbols: Symbols) -> list[Keys]:
     events = [event for event in events if event.sets]
     for earlier, later in combinations(events, 2):
         _check_order(earlier, later, symbols)
-    return [keys for event in events for keys in _keys(event, symbols)]
+    jumps = Counter(name for event in events for name in event.sets)
+    return [keys for event in events for keys in _keys(event, symbols, jumps)]
 
 
 def _event(element: Any, symbols: Symbols) -> _Event:
@@ -162,22 +177,78 @@ def _read_by(nodes: list[Any], symbols: Symbols) -> set[str]:
     return found
 
 
-def _keys(event: _Event, symbols: Symbols) -> list[Keys]:
+def _keys(event: _Event, symbols: Symbols, jumps: Counter[str]) -> list[Keys]:
     out = symbols.out
     sets = {
         symbols.state(name): value * symbols.size_of(name) if symbols.is_held_as_amount(name) else value
         for name, value in event.sets.items()
     }
-    when = {"when": f"{out.text(event.margin)} >= 0"}
-    time = _time_of(event, symbols)
-    if time is not None and not event.margin.kinds - {NOW.operation}:  # a plain time costs the solver less
-        at_zero, later = (number_of(substituted(event.margin, {NOW: tree(t)})) for t in (0, 1e300))
-        if at_zero < -2 * _STRICT and later > 0:
-            return [{"at": -at_zero, "set": {state.name: out.entry(value) for state, value in sets.items()}}]
-    found: list[Keys] = [when | {"set": {state.name: out.entry(value) for state, value in sets.items()}}]
-    if not event.element.getTrigger().getInitialValue():  # it also fires if it is true from the start
-        first = {
-            state.name: out.text(call("choose", event.margin, value, state)) for state, value in sets.items()
+
+    def written(test: Expression | None = None) -> Keys:
+        values = {
+            state: value if test is None else call("choose", test, value, state)
+            for state, value in sets.items()
         }
-        found.insert(0, {"at": 0, "set": first})
-    return found
+        return {"set": {state.name: out.entry(value) for state, value in values.items()}}
+
+    from_the_start = not event.element.getTrigger().getInitialValue()
+    if not (times := _times(event, symbols, jumps)):
+        found = [{"when": f"{out.text(event.margin)} >= 0"} | written()]
+        return [{"at": 0} | written(event.margin), *found] if from_the_start else found
+    at, test = times["at"], None
+    if from_the_start:
+        times["at"] = tree(max(at.value, 0)) if at.is_number else call("max", at, 0)
+    elif not at.is_number:  # a trigger that is true from the start does not fire
+        test = at - _STRICT
+    elif at.value <= 0:
+        return []
+    return [{key: out.entry(time) for key, time in times.items()} | written(test)]
+
+
+def _times(event: _Event, symbols: Symbols, jumps: Counter[str]) -> dict[str, Expression]:
+    """Return the times of an event with the trigger t >= X, which the solver then meets exactly.
+
+    It repeats if X is a straight line in a counter, to which only this event adds. A second comparison may end that.
+    """
+    first, *rest = event.margin.operands if event.margin.operation == "min" else [event.margin]
+    if first.operation == "-" and first.operands[1] is tree(_STRICT):
+        inner = first.operands[0]  # `_excess` has put a plain time a little later already
+        first = (
+            inner
+            if inner.operation == "-" and inner.operands[1].is_number and inner.operands[1].value
+            else first
+        )
+    time = (
+        ZERO
+        if first is NOW
+        else first.operands[1]
+        if first.operation == "-" and first.operands[0] is NOW
+        else None
+    )
+    if time is None or time is tree(_STRICT):
+        return {}
+    if time.kinds <= {PARAMETER}:
+        return {} if rest else {"at": time}
+    counter, *others = (node for node in symbols_in([time]) if node.operation != PARAMETER)
+    value = event.sets.get(counter.name, ZERO)
+    counts = (
+        counter.operation == VARIABLE and jumps[counter.name] == 1 and counter.name not in symbols.integrated
+    )
+    if others or not counts or value.operation != "+" or value.operands[0] is not counter:
+        return {}
+    times = {"at": substituted(time, {counter: symbols.start(counter.name)})}
+    times["every"] = derivative(time, counter) * value.operands[1]
+    if rest:
+        times["until"] = (
+            rest[0].operands[0] if rest[0].operation == "-" and rest[0].operands[1] is time else NOW
+        )
+    if any(formula.kinds - {PARAMETER} for formula in times.values()):
+        return {}
+    at, every = (
+        evaluate([times[key]], lambda node: symbols.out.parameters[node.name])[0] for key in ("at", "every")
+    )
+    return (
+        times
+        if at >= 0 and every > 0 and (at > 0 or not event.element.getTrigger().getInitialValue())
+        else {}
+    )

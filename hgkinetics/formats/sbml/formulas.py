@@ -17,6 +17,7 @@ Lookup = Callable[[str], Expression]
 _MOST_NODES = 3_000_000  # function definitions that call each other can multiply without limit
 _LARGEST_FACTORIAL = 30  # beyond it, an integration fails
 _AVOGADRO = 6.02214179e23  # as SBML Level 3 fixes it
+_NO_VALUE = call("/", 1, 0)  # NaN would fail an integration even in a branch that is never taken
 _CONSTANTS = {
     libsbml.AST_CONSTANT_E: tree(math.e),
     libsbml.AST_CONSTANT_PI: tree(math.pi),
@@ -53,7 +54,7 @@ def _quotient(a: Expression, b: Expression) -> Expression:
 
 
 def _factorial(x: Expression) -> Expression:
-    found = any_number(math.nan)
+    found = _NO_VALUE
     for n in range(_LARGEST_FACTORIAL, -1, -1):
         found = choose(tree(n + 0.5) - x, tree(math.factorial(n)), found)
     return found
@@ -208,8 +209,8 @@ class Translator:
         return function.getBody(), argument
 
     def _piecewise(self, parts: list[Any], lookup: Lookup, owner: Any) -> Expression:
-        """With no `otherwise`, SBML leaves the value open where no piece applies. It is then NaN."""
-        found = self.value(parts.pop(), lookup, owner) if len(parts) % 2 else any_number(math.nan)
+        """With no `otherwise`, SBML leaves the value open where no piece applies. An integration then fails."""
+        found = self.value(parts.pop(), lookup, owner) if len(parts) % 2 else _NO_VALUE
         for value, condition in list(zip(parts[::2], parts[1::2], strict=True))[::-1]:
             found = self.either(condition, self.value(value, lookup, owner), found, lookup, owner)
         return found

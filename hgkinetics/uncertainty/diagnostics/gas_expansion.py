@@ -37,7 +37,8 @@ def expansion_caution(mechanism: Mechanism, dataset: Dataset, values: Floats) ->
         f"Gas expansion: by the equations, the total moles {'rise' if change[row] > 0 else 'fall'} by up to "
         f"{100 * abs(change[row]):.0f} % {of}({dataset.place(row)}). Amounts are computed at constant volume, "
         "as shares of the starting mixture. At constant pressure the constants are then wrong by about as much, "
-        "whatever their status, unless the rate formulas allow for it. The manual shows how."
+        "whatever their status, unless the rate formulas allow for it. Under [reactor], write "
+        'gas = "constant pressure".'
     )
     return {GAS_EXPANSION: text}
 
