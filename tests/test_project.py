@@ -144,7 +144,7 @@ def test_whatever_is_imported_is_declared():
 
     extras, providers = project["optional-dependencies"], packages_distributions()
     ours = {"hgkinetics", "estimators", "tests", "benchmarks", *sys.stdlib_module_names}
-    needed = names([*project["dependencies"], *extras["dask"]])
+    needed = names([*project["dependencies"], *extras["dask"], *extras["sbml"], *extras["cantera"]])
     for folder, declared in (
         ("hgkinetics", needed),
         ("estimators", needed),

@@ -16,7 +16,7 @@ from hgkinetics.model.spec.description import Description
 from hgkinetics.model.spec.observables import Derived
 from hgkinetics.model.spec.parameters import GROUP, Parameter, member_name
 from hgkinetics.model.spec.places import fail, formulas_set_at_start, placed_parameters
-from hgkinetics.model.spec.rate_coefficients import RateConstant, as_rate_constant
+from hgkinetics.model.spec.rate_coefficients import ModifiedArrhenius, RateConstant, as_rate_constant
 from hgkinetics.model.spec.reactions import OneWay, Reaction, one_ways
 from hgkinetics.model.spec.reactors import FED_BATCH, tabled_feeds
 from hgkinetics.model.spec.serialisation import as_keys, as_toml
@@ -218,11 +218,11 @@ class Mechanism(Description):
             _RECENT.append((own, equations))
         return equations
 
-    @property
+    @cached_property
     def expanded(self) -> Expansion:
         return self._equations[0]
 
-    @property
+    @cached_property
     def odes(self) -> ODESystem:
         return self._equations[1]
 
@@ -264,8 +264,11 @@ class Mechanism(Description):
         number = next((c.reaction for c in self.constants if c.A in first), None)
         values = values or {}
         if parameter.kind == "A" and number is None and parameter.unit is None:
-            for r in (r for r in self.reactions if r.coefficient and "b" in r.coefficient.terms):
-                if r.coefficient and r.coefficient.terms["A"].name == parameter.stem:
+            for r in self.reactions:
+                if (
+                    isinstance(r.coefficient, ModifiedArrhenius)
+                    and r.coefficient.terms["A"].name == parameter.stem
+                ):
                     return f"{unit_analysis.parameter_unit(self, parameter, r, {})} K^-b"
         orders = {
             p.stem: values[p.name]

@@ -27,7 +27,7 @@ def test_a_gas_that_expands_draws_a_caution_and_the_manuals_formula_allows_for_i
     data, text = FAULTS / "gas_expansion" / "gas.csv", text_of("gas_expansion/gas.toml")
     result = hgkinetics.fit(data, parse_mechanism(text), seed=1)
     assert f"rise by up to {0.8 * result.predicted.max():.0f} %" in result.cautions["gas expansion"]
-    manual = (ROOT / "docs" / "reference" / "reactors.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "reference" / "gases.md").read_text(encoding="utf-8")
     allowed = hgkinetics.fit(data, parse_mechanism(manual.split("```toml\n")[2].split("```")[0]), seed=1)
     assert allowed.values["k1"] == pytest.approx(1, abs=0.02)
 

@@ -38,7 +38,7 @@ def expansion_caution(mechanism: Mechanism, dataset: Dataset, values: Floats) ->
         f"{100 * abs(change[row]):.0f} % {of}({dataset.place(row)}). Amounts are computed at constant volume, "
         "as shares of the starting mixture. At constant pressure the constants are then wrong by about as much, "
         "whatever their status, unless the rate formulas allow for it. Under [reactor], write "
-        'gas = "constant pressure".'
+        'gas = "constant pressure" if the times are true residence times. The manual shows the other case.'
     )
     return {GAS_EXPANSION: text}
 
