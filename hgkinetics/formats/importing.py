@@ -1,7 +1,7 @@
 """A model in another format, taken as it is or through a small file with `import` and [[fit]]."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from hgkinetics.formats.toml import values as read
 from hgkinetics.formats.toml.reader import described, mechanism_from_keys
 from hgkinetics.formats.translation import NOMINAL, Keys
 from hgkinetics.model import Mechanism
-from hgkinetics.model.spec.places import MechanismError, fail
+from hgkinetics.model.spec.places import fail, faults_in
 from hgkinetics.symbolic.evaluation import evaluate
 from hgkinetics.symbolic.expressions import Expression, tree
 from hgkinetics.symbolic.parser import FormulaError, parse_formula
@@ -21,22 +21,14 @@ _READINGS = ("measured", "observables", "spectra")
 _TABLES = ("initial", "variables", "parameters", "definitions")
 
 
-@contextmanager
-def _faults_in(file: object) -> Iterator[None]:
-    try:
-        yield
-    except MechanismError as error:
-        raise MechanismError(f"{file}, {error}") from None
-
-
 def imported_mechanism(own: Keys, folder: Path, origin: str, text: str = "") -> Mechanism:
     """Import the model that `own` names, and lay the user's other keys over it. Its path counts from `folder`."""
-    with _faults_in(origin):
+    with faults_in(origin):
         path, thermo, is_chemkin = _files(own["import"], folder)
-    with _faults_in(path):
+    with faults_in(path):
         keys, gas = _translated(path, thermo, is_chemkin)
     keys = {title: {} for title in _TABLES} | keys
-    with _faults_in(origin):
+    with faults_in(origin):
         nominal = _nominal_values(keys)
         freed = fit_entries.free(keys, own.get("fit", []), nominal)
         if gas and read.table(own.get("units", {}), "key 'units'").keys() - {"default"}:
@@ -47,7 +39,7 @@ def imported_mechanism(own: Keys, folder: Path, origin: str, text: str = "") -> 
     if gas:
         from hgkinetics.formats.cantera.reader import compare_rates
 
-        with _faults_in(path):
+        with faults_in(path):
             compare_rates(mechanism, gas, nominal)
     return mechanism
 

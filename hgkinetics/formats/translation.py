@@ -4,7 +4,7 @@ from collections.abc import Collection, Hashable, Iterable
 from typing import Any
 
 from hgkinetics.model.spec.validation import RESERVED
-from hgkinetics.symbolic.expressions import DEFINITION, PARAMETER, Expression, call, symbol, walk
+from hgkinetics.symbolic.expressions import DEFINITION, PARAMETER, Expression, call, symbol, tree, walk
 from hgkinetics.symbolic.notation import as_exact_text
 
 Keys = dict[str, Any]
@@ -46,6 +46,10 @@ class Translation:
     def parameter(self, name: str, value: float) -> Expression:
         self.parameters[name] = value
         return symbol(PARAMETER, name)
+
+    def as_number(self, node: Expression) -> Expression:
+        """Return a parameter's own value, and anything else as it is."""
+        return tree(self.parameters[node.name]) if node.name in self.parameters else node
 
     def definition(self, name: str, formula: Expression) -> Expression:
         self.definitions[name] = self.entry(formula)

@@ -67,8 +67,7 @@ def assemble(
         if s.meaning.used
     }
     # A model that never changes can still be predicted at any time.
-    timed = not readings and any(interpret(s.header, mechanism).role == "time" for s in series)
-    if not columns and timed:
+    if not (columns or readings) and any(interpret(s.header, mechanism).role == "time" for s in series):
         columns = {("time", None): series[0]}
     if not columns:
         raise InputError(

@@ -12,11 +12,10 @@ from hgkinetics.model.spec.description import Description
 from hgkinetics.model.spec.pressure_dependence import PRESSURE, WHOLE_GAS
 from hgkinetics.model.spec.reactors import CONSTANT_PRESSURE, MOLES, T_INLET, start_of
 from hgkinetics.symbolic.expressions import ONE, SPECIES, Expression, T, symbol
-from hgkinetics.units.tables import MOL_PER_M3, MOLE_FRACTION, PASCALS, R, canonical_unit
+from hgkinetics.units.tables import MOL_PER_M3, MOLE_FRACTION, R
 
-_AMOUNT = (
-    "amount"  # the kind of symbol that stands for y itself, where a species' name means its mole fraction
-)
+# The kind of symbol that stands for y itself, where a species' name means its mole fraction.
+_AMOUNT = "amount"
 
 
 @dataclass(frozen=True)
@@ -36,8 +35,11 @@ class GasState:
         """Return what one unit of y is in the unit of the rate laws, while N is 1."""
         if self.model.rate_unit is None:
             return ONE
-        pascals = PASCALS[canonical_unit("concentration", self.model.conditions[PRESSURE.name]) or ""]
-        return PRESSURE * (pascals / (R * self.whole * MOL_PER_M3[self.model.rate_unit])) / temperature
+        return (
+            PRESSURE
+            * (self.model.pascals / (R * self.whole * MOL_PER_M3[self.model.rate_unit]))
+            / temperature
+        )
 
     def converted(self, constant: Expression, order: Expression) -> Expression:
         """Turn a rate constant into the one that gives dy/dt from powers of y, whose sum is `order`."""

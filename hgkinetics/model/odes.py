@@ -154,9 +154,7 @@ class Expansion:
 
     def at_start(self, formula: Expression) -> Expression:
         """Expand a formula whose value is set before the experiment begins, when T is that of the data."""
-        return substituted(
-            substituted(formula, self._known), {**self._running, **self._at_time_zero, T: T_INLET}
-        )
+        return substituted(self._with_known(formula), {**self._running, **self._at_time_zero, T: T_INLET})
 
     def _directions(self, r: Reaction) -> list[tuple[float, Expression]]:
         factors = {species: self._model.entry_factor(r, species) for species in r.units}

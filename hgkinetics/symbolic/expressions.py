@@ -182,13 +182,11 @@ def rewritten(root: Expression, rule: Callable[[Expression], Expression]) -> Exp
 
 def substituted(root: Expression, replacements: Mapping[Expression, Expression]) -> Expression:
     """Replace symbols in a tree, and simplify the result."""
-    return fold(
-        [root], lambda node, new: simplified(node.operation, *new) if new else replacements.get(node, node)
-    )[0]
+    return Substitution(replacements)(root)
 
 
 class Substitution:
-    """Does what `substituted` does, but only once for a part that many trees share."""
+    """Replaces symbols in many trees, and works only once on a part that they share."""
 
     def __init__(self, replacements: Mapping[Expression, Expression]):
         self._replacements, self._done = replacements, dict[Expression, Expression]()

@@ -9,7 +9,7 @@ from hgkinetics.symbolic.expressions import Expression, call
 from hgkinetics.symbolic.parser import FormulaError
 
 _SIGN = re.compile(r"(<=|>=|<|>|≤|≥)")
-_STRICT = 1e-300  # taken off a margin, so that 'lamp > 0' is false while the lamp is at 0
+STRICT = 1e-300  # taken off a margin, so that 'lamp > 0' is false while the lamp is at 0
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Comparison:
     def margin(self) -> Expression:
         """A formula that is 0 or more where the comparison holds."""
         excess = self.left - self.right if self.sign in (">", ">=", "≥") else self.right - self.left
-        return excess - _STRICT if self.sign in ("<", ">") else excess
+        return excess - STRICT if self.sign in ("<", ">") else excess
 
 
 @dataclass(frozen=True)

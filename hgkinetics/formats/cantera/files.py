@@ -14,7 +14,7 @@ from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.events import AliasEvent
 
 from hgkinetics.files import read_bytes
-from hgkinetics.model.spec.places import MechanismError, fail
+from hgkinetics.model.spec.places import fail, faults_in
 
 _MAX_BYTES = 20_000_000
 _LONGEST_MESSAGE = 300
@@ -80,10 +80,8 @@ def read_chemkin(kinetics: Path, thermo: Path | None) -> Any:
             if thermo is None and "thermo" in problem.lower():
                 problem += '. Name its file, as in import = { kinetics = "chem.inp", thermo = "therm.dat" }'
             fail(place, problem)
-        try:
+        with faults_in("as converted for Cantera"):
             return read_yaml(converted)
-        except MechanismError as error:
-            raise MechanismError(f"as converted for Cantera, {error}") from None
 
 
 def _place_and_problem(message: str) -> tuple[str, str]:

@@ -6,11 +6,11 @@ from typing import Any
 
 from hgkinetics.errors import InputError
 from hgkinetics.model import Mechanism, Reaction
-from hgkinetics.model.spec.pressure_dependence import ANY_BODY, PRESSURE, Terms
+from hgkinetics.model.spec.pressure_dependence import ANY_BODY, Terms
 from hgkinetics.symbolic.evaluation import evaluate
 from hgkinetics.symbolic.expressions import ONE, PARAMETER, ZERO, Term, tree
 from hgkinetics.units.elements import composition
-from hgkinetics.units.tables import MOL_PER_M3, PASCALS, SECONDS, R, canonical_unit
+from hgkinetics.units.tables import MOL_PER_M3, SECONDS, R
 
 _CANNOT = "This mechanism cannot be expressed in Cantera"
 _MOL_PER_CM3 = 1e6  # in mol/m³
@@ -86,7 +86,7 @@ class _Writer:
         orders = {species: self._number(order) for species, order in r.orders.items()}
         order, coefficient = sum(orders.values()), self._mechanism.coefficient_of(r)
         if coefficient is None:
-            size = PASCALS[canonical_unit("concentration", self._mechanism.conditions[PRESSURE.name]) or ""]
+            size = self._mechanism.pascals
             table = [{"P": pressure * size, **self._constant(terms, order)} for pressure, terms in r.plog]
             found |= {"type": "pressure-dependent-Arrhenius", "rate-constants": table}
         elif body and body.low:

@@ -30,9 +30,9 @@ from hgkinetics.symbolic.expressions import (
     symbols_in,
     tree,
 )
+from hgkinetics.symbolic.inequalities import STRICT, Comparison
 
 _AFTER = 1e-12  # relative: how much later than its time an event with 't >' fires
-_STRICT = 1e-300  # makes a strict comparison false where its sides are equal
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,7 @@ def event_keys(symbols: Symbols) -> list[Keys]:
 def _event(element: Any, symbols: Symbols) -> _Event:
     priority = ZERO
     if element.isSetPriority() and element.getPriority().isSetMath():
-        priority = symbols.formula(element.getPriority())
-        priority = (
-            tree(symbols.out.parameters[priority.name])
-            if priority.name in symbols.out.parameters
-            else priority
-        )
+        priority = symbols.out.as_number(symbols.formula(element.getPriority()))
         if priority.kinds:
             refuse(element, "an event priority that is a formula")
     thresholds: set[frozenset[Expression]] = set()
@@ -124,7 +119,7 @@ def _margin(
 def _excess(above: Expression, below: Expression, strict: bool) -> Expression:
     if strict and above is NOW and below.is_number:
         below = below * (1 + _AFTER)
-    return above - below - (_STRICT if strict else 0)
+    return Comparison(above, ">" if strict else ">=", below).margin
 
 
 def _time_of(event: _Event, symbols: Symbols) -> Expression | None:
@@ -133,7 +128,7 @@ def _time_of(event: _Event, symbols: Symbols) -> Expression | None:
     if NOW not in sides or len(sides) != 2:
         return None
     (other,) = sides - {NOW}
-    return tree(symbols.out.parameters[other.name]) if other.name in symbols.out.parameters else other
+    return symbols.out.as_number(other)
 
 
 def _may_coincide(first: _Event, second: _Event, symbols: Symbols) -> bool:
@@ -199,10 +194,23 @@ def _keys(event: _Event, symbols: Symbols, jumps: Counter[str]) -> list[Keys]:
     if from_the_start:
         times["at"] = tree(max(at.value, 0)) if at.is_number else call("max", at, 0)
     elif not at.is_number:  # a trigger that is true from the start does not fire
-        test = at - _STRICT
+        test = at - STRICT
     elif at.value <= 0:
         return []
     return [{key: out.entry(time) for key, time in times.items()} | written(test)]
+
+
+def _true_from(margin: Expression) -> Expression | None:
+    """Return X if this is the margin of t >= X, or of t > X for a number other than 0, which `_excess` put later."""
+    if margin is NOW:
+        return ZERO
+    if margin.operation != "-":
+        return None
+    left, right = margin.operands
+    if right is not tree(STRICT):
+        return right if left is NOW else None
+    time = _true_from(left)
+    return time if time is not None and time.is_number and time.value else None
 
 
 def _times(event: _Event, symbols: Symbols, jumps: Counter[str]) -> dict[str, Expression]:
@@ -211,21 +219,7 @@ def _times(event: _Event, symbols: Symbols, jumps: Counter[str]) -> dict[str, Ex
     It repeats if X is a straight line in a counter, to which only this event adds. A second comparison may end that.
     """
     first, *rest = event.margin.operands if event.margin.operation == "min" else [event.margin]
-    if first.operation == "-" and first.operands[1] is tree(_STRICT):
-        inner = first.operands[0]  # `_excess` has put a plain time a little later already
-        first = (
-            inner
-            if inner.operation == "-" and inner.operands[1].is_number and inner.operands[1].value
-            else first
-        )
-    time = (
-        ZERO
-        if first is NOW
-        else first.operands[1]
-        if first.operation == "-" and first.operands[0] is NOW
-        else None
-    )
-    if time is None or time is tree(_STRICT):
+    if (time := _true_from(first)) is None:
         return {}
     if time.kinds <= {PARAMETER}:
         return {} if rest else {"at": time}

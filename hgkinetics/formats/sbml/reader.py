@@ -10,12 +10,11 @@ from hgkinetics.formats.sbml.document import place_of, read_document
 from hgkinetics.formats.sbml.events import event_keys
 from hgkinetics.formats.sbml.symbols import Symbols
 from hgkinetics.formats.translation import Keys
+from hgkinetics.model.spec.chemical_equations import LARGEST_COEFFICIENT
 from hgkinetics.model.spec.places import fail
 from hgkinetics.model.spec.validation import LIMITS
 from hgkinetics.symbolic.expressions import ONE, ZERO, Expression, product
 from hgkinetics.units.elements import composition
-
-_LARGEST_COEFFICIENT = 1000  # that an equation may have as a number
 
 
 def sbml_keys(path: Path) -> Keys:
@@ -132,7 +131,7 @@ def _conversion(species: Any, symbols: Symbols) -> Expression:
 def _term(amount: Expression, name: str, symbols: Symbols) -> str:
     species = symbols.state(name).name
     species = species if species[0].isalpha() else f"[{species}]"
-    if amount.is_number and 0 < amount.value <= _LARGEST_COEFFICIENT:
+    if amount.is_number and 0 < amount.value <= LARGEST_COEFFICIENT:
         return species if amount is ONE else f"{np.format_float_positional(amount.value, trim='-')} {species}"
     if not amount.is_symbol or amount.name not in {*symbols.out.parameters, *symbols.out.definitions}:
         amount = symbols.out.definition(symbols.out.new_name(f"coefficient_of_{name}"), amount)

@@ -16,7 +16,7 @@ from hgkinetics.formats.toml.names import Scope
 from hgkinetics.model import Mechanism, Parameter, Reaction, Units
 from hgkinetics.model.omission import without_reactions
 from hgkinetics.model.spec.description import BY_VOLUME, JOINED, STEPS, Reference
-from hgkinetics.model.spec.places import MechanismError, fail, in_section
+from hgkinetics.model.spec.places import fail, faults_in, in_section
 from hgkinetics.model.spec.rate_coefficients import RateCoefficient
 from hgkinetics.model.spec.reactors import FED_BATCH, T_INLET, VOLUME, start_of
 from hgkinetics.model.spec.serialisation import FIRST_READING
@@ -68,12 +68,10 @@ def mechanism_from_keys(keys: Keys, origin: str = "mechanism", text: str = "") -
         keys.get("reactions") or keys.keys() & {"observables", "variables"}
     ):
         fail(origin, "no reactions. Start each with a line [[reactions]], in double brackets")
-    try:
+    with faults_in(origin):
         mechanism = described({"name": PurePath(origin).stem} | keys, text)
         mechanism.validate()
         omitted = _omitted(keys, mechanism)
-    except MechanismError as error:
-        raise MechanismError(f"{origin}, {error}") from None
     return without_reactions(mechanism, omitted) if omitted else mechanism
 
 

@@ -46,23 +46,14 @@ def find_closure(
         sizes = range(len(alike), 1, -1) if len(alike) <= _MOST_FOR_SUBSETS else [len(alike)]
         for members in (list(subset) for size in sizes for subset in combinations(alike, size)):
             whole = ~np.isnan(readings[:, members].sum(axis=1))
-            rows, own = (
-                np.flatnonzero(whole & ~limits[:, members].any(axis=1)),
-                np.array([steps[q] for q in members]),
-            )
-            first = rows[:_SCREENED_ROWS]
-            if (
-                len(rows) > _SCREENED_ROWS
-                and _is_closed(readings[first][:, members], own, experiments[first]) is False
-            ):
+            rows = np.flatnonzero(whole & ~limits[:, members].any(axis=1))
+            table, own = readings[rows][:, members], np.array([steps[q] for q in members])
+            labels, first = experiments[rows], slice(_SCREENED_ROWS)
+            if len(rows) > _SCREENED_ROWS and _is_closed(table[first], own, labels[first]) is False:
                 continue
-            varying = (
-                len(rows) and (np.ptp(readings[rows][:, members], axis=0) > _LEAST_CHANGE * own).sum() > 1
-            )
-            declared = all(mechanism.observables[q].share for q in members) and _are_percentages(
-                readings[rows][:, members], own
-            )
-            if declared or (varying and _is_closed(readings[rows][:, members], own, experiments[rows])):
+            varying = len(rows) and (np.ptp(table, axis=0) > _LEAST_CHANGE * own).sum() > 1
+            declared = all(mechanism.observables[q].share for q in members) and _are_percentages(table, own)
+            if declared or (varying and _is_closed(table, own, labels)):
                 closed = np.zeros(readings.shape, dtype=bool)
                 closed[:, members] = whole[:, None] & ~limits[:, members]
                 notices.append(

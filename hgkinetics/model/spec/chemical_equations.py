@@ -11,6 +11,7 @@ import numpy as np
 from hgkinetics.units.elements import composition, known_molar_mass
 
 ARROW = re.compile(r"(<=+>|<-+>|⇌|⇄|↔|⟷)|=+>|-+>|→|⟶")
+LARGEST_COEFFICIENT = 1000  # that an equation may have as a number
 RADICAL_DOTS = "[·•∙⋅●]"
 _TERM = re.compile(
     rf"(?P<coefficient>\d+/[1-9]\d*|\d+\.?\d*|\.\d+)?(?P<gap>\s*)(?:\[(?P<bracketed>\S+)\]"
@@ -88,8 +89,10 @@ def _side(text: str) -> dict[str, float]:
             )
         top, _, bottom = (match["coefficient"] or "1").partition("/")
         coefficient = float(top) / float(bottom or 1)
-        if not 0 < coefficient <= 1000:
-            raise ValueError(f"the coefficient in '{term.strip()}' must be above 0 and at most 1000")
+        if not 0 < coefficient <= LARGEST_COEFFICIENT:
+            raise ValueError(
+                f"the coefficient in '{term.strip()}' must be above 0 and at most {LARGEST_COEFFICIENT}"
+            )
         amounts[_name(match)] = amounts.get(_name(match), 0) + coefficient
     return amounts
 

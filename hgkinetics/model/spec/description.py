@@ -9,6 +9,7 @@ from functools import cached_property
 from hgkinetics.model.spec.events import StatedEvent
 from hgkinetics.model.spec.observables import Derived, Observable, Spectra
 from hgkinetics.model.spec.parameters import Parameter
+from hgkinetics.model.spec.pressure_dependence import PRESSURE
 from hgkinetics.model.spec.rate_coefficients import RateCoefficient
 from hgkinetics.model.spec.reactions import Reaction
 from hgkinetics.model.spec.reactors import Reactor, Variable
@@ -23,7 +24,7 @@ from hgkinetics.symbolic.expressions import (
     Expression,
     symbol,
 )
-from hgkinetics.units.tables import GAS_CONSTANT, Units, unit_factor
+from hgkinetics.units.tables import GAS_CONSTANT, PASCALS, Units, canonical_unit, unit_factor
 
 # These spellings say that a percentage is of a mixture. A bare % may be a share of the starting material.
 BY_VOLUME = re.compile(r"(?i)(vol|mol|v)\w*\.?[ -]?%|%\s?\(?(vol|mol|v\b)")
@@ -170,6 +171,12 @@ class Description:
     def gas_constant(self) -> float:
         """R in the mechanism's energy unit per kelvin, or 1 if it has no activation energies."""
         return GAS_CONSTANT[self.units.energy] if self.units.energy else 1.0
+
+    @property
+    def pascals(self) -> float:
+        """The size of the unit of the condition `pressure`, or NaN if it has no unit of pressure."""
+        unit = canonical_unit("concentration", self.conditions.get(PRESSURE.name, ""))
+        return PASCALS.get(unit or "", math.nan)
 
     def condition_unit(self, name: str) -> str:
         return self.conditions[name] or self.units.label(name) or ""

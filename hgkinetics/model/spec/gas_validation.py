@@ -1,5 +1,7 @@
 """The further rules of a gas reactor, and of the rate laws that only a gas can have."""
 
+import math
+
 from hgkinetics.errors import choices
 from hgkinetics.model.spec.description import Description
 from hgkinetics.model.spec.places import fail, in_reaction, in_section
@@ -7,7 +9,7 @@ from hgkinetics.model.spec.pressure_dependence import ANY_BODY, PRESSURE
 from hgkinetics.model.spec.reactions import Reaction
 from hgkinetics.model.spec.reactors import CONSTANT_PRESSURE, CONSTANT_VOLUME, CSTR, FED_BATCH
 from hgkinetics.symbolic.expressions import RATE
-from hgkinetics.units.tables import MOL_PER_M3, MOLE_FRACTION, PASCALS, canonical_unit
+from hgkinetics.units.tables import MOL_PER_M3, MOLE_FRACTION
 
 _PLACE = "[reactor], key 'gas'"
 _SAY_THE_RATE_UNIT = "Add rates = \"mol/cm3\", or another molar concentration, to 'units'"
@@ -59,7 +61,7 @@ def _check_units(model: Description) -> None:
         return
     if model.rate_unit not in MOL_PER_M3:
         fail("key 'units', 'rates'", f"must be a molar concentration. {choices(model.rate_unit, MOL_PER_M3)}")
-    if canonical_unit("concentration", model.conditions.get(PRESSURE.name, "")) not in PASCALS:
+    if math.isnan(model.pascals):
         fail(
             "[conditions]",
             'concentrations follow from the pressure. Declare it with its unit, as in pressure = "atm"',

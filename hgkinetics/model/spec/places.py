@@ -1,6 +1,7 @@
 """Where each part of a mechanism stands, in the words of a mechanism file, so that a message can point at it."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NoReturn
 
 from hgkinetics.errors import InputError
@@ -16,6 +17,15 @@ class MechanismError(InputError):
 
 def fail(place: str, problem: str) -> NoReturn:
     raise MechanismError(f"{place}: {problem.removesuffix('.')}.")
+
+
+@contextmanager
+def faults_in(file: object) -> Iterator[None]:
+    """Put a file's name before the place of any fault."""
+    try:
+        yield
+    except MechanismError as error:
+        raise MechanismError(f"{file}, {error}") from None
 
 
 def in_section(section: str, name: str) -> str:
