@@ -17,7 +17,9 @@ def now():
 @pytest.mark.parametrize("name", ["surface-1.json", "surface-2.json", "surface-3.json"])
 def test_nothing_released_is_lost_or_newly_required(name, now):
     released = json.loads((FIXTURES / name).read_text(encoding="utf-8"))
-    assert sorted(set(released) - set(now)) == []
+    slots = {*now, *(fact.rpartition(", ")[0] for fact in now)}
+    # What was required may gain a default, as long as it keeps its name and its place.
+    assert [f for f in set(released) - set(now) if not f.endswith(", required") or f[:-10] not in slots] == []
     owners = {fact.replace("(", " ").split()[0] for fact in released}
     added = set(now) - set(released)
     assert [f for f in added if f.endswith("required") and f.replace("(", " ").split()[0] in owners] == []

@@ -14,9 +14,10 @@ from hgkinetics.api.preparation import Prepared
 from hgkinetics.arrays import Floats, Integers
 from hgkinetics.errors import FitError, counted, listing
 from hgkinetics.fitting.objective import RESOLUTION, TOLERANCES, Objective
-from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.problems.problem import Problem, mean_square
+from hgkinetics.fitting.problems.stated_noise import StatedProblem
+from hgkinetics.fitting.problems.variable_projection import SpectralProblem
 from hgkinetics.fitting.search_and_polish import Estimation
-from hgkinetics.fitting.variable_projection import SpectralProblem
 from hgkinetics.measurements import Dataset
 from hgkinetics.options import option
 from hgkinetics.progress import notify
@@ -59,7 +60,8 @@ def assess(
     prepared: Prepared, found: Estimation, request: dict[str, Any], as_rival: bool = False
 ) -> FitResult:
     problem, dataset, unidentifiable, notices, *_ = prepared
-    space, objective, history = problem.space, Objective(problem), found.history
+    space, objective, history = problem.space, Objective(problem).at_fit(found.values), found.history
+    problem = objective.problem
     point = space.point(found.values)
     observed, doubted = objective.solver.confirmed(space.values(point), found.predicted)
     predicted = problem.predictions(observed) if isinstance(problem, SpectralProblem) else observed
@@ -70,7 +72,10 @@ def assess(
         found.converged if found.converged is not None else goodness_of_fit.at_minimum(space, point, linear)
     )
     covariance = linear.covariance if converged else replace(linear.covariance, variance=math.nan)
-    noisy = covariance.variance > (_NOISE_OVER_RESOLUTION * RESOLUTION * objective.reading_size) ** 2
+    scatter = covariance.variance
+    if isinstance(problem, StatedProblem) and not math.isnan(scatter):
+        scatter = float(mean_square(residuals)) if covariance.dof else 0.0
+    noisy = scatter > (_NOISE_OVER_RESOLUTION * RESOLUTION * objective.reading_size) ** 2
 
     labels = experiment_labels(problem, dataset.files)
     experiments = 0 if labels is None else int(labels.max()) + 1
@@ -119,9 +124,7 @@ def assess(
             note = "it rests on one experiment, so its interval cannot allow for differences between them"
             estimates[p.name] = with_note(estimates[p.name], note if estimates[p.name].interval else "")
 
-    references, predictions = reference_fits(
-        objective, point, objective.penalised(space.values(point), predicted), covariance, found.optima
-    )
+    references, predictions = reference_fits(objective, point, covariance, found.optima)
     eqs, n = problem.eqs(predicted), len(residuals)
     constants = {c.name for c in space.mechanism.constants if c.E is not None}
     return FitResult(
@@ -178,7 +181,7 @@ def _allowing_for(
 def _require_positive(problem: Problem, dataset: Dataset, predicted: Floats) -> None:
     # A reading that lies below a limit may be predicted as nothing at all.
     vanished = (
-        problem.noise.unusable(predicted, np.zeros_like(problem.censored))
+        problem.unusable(predicted, np.zeros_like(problem.censored))
         & problem.present
         & (problem.censored >= 0)
     )
@@ -193,7 +196,7 @@ def _notices(found: Estimation, linear: Linearisation, noisy: bool, cautions: di
     notices, polish, history = [], found.polish, found.history
     if NOT_CONVERGED in cautions:
         notices.append(cautions[NOT_CONVERGED])
-    elif not noisy and linear.covariance.dof:
+    elif not noisy and linear.covariance.dof and not linear.covariance.interval_dof:
         notices.append(
             "The model fits these data to within rounding, so they appear to be noise-free. The intervals "
             "show numerical precision only; real scatter would widen them."

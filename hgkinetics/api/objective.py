@@ -14,7 +14,8 @@ from hgkinetics.errors import InputError, counted, listing
 from hgkinetics.files import DEFAULT_MECHANISM
 from hgkinetics.fitting.objective import REFINING
 from hgkinetics.fitting.objective import Objective as BatchObjective
-from hgkinetics.fitting.problem import Problem, mean_square
+from hgkinetics.fitting.problems.problem import Problem
+from hgkinetics.fitting.problems.stated_noise import StatedProblem
 from hgkinetics.formats import MechanismSource
 from hgkinetics.progress import notify
 from hgkinetics.solver import REPORTING
@@ -46,10 +47,8 @@ class Objective:
         scores = np.empty(len(vectors))
         with using_threads(None):
             for first in range(0, len(vectors), size):
-                predicted = self._batch.simulator.predict(vectors[first : first + size], REFINING)
-                scores[first : first + size] = mean_square(
-                    self._batch.penalised(vectors[first : first + size], predicted)
-                )
+                components = self._batch.components_at(vectors[first : first + size], REFINING)[1]
+                scores[first : first + size] = self._problem.score(components)
         return scores if array.ndim == 2 else float(scores[0])
 
     def eqs(self, values: Values) -> float:
@@ -61,7 +60,11 @@ class Objective:
         return self._problem.differences(self._predicted(values))[self._problem.present]
 
     def log_likelihood(self, values: Values) -> float:
-        """Return the log-likelihood under the noise model, at the likeliest size of the noise."""
+        """Return the log-likelihood under the noise model, at the likeliest size of the noise unless that is stated."""
+        if isinstance(self._problem, StatedProblem):
+            with using_threads(None):
+                components = self._batch.components_at(self._vector(values)[None], REPORTING)[1]
+            return float(self._problem.log_likelihoods(components)[0])
         likelihood, predicted = self._problem.likelihood, self._predicted(values)[self._problem.present]
         if not np.isfinite(predicted).all():
             return -np.inf
@@ -85,6 +88,10 @@ class Objective:
         return vectors
 
     def _predicted(self, values: Values) -> Floats:
+        with using_threads(None):
+            return self._batch.predict(self._vector(values), REPORTING)
+
+    def _vector(self, values: Values) -> Floats:
         if isinstance(values, list | tuple | np.ndarray):
             point = self._points(values)
             if point.ndim != 1:
@@ -96,8 +103,7 @@ class Objective:
             chosen = load_set(values, space.mechanism).in_units_of(space.mechanism, notices)
             notify(*notices)
             vector = chosen.vector(fixed)
-        with using_threads(None):
-            return self._batch.predict(vector, REPORTING)
+        return vector
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Send only the problem to another process, where the solver is set up afresh."""

@@ -12,9 +12,12 @@ from hgkinetics.api.typed_values import in_own_unit
 from hgkinetics.arguments import as_dict, wrong_type
 from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError, choices, listing
-from hgkinetics.files import DEFAULT_MECHANISM, PathLike
+from hgkinetics.files import PathLike
 from hgkinetics.formats import MechanismSource, load_mechanism
+from hgkinetics.formats.loading import mechanism_for
+from hgkinetics.formats.translation import NOMINAL
 from hgkinetics.model import Mechanism
+from hgkinetics.options import option
 from hgkinetics.progress import notify
 from hgkinetics.runs.data_units import data_units_text, with_data_units
 from hgkinetics.runs.inherited_cautions import cautions, status_cautions
@@ -65,7 +68,7 @@ def load_set(
     If no mechanism is given, a run brings its own, and any other set belongs to the default one.
     """
     reading = reading or {}
-    loaded = load_mechanism(DEFAULT_MECHANISM if mechanism is None else mechanism)
+    loaded = load_mechanism(mechanism_for(data, mechanism))
 
     def completed(names: Collection[str]) -> Mechanism:
         return suited_to(data, loaded, reading, None if to_start else names)
@@ -75,6 +78,12 @@ def load_set(
         its_own = mechanism is None or (loaded.provisional and not to_start and equations[0] == equations[1])
         return _from_run(run, label, run.mechanism if its_own else completed(run.parameters))
 
+    if source is None and NOMINAL not in loaded.references:
+        named = f"a reference ({listing(loaded.references, 'or')}), " if loaded.references else ""
+        raise InputError(
+            f"Say which parameter values to use, with {option('params')}: {named}a run or a parameter CSV."
+        )
+    source = NOMINAL if source is None else source
     if isinstance(source, FitResult):
         found = of_run(source, "the run")
     elif isinstance(source, Mapping):

@@ -1,8 +1,9 @@
 """Predictions for new conditions, with intervals and warnings, and synthetic data."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Unpack
 
 import numpy as np
@@ -13,6 +14,8 @@ from hgkinetics.arguments import checking_types, chosen_seed
 from hgkinetics.arrays import Flags, Floats
 from hgkinetics.errors import FitError, InputError, counted, listing
 from hgkinetics.formats import MechanismSource
+from hgkinetics.formats.importing import petab_problem
+from hgkinetics.formats.loading import petab_in
 from hgkinetics.measurements import Dataset, read_data
 from hgkinetics.model.internal_observables import observing_derived
 from hgkinetics.model.recipes import HEAT
@@ -32,7 +35,7 @@ from hgkinetics.units.tables import SAME_TEMPERATURE
 
 def predict(
     conditions: Data,
-    params: SetSource,
+    params: SetSource | None = None,
     mechanism: MechanismSource | None = None,
     *,
     intervals: bool = False,
@@ -40,8 +43,9 @@ def predict(
 ) -> DataFrame:
     """Predict at the conditions in a table. Returns its columns, and then one for each predicted quantity.
 
-    `params` is a reference's name, a run, a parameter CSV or a mapping. With `intervals`, which needs a run,
-    the 95 % confidence limits of each prediction come before it. A row that cannot be solved is NaN.
+    `params` is a reference's name, a run, a parameter CSV or a mapping; by default, an imported model's own values.
+    With `intervals`, which needs a run, the 95 % confidence limits of each prediction come before it. A row that
+    cannot be solved is NaN. A PEtab problem gives its own table of measurements, with a column "simulation".
     """
     return prediction_sheet(conditions, params, mechanism, intervals, reading).frame()
 
@@ -64,7 +68,11 @@ def simulate(
 
 
 def prediction_sheet(
-    conditions: Data, params: SetSource, mechanism: MechanismSource | None, intervals: bool, reading: Reading
+    conditions: Data,
+    params: SetSource | None,
+    mechanism: MechanismSource | None,
+    intervals: bool,
+    reading: Reading,
 ) -> OutputTable:
     chosen = load_set(params, mechanism, conditions, reading)
     if intervals and chosen.run is None:
@@ -78,20 +86,40 @@ def prediction_sheet(
         notify(
             f"The solver failed, and the prediction is blank, for {_places(dataset, failed)}. {WHY_SOLVES_FAIL}"
         )
-    added = {}
+    tables = {}
     if intervals and chosen.run is not None:
         own = observing_derived(chosen.run.mechanism.with_feeds(chosen.mechanism.fed))
         low, high = confidence_limits(chosen.run, Simulator(own, dataset.conditions), predicted)
         if (blank := np.isnan(low).any(axis=1) & ~failed).any():
             notify(f"The fit's data give no interval for {_places(dataset, blank)}.")
-        added = by_quantity(chosen.mechanism, "predicted lower 95", low)
-        added |= by_quantity(chosen.mechanism, "predicted upper 95", high)
-    return extended(dataset, added | by_quantity(chosen.mechanism, "predicted", predicted))
+        tables = {" lower 95": low, " upper 95": high}
+    tables[""] = predicted
+    if problem := petab_in(conditions):
+        return _petab_sheet(problem, chosen.mechanism.quantities, tables)
+    columns = (by_quantity(chosen.mechanism, f"predicted{end}", table) for end, table in tables.items())
+    return extended(dataset, {name: column for own in columns for name, column in own.items()})
+
+
+def _petab_sheet(path: Path, quantities: Sequence[str], tables: Mapping[str, Floats]) -> OutputTable:
+    problem, added = petab_problem(path), [f"simulation{end}" for end in tables]
+    for name in (name for _, name in problem.places if name not in quantities):
+        raise InputError(
+            f"{path}: it measures {name}, which this mechanism does not. Leave the mechanism out."
+        )
+    kept = [c for c, name in enumerate(problem.header) if name not in added]
+    rows = [
+        [
+            *(cells[c] for c in kept),
+            *(float(f"{table[row, quantities.index(name)]:.10g}") for table in tables.values()),
+        ]
+        for cells, (row, name) in zip(problem.cells, problem.places, strict=True)
+    ]
+    return OutputTable([*(problem.header[c] for c in kept), *added], rows)
 
 
 def simulation_sheet(
     conditions: Data,
-    params: SetSource,
+    params: SetSource | None,
     mechanism: MechanismSource | None,
     noise: float | Mapping[str, float],
     seed: int | None,

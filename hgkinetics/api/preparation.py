@@ -10,9 +10,11 @@ from hgkinetics.api.typed_values import as_numbers
 from hgkinetics.errors import InputError, choices
 from hgkinetics.files import DEFAULT_MECHANISM
 from hgkinetics.fitting.parameter_space import make_space
-from hgkinetics.fitting.problem import Problem
-from hgkinetics.fitting.variable_projection import problem_of
+from hgkinetics.fitting.problems.problem import Problem
+from hgkinetics.fitting.problems.setting_up import problem_of
+from hgkinetics.fitting.problems.stated_noise import StatedProblem
 from hgkinetics.formats import MechanismSource, load_mechanism
+from hgkinetics.formats.loading import mechanism_for
 from hgkinetics.measurements import Dataset, read_data
 from hgkinetics.measurements.schemes import completed_scheme
 from hgkinetics.model import Mechanism
@@ -58,7 +60,7 @@ def suited_to(
     data: Data, mechanism: MechanismSource | None, reading: Reading, known: Collection[str] | None = None
 ) -> Mechanism:
     """Load a mechanism. A typed scheme is completed from the data, and the user is told how."""
-    loaded = load_mechanism(DEFAULT_MECHANISM if mechanism is None else mechanism)
+    loaded = load_mechanism(mechanism_for(data, mechanism))
     if not loaded.provisional:
         return loaded
     completed = completed_scheme(
@@ -106,6 +108,8 @@ def _check_readings_suit(problem: Problem, dataset: Dataset) -> None:
         raise InputError(
             f"{dataset.sources[0]}: every reading is a limit, so there is no scatter to fit. Add values."
         )
+    if isinstance(problem, StatedProblem):
+        _check_stated_noise(problem, dataset)
     unusable = noise.unusable(problem.readings, problem.censored)
     if unusable.any():
         row, q = np.argwhere(unusable)[0]
@@ -122,6 +126,25 @@ def _check_readings_suit(problem: Problem, dataset: Dataset) -> None:
                 f"{option('errors', noise.name)} needs {noise.fewest_readings} readings of each quantity to fit its "
                 f"scatter, and {name} has {count}. Give standard deviations instead, or leave it out."
             )
+
+
+def _check_stated_noise(problem: StatedProblem, dataset: Dataset) -> None:
+    mechanism, present = problem.space.mechanism, problem.present
+    unstated = np.array([name not in mechanism.noise for name in mechanism.quantities])
+    faults = {
+        "has no stated standard deviation. Give it one under [noise] in the mechanism, or in a column of the data": (
+            unstated & (np.ones(present.shape, dtype=bool) if dataset.sd is None else np.isnan(dataset.sd))
+        ),
+        "is not above 0, so it can have no error on a log scale. Clear the cell, or write a limit such as <0.05": (
+            problem.unusable(problem.readings, problem.censored)
+        ),
+        "gets no standard deviation above 0 from its formula under [noise]. Mend that formula": (
+            ~(problem.table(problem.likelihood.given_sd, 1) > 0)
+        ),
+    }
+    for fault, flags in faults.items():
+        for row, q in np.argwhere(flags & present)[:1]:
+            raise InputError(f"{dataset.place(row)}: {dataset.quantities[q]} {fault}.")
 
 
 def check(data: Data, mechanism: MechanismSource = DEFAULT_MECHANISM, **reading: Unpack[Reading]) -> Dataset:

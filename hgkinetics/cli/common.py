@@ -172,7 +172,8 @@ def mechanism_option(command: Callable[..., Any]) -> Callable[..., Any]:
     @click.option(
         "--mechanism",
         metavar="NAME|FILE",
-        help="hg, hg-ppmv, hg-volpct, or a TOML, SBML, Cantera or CHEMKIN file. [default: hg, or a given run's own]",
+        help="hg, hg-ppmv, hg-volpct, or a TOML, SBML, Cantera or CHEMKIN file. [default: hg, or that of a run or of "
+        "a PEtab problem]",
     )
     @click.option("--scheme", metavar="REACTIONS", help=_SCHEME_HELP)
     @wraps(command)

@@ -65,7 +65,8 @@ if TYPE_CHECKING:
 def fit(data: tuple[Path, ...], out: Path | None, output: Output, drawn: bool, **settings: Any) -> None:
     """Estimate the parameters, and write a report.
 
-    DATA is one or more tables (CSV, TSV or a workbook), which are fitted together. Ctrl-C saves the best so far.
+    DATA is one or more tables (CSV, TSV or a workbook), which are fitted together, or the YAML file of a PEtab
+    problem. Ctrl-C saves the best so far.
 
     \b
     Examples:

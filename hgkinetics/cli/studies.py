@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hgkinetics.cli import common
+from hgkinetics.cli.fitting import fit
 from hgkinetics.cli.output import output_options, publish
 from hgkinetics.cli.terminal import resumable, say, show
-from hgkinetics.errors import counted
+from hgkinetics.errors import InputError, counted
 from hgkinetics.files import DEFAULT_MECHANISM
 from hgkinetics.reporting.output import Output
 from hgkinetics.reporting.plotting.drawing import drawing_helper
@@ -37,14 +38,34 @@ FIGURES = ("convergence", "final")  # of compare's report, for checking --markdo
 @common.derive_option
 @common.run_seed_option
 @common.runner_options
-def analyse(run: Path, **settings: Any) -> None:
+@click.option(
+    "--out",
+    type=common.PATH,
+    metavar="DIR",
+    help="For the run of a PEtab problem. [default: under reports/runs/]",
+)
+def analyse(run: Path, out: Path | None, **settings: Any) -> None:
     """Add profiles, a bootstrap, cross-validation, a posterior sample or derived quantities.
+
+    RUN is a run's folder, or a PEtab problem, which is then fitted first.
 
     \b
     Example:
       hgkinetics analyse run --profile --bootstrap 200 --cross-validate 5
     """
-    click.get_current_context().with_resource(drawing_helper())
+    from hgkinetics.formats.petab.files import is_petab
+
+    context = click.get_current_context()
+    if is_petab(run):
+        problem, run = run, out or common.default_folder("fit")
+        seed = [] if settings["seed"] is None else ["--seed", str(settings["seed"])]
+        with fit.make_context(
+            "fit", [*seed, "--out", str(run), "--no-report", "--", str(problem)], context
+        ) as own:
+            fit.invoke(own)
+    elif out:
+        raise InputError("--out is for a PEtab problem. A run's analyses are saved in its own folder.")
+    context.with_resource(drawing_helper())
     from hgkinetics.reporting.fit.analysis_section import analysis_blocks
     from hgkinetics.reporting.fit.report import warnings
     from hgkinetics.reporting.fit.tables import main_table

@@ -18,9 +18,8 @@ _conditions_and_parameters = common.together(
     click.argument("conditions", type=common.PATH),
     click.option(
         "--params",
-        required=True,
         metavar="SET",
-        help="A reference (agarwal), a run's folder or a parameter CSV.",
+        help="A reference (agarwal), a run's folder or a parameter CSV. [default: an imported model's own values]",
     ),
     common.mechanism_option,
 )
@@ -94,13 +93,19 @@ def _sensitivity_table(problem: Any) -> Table:
 @common.reading_options
 @common.out_file_option
 def predict(
-    conditions: Path, params: str, mechanism: str | None, intervals: bool, out: Path | None, **reading: Any
+    conditions: Path,
+    params: str | None,
+    mechanism: str | None,
+    intervals: bool,
+    out: Path | None,
+    **reading: Any,
 ) -> None:
     """Predict what each row of conditions would give, as CSV.
 
     \b
-    Example:
+    Examples:
       hgkinetics predict hg_conditions.csv --params agarwal
+      hgkinetics predict petab_problem.yaml
     """
     from hgkinetics.api.predict import prediction_sheet
 
@@ -123,7 +128,7 @@ def predict(
 @common.out_file_option
 def simulate(
     conditions: Path,
-    params: str,
+    params: str | None,
     mechanism: str | None,
     noise: float | dict[str, float],
     seed: int | None,
@@ -149,11 +154,20 @@ def simulate(
     "--out", type=common.PATH, default=".", metavar="DIR", help="Where to write it. [default: here]"
 )
 def import_(file: Path, out: Path) -> None:
-    """Write a model from another format as a mechanism file to edit."""
+    """Write a model from another format as a mechanism file to edit, and a PEtab problem's data as a table."""
     from hgkinetics.files import require_new_file, write_file
     from hgkinetics.formats import load_mechanism
+    from hgkinetics.formats.importing import petab_problem
+    from hgkinetics.formats.petab.files import is_petab
 
-    target = out / f"{file.stem}.toml"
-    require_new_file(target)
-    write_file(target, load_mechanism(file).to_toml())
-    say(f"Wrote {target}")
+    model, table = out / f"{file.stem}.toml", out / f"{file.stem}.csv"
+    require_new_file(model)
+    texts = {model: load_mechanism(file).to_toml()}
+    if is_petab(file):
+        require_new_file(table)
+        texts[table] = petab_problem(file).table
+    for path, text in texts.items():
+        write_file(path, text)
+        say(f"Wrote {path}")
+    if table in texts:
+        say(f"Next: {shlex.join(['hgkinetics', 'fit', str(table), '--mechanism', str(model)])}")

@@ -5,7 +5,7 @@ from scipy.special import chdtrc, chdtri
 
 from hgkinetics.arrays import Floats
 from hgkinetics.fitting.objective import Objective
-from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.problems.problem import Problem
 from hgkinetics.model.experiments import find_experiments, group_rows
 
 POOR = "the fit explains less than half of the variation in the readings"
@@ -13,6 +13,11 @@ POOR = "the fit explains less than half of the variation in the readings"
 # the polish, where a false alarm costs further starts, and they make no allowance for the fitted parameters.
 _SERIAL_CORRELATION_LIMIT = 3.3  # a standard score; noise passes it in about one ordering of 2,000
 _CHI_SQUARE_ALPHA, _LARGE_REDUCED_CHI_SQUARE = 1e-4, 2
+
+
+def symptom_at(objective: Objective, point: Floats, rtol: float) -> str:
+    values = objective.space.values(point)
+    return symptom(objective.at_fit(values, rtol), objective.predict(values, rtol))
 
 
 def symptom(objective: Objective, predicted: Floats) -> str:
@@ -26,7 +31,7 @@ def symptom(objective: Objective, predicted: Floats) -> str:
     table = problem.table(np.where(problem.likelihood.exact, residuals, np.nan))
     if _serial_correlation_score(problem, predicted, table) > _SERIAL_CORRELATION_LIMIT:
         return "the residuals follow a pattern"
-    given = problem.sd is not None and problem.likelihood.least_squares
+    given = problem.likelihood.has_known_sd and problem.likelihood.exact.all()
     if given and 0 < _LARGE_REDUCED_CHI_SQUARE * dof < squares and chdtrc(dof, squares) < _CHI_SQUARE_ALPHA:
         return f"the residuals are {np.sqrt(squares / dof):.2g} times the given standard deviations"
     return ""

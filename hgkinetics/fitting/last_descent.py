@@ -13,7 +13,6 @@ import numpy as np
 from hgkinetics.arrays import Flags, Floats
 from hgkinetics.fitting.levenberg_marquardt import LARGEST_SLOPE, ON_BOUND, LocalOptimum
 from hgkinetics.fitting.objective import REFINING, REPORTING, RESOLUTION, Objective
-from hgkinetics.fitting.problem import mean_square
 
 # A point has converged if a Gauss–Newton step promises to gain less than this share of one reading's variance.
 CONVERGED = 0.1
@@ -88,9 +87,9 @@ class LinearModel:
         """Return the most that a step promises, if it changes the rates by no more than about a factor of e."""
         return max(self.gain(self.step(radius)[0]) for radius in (1.0, 0.01))
 
-    def corrected(self, step: Floats, first: Floats, inverse: Floats, found: Floats) -> Floats:
-        """Adjust a step at which the residuals were `found`, towards those that the `first` step promised."""
-        surprise = (found - self.residuals) @ self._basis - self._triangle @ first
+    def corrected(self, step: Floats, first: Floats, inverse: Floats, change: Floats) -> Floats:
+        """Adjust a step that made this `change` in the residuals, towards the one that the `first` step promised."""
+        surprise = change @ self._basis - self._triangle @ first
         return np.clip(step + inverse @ surprise, self._below, self._above)
 
 
@@ -112,35 +111,46 @@ class _Descent:
         self.rtol = REFINING
         self.sides: tuple[int, ...] = (1,)  # of the finite differences
         self.held = np.zeros(len(start), dtype=bool)
-        self.residuals = objective.residuals(start[None], self.rtol)[0]
+        self.components = objective.components(start[None], self.rtol)[0]
+
+    @property
+    def score(self) -> float:
+        return float(self.objective.problem.score(self.components))
+
+    def _weighted(self, changes: Floats) -> Floats:
+        """Turn changes of the components, along the last axis, into changes of the residuals."""
+        weights = self.objective.problem.weighted(self.components)[1]
+        with np.errstate(all="ignore"):
+            return changes if weights is None else changes * weights
 
     @property
     def squares(self) -> float:
-        return float(mean_square(self.residuals)) * len(self.residuals)
+        return self.score * len(self.components)
 
     @property
     def variance(self) -> float:
-        dof = max(len(self.residuals) - len(self.point), 1)
+        dof = max(len(self.components) - len(self.point), 1)
         return max(self.squares / dof, (RESOLUTION * self.objective.reading_size) ** 2)
 
     def tighten(self, rtol: float) -> None:
         if rtol < self.rtol / 2:
-            residuals = self.objective.residuals(self.point[None], rtol)[0]
-            if np.isfinite(mean_square(residuals)):
-                self.rtol, self.residuals = rtol, residuals
+            components = self.objective.components(self.point[None], rtol)[0]
+            if np.isfinite(self.objective.problem.score(components)):
+                self.rtol, self.components = rtol, components
 
     def holds_when_reported(self) -> bool:
         """Tighten to the tolerance of the reported fit, and return whether that leaves the residuals as they were."""
-        before = self.residuals
+        before = self.components
         self.tighten(REPORTING)
-        return float(np.sum((self.residuals - before) ** 2)) < _LOST_IN_NOISE * self.variance
+        return float(np.sum(self._weighted(self.components - before) ** 2)) < _LOST_IN_NOISE * self.variance
 
     def linearised(self, sides: tuple[int, ...]) -> LinearModel:
         space, scale = self.objective.space, self.objective.space.scale(self.point)
         slopes = self.objective.jacobians(self.point[None], max(self.rtol, REFINING / 10), sides)[0] * scale
         below, above = (space.lower - self.point) / scale, (space.upper - self.point) / scale
+        slopes, residuals = self._weighted(slopes.T).T, self.objective.problem.weighted(self.components)[0]
         return LinearModel(
-            np.where(np.abs(slopes) < LARGEST_SLOPE, slopes, 0), self.residuals, below, above, self.held
+            np.where(np.abs(slopes) < LARGEST_SLOPE, slopes, 0), residuals, below, above, self.held
         )
 
     def advance(self, model: LinearModel) -> bool:
@@ -149,7 +159,7 @@ class _Descent:
         length, promised = float(np.linalg.norm(step)), model.gain(step)
         (point,), (found,), (gain,) = self._tried(step[None])
         if gain > max(_GOOD_GAIN_RATIO * promised, 0):
-            self.point, self.residuals = point, found
+            self.point, self.components = point, found
             self.radius = min(max(self.radius, 2 * length), _LARGEST_RADIUS)
             return True
         while length > _LEAST_RADIUS and promised > _LOST_IN_NOISE * self.variance:
@@ -168,22 +178,23 @@ class _Descent:
             points, found, gains = self._tried(steps)
             if gains[i := int(gains.argmax())] > most:
                 most, best = gains[i], (points[i], found[i], float(radii[i]))
-            found[np.isinf(gains)] = self.residuals
-            steps = np.array(list(map(model.corrected, steps, firsts, inverses, found)))
+            found[np.isinf(gains)] = self.components
+            changes = self._weighted(found - self.components)
+            steps = np.array(list(map(model.corrected, steps, firsts, inverses, changes)))
         if best is not None:
-            self.point, self.residuals, self.radius = best
+            self.point, self.components, self.radius = best
         return best is not None
 
     def _tried(self, steps: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the points that the steps lead to, their residuals, and the fall in the sum of squares."""
+        """Return the points that the steps lead to, their components, and the fall in the sum of squares."""
         space = self.objective.space
         points = np.clip(self.point + steps * space.scale(self.point), space.lower, space.upper)
-        found = self.objective.residuals(points, self.rtol)
-        return points, found, self.squares - mean_square(found) * found.shape[1]
+        found = self.objective.components(points, self.rtol)
+        return points, found, self.squares - self.objective.problem.score(found) * found.shape[1]
 
     def hold_kinks(self) -> bool:
         """Hold each coordinate along which the score rises both ways, as it may where a dead time meets a reading."""
-        ahead, behind = (self.residuals @ self.linearised((side,)).jacobian for side in (1, -1))
+        ahead, behind = (model.residuals @ model.jacobian for model in map(self.linearised, ((1,), (-1,))))
         kinked = (ahead > 0) & (behind < 0) & (ahead - behind > CONVERGED * self.variance) & ~self.held
         self.held = self.held | kinked
         return bool(kinked.any())
@@ -193,9 +204,7 @@ def last_descent(objective: Objective, start: Floats) -> FinalOptimum:
     """Go to the nearest minimum in the box. Its score is infinite if `start` cannot be solved."""
     descent = _Descent(objective, start)
     if not len(start) or not math.isfinite(descent.squares):
-        return FinalOptimum(
-            start, float(mean_square(descent.residuals)), np.zeros((len(start),) * 2), not len(start)
-        )
+        return FinalOptimum(start, descent.score, np.zeros((len(start),) * 2), not len(start))
     recent: list[float] = []
     tightenings = 0
     for iteration in range(_MOST_ITERATIONS + 1):
@@ -219,5 +228,4 @@ def last_descent(objective: Objective, start: Floats) -> FinalOptimum:
             descent.sides, tightenings = (1, -1), tightenings + 1
         descent.radius, recent = 1.0, []
     curvature = model.jacobian.T @ model.jacobian
-    score = float(mean_square(descent.residuals))
-    return FinalOptimum(descent.point, score, curvature, promise < CONVERGED, descent.rtol)
+    return FinalOptimum(descent.point, descent.score, curvature, promise < CONVERGED, descent.rtol)

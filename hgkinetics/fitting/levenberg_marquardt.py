@@ -12,7 +12,7 @@ import numpy as np
 
 from hgkinetics.arrays import Flags, Floats
 from hgkinetics.fitting.objective import EXPLORING, REFINING, REPORTING, SEARCHING, Objective
-from hgkinetics.fitting.problem import mean_square
+from hgkinetics.fitting.problems.problem import mean_square
 
 _MOST_JACOBIAN_ENTRIES = 4_000_000  # bounds the memory of the descents that advance together
 LARGEST_SLOPE = 1e100  # a larger one could overflow JᵀJ, so it is dropped like that of a failed solve
@@ -90,9 +90,10 @@ def descend_together(
         first = descend_together(objective, starts[:most], to_beat, tolerances)
         to_beat = min(to_beat, *(optimum.score for optimum in first))
         return first + descend_together(objective, starts[most:], to_beat, tolerances)
-    batch = partial(objective.residuals, rtol=tolerances.rtol)
-    points, residuals = starts.copy(), batch(starts)
-    scores, n = mean_square(residuals), residuals.shape[1]
+    batch, score = partial(objective.components, rtol=tolerances.rtol), objective.problem.score
+    points, components = starts.copy(), batch(starts)
+    scores, n = score(components), components.shape[1]
+    weights = np.ones(components.shape)
     curvature, gradient = np.zeros((count, size, size)), np.zeros((count, size))
     transposed = np.zeros((count, size, n))  # each Jᵀ, whose rows are contiguous
     scale, radius = space.scale(points), np.ones(count)
@@ -105,35 +106,42 @@ def descend_together(
             scale[moved] = space.scale(points[moved])
             slopes = objective.jacobians(points[moved], tolerances.jacobian_rtol).transpose(0, 2, 1)
             slopes *= scale[moved, :, None]
+            residuals, own_weights = objective.problem.weighted(components[moved])
+            if own_weights is not None:
+                weights[moved] = own_weights
+                with np.errstate(all="ignore"):
+                    slopes *= own_weights[:, None]
             slopes[~(np.abs(slopes) < LARGEST_SLOPE)] = 0
             transposed[moved], curvature[moved] = slopes, slopes @ slopes.transpose(0, 2, 1)
-            gradient[moved] = (slopes @ residuals[moved, :, None])[..., 0]
+            gradient[moved] = (slopes @ residuals[..., None])[..., 0]
         room = ((bound - points[active]) / scale[active] for bound in (space.lower, space.upper))
         step, predicted_reduction, inverse = _bounded_steps(
             curvature[active], gradient[active], radius[active], *room
         )
         trials = np.clip(points[active] + step * scale[active], space.lower, space.upper)
         tried = batch(trials)
-        reduction = scores[active] - mean_square(tried)
+        reduction = scores[active] - score(tried)
         # A step that has left a curved valley is brought back by a second-order correction.
         if (poor := np.isfinite(reduction) & (reduction < _GOOD_GAIN_RATIO * predicted_reduction / n)).any():
             own = active[poor]
-            surprise = tried[poor] - residuals[own] - (step[poor, None] @ transposed[own])[:, 0]
+            surprise = (tried[poor] - components[own]) * weights[own] - (step[poor, None] @ transposed[own])[
+                :, 0
+            ]
             correction = -(inverse[poor] @ (transposed[own] @ surprise[..., None]))[..., 0]
             corrected = np.clip(trials[poor] + correction * scale[own], space.lower, space.upper)
             found = batch(corrected)
-            better = mean_square(found) < mean_square(tried[poor])
+            better = score(found) < score(tried[poor])
             kept = np.flatnonzero(poor)[better]
             trials[kept], tried[kept] = corrected[better], found[better]
-            reduction = scores[active] - mean_square(tried)
+            reduction = scores[active] - score(tried)
         length = np.linalg.norm(step, axis=1)
         fair_ratio = reduction > _POOR_GAIN_RATIO * predicted_reduction / n
         at_radius = length > _AT_RADIUS * radius[active]
         growth = np.where(at_radius & (reduction > _GOOD_GAIN_RATIO * predicted_reduction / n), _GROW, 1)
         radius[active] = np.where(fair_ratio, radius[active] * growth, length / _SHRINK)
         moved = active[reduction > 0]
-        points[moved], residuals[moved] = trials[reduction > 0], tried[reduction > 0]
-        scores[moved] = mean_square(residuals[moved])
+        points[moved], components[moved] = trials[reduction > 0], tried[reduction > 0]
+        scores[moved] = score(components[moved])
         gap = scores[active] - min(to_beat, scores.min())
         negligible = tolerances.ftol * scores[active] + _CATCH_UP * gap
         converged = np.maximum(reduction, predicted_reduction / n) <= negligible

@@ -10,11 +10,11 @@ import numpy as np
 
 from hgkinetics.arrays import Floats
 from hgkinetics.fitting import starting_points
-from hgkinetics.fitting.false_minima import POOR, symptom
+from hgkinetics.fitting.false_minima import POOR, symptom_at
 from hgkinetics.fitting.last_descent import FinalOptimum, last_descent
 from hgkinetics.fitting.levenberg_marquardt import ROUGH, LocalOptimum, descend_together
 from hgkinetics.fitting.objective import EXPLORING, REFINING, Objective
-from hgkinetics.fitting.problem import mean_square
+from hgkinetics.fitting.problems.problem import mean_square
 from hgkinetics.fitting.search_coordinates import SearchCoordinates
 from hgkinetics.fitting.starting_points import RIVAL_FACTOR, SAME_SCORE, STRATEGIES, basin_hopping_starts
 from hgkinetics.progress import Listener, Step, silent
@@ -131,7 +131,7 @@ class _Multistart:
         objective, agreeing = self.objective, len(self.agreeing)
         if not self.is_confirmed:
             return False
-        found = symptom(objective, objective.predict(objective.space.values(self.best.point), EXPLORING))
+        found = symptom_at(objective, self.best.point, EXPLORING)
         if found == POOR:
             return False
         if found:  # which is the mechanism's fault, if starts of every kind keep coming back here
@@ -170,7 +170,7 @@ def polish(
             rounds_without_improvement = 0
     multistart.explore(list(starting_points.flip_flop_starts(objective, multistart.best)))
     exact = _refine(multistart)
-    found = symptom(objective, objective.predict(objective.space.values(exact.point), REFINING))
+    found = symptom_at(objective, exact.point, REFINING)
     settled = settled or (not found and multistart.is_confirmed)
     optima = [optimum.point for optimum in multistart.optima]
     counts = len(multistart.independent), multistart.confirmations

@@ -8,7 +8,8 @@ import numpy as np
 
 from hgkinetics.arrays import Flags, Floats
 from hgkinetics.fitting.jacobian import jacobians
-from hgkinetics.fitting.problem import Problem, mean_square
+from hgkinetics.fitting.problems.problem import Problem, mean_square
+from hgkinetics.fitting.problems.stated_noise import StatedProblem
 from hgkinetics.solver import REPORTING, Simulator, Solution
 
 # The solver's relative tolerance for each purpose.
@@ -127,20 +128,47 @@ class Objective:
                 [residuals, z * np.sqrt(variance * np.expm1(exponent) / exponent)[..., None]], axis=-1
             )
 
-    def residuals(self, points: Floats, rtol: float) -> Floats:
-        """Return the residuals as (points, readings). They are NaN where a solve failed."""
+    def components_at(self, values: Floats, rtol: float) -> tuple[Floats, Floats]:
+        """Return the predictions for these sets of values, and their components. The history does not count them."""
+        solution = self.simulator.solve(values, rtol)
+        predicted = self.simulator.observe(values, solution)
+        return predicted, self._components_of(values, solution, predicted)
+
+    def at_fit(self, values: Floats, rtol: float = REPORTING) -> "Objective":
+        """If the noise is stated, return the objective whose problem has the standard deviations at these values."""
+        if not isinstance(problem := self.problem, StatedProblem):
+            return self
+        solution = self.simulator.solve(values[None], rtol)
+        predicted, sd = (
+            self.simulator.observe(values[None], solution),
+            self.simulator.deviations(values[None], solution),
+        )
+        sd = problem.table(problem.deviations(problem.components(values[None], predicted, sd)[0]))
+        return Objective(problem.at_fit(values, predicted[0], sd), self.history, self.solver)
+
+    def components(self, points: Floats, rtol: float) -> Floats:
+        """Return what the problem makes its scores from, for each point. They are NaN where a solve failed."""
         return np.concatenate([self._evaluate(batch, rtol)[0] for batch in self._batches(points)])
+
+    def residuals(self, points: Floats, rtol: float) -> Floats:
+        """Return residuals whose mean square is the score, for a method that knows only least squares."""
+        components = self.components(points, rtol)
+        residuals, weights = self.problem.weighted(components)
+        if weights is None:
+            return residuals
+        with np.errstate(all="ignore"):
+            return residuals * np.sqrt(self.problem.score(components) / mean_square(residuals))[:, None]
 
     def scores(self, points: Floats, rtol: float) -> Floats:
         return np.concatenate([self._evaluate(batch, rtol)[1] for batch in self._batches(points)])
 
     def jacobians(self, points: Floats, rtol: float, sides: tuple[int, ...] = (1,)) -> Floats:
-        """Return the residuals' derivatives, as (points, readings, coordinates)."""
+        """Return the components' derivatives, as (points, components, coordinates)."""
 
         def nearby(batch: Floats, leaders: int, rtol: float) -> tuple[Floats, Flags]:
             values = self.space.values(batch)
             solution = self.simulator.solve_nearby(values, leaders, rtol)
-            return self._residuals_of(values, solution), solution.strayed
+            return self._counted(values, solution), solution.strayed
 
         batches = self._batches(points, 1 + len(sides) * points.shape[1])
         return np.concatenate(
@@ -155,18 +183,24 @@ class Objective:
         size = max(1, size // solves_each)
         return [points[first : first + size] for first in range(0, len(points), size)]
 
-    def _residuals_of(self, values: Floats, solution: Solution) -> Floats:
+    def _counted(self, values: Floats, solution: Solution) -> Floats:
         history = self.history
         history.evaluations += len(values)
         history.solves += solution.steps.size
         history.failed_solves += solution.failures
         history.steps += int(solution.steps.sum())
-        return self.penalised(values, self.simulator.observe(values, solution))
+        return self._components_of(values, solution, self.simulator.observe(values, solution))
+
+    def _components_of(self, values: Floats, solution: Solution, predicted: Floats) -> Floats:
+        if not isinstance(problem := self.problem, StatedProblem):
+            return self.penalised(values, predicted)
+        deviations = self.simulator.deviations(values, solution) if problem.varying.any() else None
+        return problem.components(values, predicted, deviations)
 
     def _evaluate(self, points: Floats, rtol: float) -> tuple[Floats, Floats]:
         values, history = self.space.values(points), self.history
-        residuals = self._residuals_of(values, self.simulator.solve(values, rtol))
-        scores = mean_square(residuals)
+        components = self._counted(values, self.simulator.solve(values, rtol))
+        scores = self.problem.score(components)
         best = int(scores.argmin())
         history.record(values[best], float(scores[best]), history.evaluations, history.seconds)
-        return residuals, scores
+        return components, scores

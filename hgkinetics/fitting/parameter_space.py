@@ -40,17 +40,16 @@ class ParameterSpace:
         return {i: p.prior for i, p in enumerate(self.parameters) if p.prior}
 
     def prior_scores(self, values: Floats) -> Floats:
-        """Return how many standard deviations each value lies from its prior, along the last axis."""
+        """Return the signed root of each prior's deviance, along the last axis: a normal one's standard score."""
         scores = np.empty((*values.shape[:-1], len(self.priors)))
         for n, (i, prior) in enumerate(self.priors.items()):
             own = values[..., i]
-            scores[..., n] = (
-                np.log(own / prior.value) if prior.logarithmic else own - prior.value
-            ) / prior.width
+            z = (np.log(own / prior.value) if prior.logarithmic else own - prior.value) / prior.width
+            scores[..., n] = prior.shape.signed_root(z)
         return scores
 
     def prior_slopes(self, point: Floats) -> Floats:
-        """Return the derivatives of `prior_scores`, as (priors, coordinates)."""
+        """Return the derivatives of the priors' standard scores, as (priors, coordinates)."""
         slopes, values = np.zeros((len(self.priors), len(point))), self.values(point)
         for n, (i, prior) in enumerate(self.priors.items()):
             if not (p := self.parameters[i]).fixed:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,13 +11,14 @@ from hgkinetics.errors import FitError, counted
 from hgkinetics.fitting.global_search import SearchPlan, SearchResult, search
 from hgkinetics.fitting.last_descent import last_descent
 from hgkinetics.fitting.multistart import MultistartResult, polish
-from hgkinetics.fitting.objective import REPORTING, Objective, SearchHistory
+from hgkinetics.fitting.objective import EXPLORING, REPORTING, Objective, SearchHistory
 from hgkinetics.fitting.own_values import OwnDescent, descend_from_own_values
-from hgkinetics.fitting.problem import Problem, mean_square
+from hgkinetics.fitting.problems.problem import Problem
+from hgkinetics.fitting.problems.stated_noise import StatedProblem
+from hgkinetics.fitting.problems.variable_projection import SpectralProblem
 from hgkinetics.fitting.records import STALLED, PolishRecord, SearchRecord
 from hgkinetics.fitting.search_coordinates import active_coordinates
 from hgkinetics.fitting.thinning import merge_history, thinned
-from hgkinetics.fitting.variable_projection import SpectralProblem
 from hgkinetics.options import option
 from hgkinetics.progress import Listener, silent
 from hgkinetics.solver import WHY_SOLVES_FAIL
@@ -50,18 +52,25 @@ def estimate(
     keep_on_interrupt: bool = False,
 ) -> Estimation:
     """Find the best fit. `start` holds a value inside the box for every parameter; the result never scores worse."""
+    search_on = partial(_estimate, plan, seed, polished, progress, keep_on_interrupt)
     if isinstance(problem, SpectralProblem) and problem.basis is None:
         reduced = problem.reduced()
-        rough = estimate(
-            reduced,
-            plan,
-            seed,
-            start=start,
-            polished=polished,
-            progress=progress,
-            keep_on_interrupt=keep_on_interrupt,
-        )
-        return _on_all_wavelengths(problem, reduced, rough)
+        return _on_all_wavelengths(problem, reduced, search_on(reduced, start))
+    if isinstance(problem, StatedProblem) and (smaller := problem.with_factors_solved()).factors:
+        start = None if start is None else smaller.space.values(smaller.space.point(start))
+        return _with_factors(smaller, search_on(smaller, start))
+    return search_on(problem, start)
+
+
+def _estimate(
+    plan: SearchPlan,
+    seed: int,
+    polished: bool,
+    progress: Listener,
+    keep_on_interrupt: bool,
+    problem: Problem,
+    start: Floats | None,
+) -> Estimation:
     whole = problem.space
     # A parameter that cannot matter stays at the start, or mid-box: it would only slow the search.
     defaults = whole.values(whole.centre) if start is None else start
@@ -119,8 +128,8 @@ def estimate(
     # Searches solve loosely, so the candidates are scored again at full accuracy.
     candidates = [*unpolished, *refined]
     table = np.reshape(candidates, (len(candidates), len(space.parameters)))
-    predicted = objective.simulator.predict(table, REPORTING)
-    scores = mean_square(objective.penalised(table, predicted))
+    predicted, components = objective.components_at(table, REPORTING)
+    scores = objective.problem.score(components)
     if not np.isfinite(scores).any():
         raise _nothing_finite(history)
     before = float(scores[: len(unpolished)].min(initial=np.inf))
@@ -170,6 +179,25 @@ def _on_all_wavelengths(problem: SpectralProblem, reduced: SpectralProblem, roug
     )
 
 
+def _with_factors(smaller: StatedProblem, found: Estimation) -> Estimation:
+    """Give the factors of the standard deviations the values that the scores took them to have."""
+    objective, places = (
+        Objective(smaller),
+        [smaller.space.mechanism.names.index(p.name) for p in smaller.factors],
+    )
+    low, high = np.array([(p.low, p.high) for p in smaller.factors]).T
+
+    def completed(sets: Floats, rtol: float) -> Floats:
+        best = np.exp(smaller.best_log_factors(objective.components_at(sets, rtol)[1]))
+        for end in (low, high):  # a bound must be met exactly
+            best = np.where(np.isclose(best, end, rtol=1e-12, atol=0), end, best)
+        sets[:, places] = np.nan_to_num(best, nan=high)
+        return sets
+
+    optima = list(completed(np.array(found.optima), EXPLORING)) if len(found.optima) else []
+    return replace(found, values=completed(np.array([found.values]), REPORTING)[0], optima=optima)
+
+
 def _search_record(found: SearchResult, plan: SearchPlan, seed: int, seconds: float) -> SearchRecord:
     result = found.result
     stopped = STALLED if found.stalled else result.message
@@ -181,7 +209,8 @@ def _search_record(found: SearchResult, plan: SearchPlan, seed: int, seconds: fl
 def _after_own_descent(own: OwnDescent, stopped: str) -> str:
     if own.looks_right and stopped == STALLED:
         stopped = "The search was stopped early, since it did not go on improving on that fit."
-    return f"Solves of this model are slow, so least squares first descended from the values of {own.origin}. {stopped}"
+    lead = "Solves of this model are slow, so least squares" if own.dear else "Least squares"
+    return f"{lead} first descended from the values of {own.origin}. {stopped}"
 
 
 def _polish_record(found: MultistartResult, history: SearchHistory, before: SearchRecord) -> PolishRecord:

@@ -13,7 +13,7 @@ from numpy.random import Generator
 from hgkinetics.arrays import Floats
 from hgkinetics.fitting.levenberg_marquardt import LocalOptimum, descend_together
 from hgkinetics.fitting.objective import EXPLORING, SEARCHING, Objective
-from hgkinetics.fitting.problem import mean_square
+from hgkinetics.fitting.problems.problem import mean_square
 from hgkinetics.fitting.search_coordinates import SearchCoordinates
 
 SAME_SCORE = 1e-3  # two descents whose scores differ by a smaller share have found the same optimum
@@ -88,8 +88,8 @@ def rescanned_starts(objective: Objective, here: LocalOptimum) -> Iterator[Float
         lines = (np.linspace(space.lower[j], space.upper[j], n) for j, n in zip(axes, sizes, strict=True))
         grid = np.tile(here.point, (int(np.prod(sizes)) + 1, 1))
         grid[1:, axes] = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, len(axes))
-        residuals = objective.residuals(grid, EXPLORING)
-        scores, change = mean_square(residuals), mean_square(residuals - residuals[0])
+        components = objective.components(grid, EXPLORING)
+        scores, change = objective.problem.score(components), mean_square(components - components[0])
         shows = (change > _JUST_SHOWS * here.score) | (scores < (1 - SAME_SCORE) * here.score)
         competes = change > (_COMPETES * objective.reading_size) ** 2
         choices = (np.where(usable, scores, np.inf) for usable in (shows, competes))

@@ -3,7 +3,6 @@
 import numpy as np
 
 from hgkinetics.fitting.objective import SEARCHING, Objective
-from hgkinetics.fitting.problem import mean_square
 from hgkinetics.model.experiments import find_experiments
 
 _ENOUGH = 150  # readings of each quantity in each experiment
@@ -28,7 +27,6 @@ def merge_history(objective: Objective, thin: Objective) -> None:
     history, bests, trace = objective.history, thin.history.bests, thin.history.trace
     history.include_cost(thin.history)
     if bests:
-        predicted = objective.simulator.predict(np.array(bests), SEARCHING)
-        scores = mean_square(objective.penalised(np.array(bests), predicted))
+        scores = objective.problem.score(objective.components_at(np.array(bests), SEARCHING)[1])
         for (evaluations, seconds, _), values, score in zip(trace, bests, scores.tolist(), strict=True):
             history.record(values, score, evaluations, seconds)

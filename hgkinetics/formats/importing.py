@@ -1,12 +1,15 @@
 """A model in another format, taken as it is or through a small file with `import` and [[fit]]."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
+from copy import deepcopy
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hgkinetics.extras import require
 from hgkinetics.formats import fit_entries
+from hgkinetics.formats.petab.files import is_petab
 from hgkinetics.formats.toml import values as read
 from hgkinetics.formats.toml.reader import described, mechanism_from_keys
 from hgkinetics.formats.translation import NOMINAL, Keys
@@ -15,6 +18,9 @@ from hgkinetics.model.spec.places import fail, faults_in
 from hgkinetics.symbolic.evaluation import evaluate
 from hgkinetics.symbolic.expressions import Expression, tree
 from hgkinetics.symbolic.parser import FormulaError, parse_formula
+
+if TYPE_CHECKING:
+    from hgkinetics.formats.petab.reader import Imported
 
 SBML, CANTERA, CHEMKIN = (".xml", ".sbml"), (".yaml", ".yml"), (".inp", ".ck", ".cki")
 _READINGS = ("measured", "observables", "spectra")
@@ -25,11 +31,17 @@ def imported_mechanism(own: Keys, folder: Path, origin: str, text: str = "") -> 
     """Import the model that `own` names, and lay the user's other keys over it. Its path counts from `folder`."""
     with faults_in(origin):
         path, thermo, is_chemkin = _files(own["import"], folder)
-    with faults_in(path):
-        keys, gas = _translated(path, thermo, is_chemkin)
+    ranges, gas = Keys(), None
+    if is_petab(path):
+        problem = petab_problem(path)
+        keys, ranges = deepcopy((problem.keys, problem.ranges))
+    else:
+        with faults_in(path):
+            keys, gas = _translated(path, thermo, is_chemkin)
     keys = {title: {} for title in _TABLES} | keys
     with faults_in(origin):
         nominal = _nominal_values(keys)
+        keys["parameters"] |= ranges
         freed = fit_entries.free(keys, own.get("fit", []), nominal)
         if gas and read.table(own.get("units", {}), "key 'units'").keys() - {"default"}:
             fail("key 'units'", "are those of the imported mechanism. Remove them; the data's are converted")
@@ -42,6 +54,13 @@ def imported_mechanism(own: Keys, folder: Path, origin: str, text: str = "") -> 
         with faults_in(path):
             compare_rates(mechanism, gas, nominal)
     return mechanism
+
+
+def petab_problem(path: Path) -> "Imported":
+    require("libsbml", "sbml", f"{path}: reading a PEtab problem")
+    from hgkinetics.formats.petab.reader import read_problem
+
+    return read_problem(path)
 
 
 def _files(entry: Any, folder: Path) -> tuple[Path, Path | None, bool]:
@@ -93,7 +112,7 @@ def _nominal_values(keys: Keys) -> dict[str, float]:
 def _overlaid(keys: Keys, own: Keys) -> Keys:
     """A table gains the user's entries, and a list is lengthened. What the user reads replaces what could be read."""
     if own.keys() & _READINGS:
-        keys = {key: value for key, value in keys.items() if key not in _READINGS}
+        keys = {key: value for key, value in keys.items() if key not in (*_READINGS, "noise")}
     # The user may make a constant of the model a condition, or a formula.
     restated = {
         name
@@ -124,10 +143,12 @@ def _with_reference(keys: Keys, nominal: Mapping[str, float], freed: list[str]) 
                     f"[[fit]] {freed.index(name) + 1}",
                     f"nothing that is read or integrated depends on {name}",
                 )
-            keys["definitions"][name] = keys["parameters"].pop(name)
+            if isinstance(keys["parameters"].pop(name), dict):
+                keys["assumptions"].append(f"Nothing that is read depends on {name}, so it is not estimated.")
+            keys["definitions"][name] = nominal[name] if math.isfinite(nominal[name]) else 0
         values = {name: value for name, value in values.items() if name in used}
     reference = {"label": "Nominal values"} | {
-        name: x for name, x in values.items() if name not in ("label", "note")
+        name: x for name, x in values.items() if name not in ("label", "note") and math.isfinite(x)
     }
     return keys | {
         "references": {NOMINAL: reference} | read.table(keys.get("references", {}), "[references]")

@@ -11,6 +11,7 @@ from hgkinetics.arguments import wrong_type
 from hgkinetics.errors import InputError, choices
 from hgkinetics.files import DATA, DEFAULT_MECHANISM, PathLike, plain, read_bytes
 from hgkinetics.formats import importing
+from hgkinetics.formats.petab.files import is_petab
 from hgkinetics.formats.scheme import is_scheme, parse_scheme
 from hgkinetics.formats.toml.reader import mechanism_from_keys, toml_keys
 from hgkinetics.model import Mechanism
@@ -28,8 +29,8 @@ def load_mechanism(source: MechanismSource = DEFAULT_MECHANISM) -> Mechanism:
     """Load and check a mechanism. Its `to_toml()` and `to_dict()` give it back as text or as a dict.
 
     Args:
-        source: A built-in's name; the path of a mechanism file, or of an SBML, Cantera or CHEMKIN file; the text of a
-            mechanism file; a dict with its keys; or a scheme such as "A + B -> P; P + B -> Imp". A scheme is
+        source: A built-in's name; the path of a mechanism file, or of an SBML, PEtab, Cantera or CHEMKIN file; the
+            text of a mechanism file; a dict with its keys; or a scheme such as "A + B -> P; P + B -> Imp". A scheme is
             completed from the data when it is fitted.
     """
     if isinstance(source, Mechanism):
@@ -44,7 +45,11 @@ def load_mechanism(source: MechanismSource = DEFAULT_MECHANISM) -> Mechanism:
     built_in = built_in_mechanisms()
     path = built_in.get(source, source) if isinstance(source, str) else source
     suffix = os.path.splitext(path)[1].lower()
-    if suffix in (*importing.SBML, *importing.CANTERA, *importing.CHEMKIN) and "\n" not in os.fspath(path):
+    if (
+        suffix in (*importing.SBML, *importing.CANTERA, *importing.CHEMKIN)
+        and "\n" not in os.fspath(path)
+        and not _holds_toml(Path(path))
+    ):
         return _from_keys({"import": Path(path).name}, str(path))
     if os.path.exists(path):  # unlike Path.exists, this takes text of any length
         text = _decoded(read_bytes(Path(path), _MAX_BYTES), path)
@@ -55,6 +60,30 @@ def load_mechanism(source: MechanismSource = DEFAULT_MECHANISM) -> Mechanism:
     if is_scheme(text):
         return parse_scheme(text)
     raise InputError(f"{text[:200]}: no such mechanism file or built-in. {choices(text[:200], built_in)}")
+
+
+def _holds_toml(path: Path) -> bool:
+    """A mechanism file of our own may have any name."""
+    try:
+        return bool(toml_keys(_decoded(read_bytes(path, _MAX_BYTES), path)))
+    except InputError:
+        return False
+
+
+def petab_in(data: object) -> Path | None:
+    """Return the PEtab problem that is given in place of the data, if one is."""
+    items = data if isinstance(data, list | tuple) else [data]
+    problems = [Path(item) for item in items if is_petab(item)]
+    if problems and len(items) > 1:
+        raise InputError(f"{problems[0]}: a PEtab problem names all its own data. Give it alone.")
+    return problems[0] if problems else None
+
+
+def mechanism_for(data: object, mechanism: MechanismSource | None) -> MechanismSource:
+    """Where no mechanism is chosen, a PEtab problem brings its own, and any other data get the default one."""
+    if mechanism is None or (isinstance(mechanism, str) and mechanism == DEFAULT_MECHANISM):
+        return petab_in(data) or DEFAULT_MECHANISM
+    return mechanism
 
 
 def _from_keys(keys: dict[str, Any], origin: str = "mechanism", text: str = "") -> Mechanism:

@@ -21,10 +21,13 @@ class Translation:
         self._names: dict[Hashable, str] = {}
         self._parts: dict[Expression, Expression] = {}
         self.parameters: dict[str, float] = {}
-        self.definitions: dict[str, str | float] = {}
+        self.definitions: Keys = {}
 
     def is_free(self, name: str) -> bool:
         return name not in self._taken
+
+    def reserve(self, name: str) -> None:
+        self._taken.add(name)
 
     def new_name(self, wanted: str) -> str:
         while wanted in self._taken:

@@ -94,7 +94,11 @@ def assemble(
         sd = read_sd(columns, values, mechanism, notices)
         censored = read_censoring(columns, mechanism, notices)
         notices += start_notices(columns, mechanism, conditions, values)
-        closed = find_closure(columns, mechanism, conditions, values, censored, notices)
+        closed = (
+            None
+            if mechanism.noise
+            else find_closure(columns, mechanism, conditions, values, censored, notices)
+        )
     else:
         values, sd = _readings_if_any(columns, mechanism)
         censored = read_censoring(columns, mechanism, [])

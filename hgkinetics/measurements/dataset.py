@@ -79,7 +79,7 @@ class Dataset:
     def completed(self, mechanism: Mechanism) -> Mechanism:
         """Give the mechanism what it leaves to the data: their units, their groups and their feeds."""
         mechanism = mechanism.with_feeds(column.species for column in self.columns if column.role == "feed")
-        split = any(p.per_group for p in mechanism.declared)
+        split = bool(mechanism.told_apart_by)
         groups = tuple(dict.fromkeys(self.groups or ())) if split else ()
         mechanism = mechanism.with_recipes(self.conditions.recipes).with_units(self.units)
         return replace(mechanism, groups=groups, labels=self.conditions.labels if split else {})

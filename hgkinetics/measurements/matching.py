@@ -54,7 +54,7 @@ def mismatch(dataset: Dataset, mechanism: Mechanism) -> str | None:
         return f"they measure {listing(dataset.quantities)}"
     if dataset.condition_names != tuple(mechanism.conditions):
         return f"their further conditions are {listing(dataset.condition_names) or 'none'}"
-    if dataset.groups is None and any(p.per_group for p in mechanism.declared):
+    if dataset.groups is None and mechanism.told_apart_by:
         return "they have no groups"
     if lacking := [column for column in mechanism.label_columns if column not in dataset.conditions.labels]:
         return f"they have no column '{lacking[0]}'"

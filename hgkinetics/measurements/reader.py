@@ -13,6 +13,7 @@ from hgkinetics.arguments import as_dict, as_list
 from hgkinetics.errors import InputError
 from hgkinetics.files import DEFAULT_MECHANISM
 from hgkinetics.formats import MechanismSource, load_mechanism
+from hgkinetics.formats.loading import mechanism_for, petab_in
 from hgkinetics.measurements.assembly import FileColumns, assemble
 from hgkinetics.measurements.columns.roles import check_roles, logged_columns, resolve_duplicates
 from hgkinetics.measurements.columns.user_choices import Interpretation
@@ -27,7 +28,7 @@ from hgkinetics.measurements.schemes import completed_scheme
 from hgkinetics.measurements.values.adopted_units import complete_units, with_named_units
 from hgkinetics.measurements.values.derived_readings import without_derived
 from hgkinetics.measurements.values.feed_tables import fed_groups, feed_columns, read_recipes, with_recipes
-from hgkinetics.measurements.values.labels import read_labels, with_labels
+from hgkinetics.measurements.values.labels import check_looked_up, read_labels, with_labels
 from hgkinetics.measurements.values.selection import with_starts_from_readings, within_window
 from hgkinetics.measurements.values.series import Series, read_series
 from hgkinetics.measurements.values.spectra import with_known_spectra
@@ -40,6 +41,10 @@ from hgkinetics.model.unit_analysis import feed_unit_clashes
 from hgkinetics.options import option, option_entry
 from hgkinetics.units.tables import THERMOSTAT_DRIFT
 
+_LAID_OUT = (
+    "The measurements of {} are laid out as {}, with a row for each time of each experiment. Row numbers refer to "
+    "that table, which a run keeps and `import` writes."
+)
 _ATTACHMENT_ARGUMENTS = {
     "conditions": "conditions_table",
     "temperatures": "temperatures",
@@ -126,7 +131,7 @@ def read_data(
         "spectra": spectra,
     }
     read = partial(_read, data, sheets, options, tables, as_dict("molar_masses", molar_masses))
-    loaded = load_mechanism(mechanism)
+    loaded = load_mechanism(mechanism_for(data, mechanism))
     if not loaded.provisional:
         return read(loaded, readings)
     loaded = completed_scheme(loaded, data, lambda trial: read(trial, False), None if readings else ())
@@ -177,6 +182,7 @@ def _read(
         title = attached["feeds"].title if feeds else "the run's table of feeds"
         dataset = with_recipes(dataset, recipes, title, notices if feeds else [])
     dataset = with_labels(dataset, read_labels(series, mechanism))
+    check_looked_up(dataset, mechanism)
     if "spectra" in attached and not mechanism.spectra:
         raise InputError(f"{option('spectra')}: this mechanism reads no spectra. Leave the option out.")
     if "spectra" in attached and dataset.spectra:
@@ -184,6 +190,8 @@ def _read(
             dataset, spectra=with_known_spectra(dataset.spectra, attached["spectra"], mechanism, notices)
         )
     notices += _temperature_notices(dataset, mechanism)
+    if problem := petab_in(data):  # nothing was assumed in reading a table that we wrote ourselves
+        dataset, notices = replace(dataset, notices=()), [_LAID_OUT.format(problem.name, sources[0].name)]
     return replace(
         dataset,
         notices=tuple(dict.fromkeys((*dataset.notices, *notices))),
@@ -214,7 +222,7 @@ def _columns(
         files.append(
             FileColumns(source, one.table, read_series(one.table, meanings, in_columns, logged), every_row)
         )
-    if in_columns:
+    if in_columns and not mechanism.noise:  # whoever states the noise has said what each row is
         measured, said = without_derived([file.series for file in files])
         notices += said
         files = [replace(file, series=own) for file, own in zip(files, measured, strict=True) if own[0].lines]
@@ -278,7 +286,7 @@ def _require_use_for_profiles(files: list[FileColumns], mechanism: Mechanism) ->
 
 
 def _grouped_by_file(parts: list[Dataset], mechanism: Mechanism, notices: list[str]) -> bool:
-    split = [p.name for p in mechanism.declared if p.per == GROUP]
+    split = mechanism.told_apart_by.get(GROUP)
     if not split or any(part.groups for part in parts):
         return False
     if len(parts) == 1:

@@ -8,6 +8,7 @@ import numpy as np
 
 from hgkinetics.arrays import Flags, Floats, Integers
 from hgkinetics.model.recipes import HEAT, Recipe
+from hgkinetics.model.spec.parameters import GROUP
 
 NONE = -1  # the number of no group, or no recipe
 _REQUIRED, _NUMBERS = ("T_in", "T_out", "time", "initial"), ("group_numbers", "recipe_numbers")
@@ -54,6 +55,10 @@ class Conditions:
         return replace(
             self, group_numbers=np.array([numbers[label] for label in labels]), groups=tuple(numbers)
         )
+
+    def labels_in(self, column: str) -> list[str]:
+        """List each group's label in this column."""
+        return [g if column == GROUP else self.labels.get(column, {}).get(g, "") for g in self.groups]
 
     def following(self, recipes: Sequence[Recipe], numbers: Integers) -> "Conditions":
         """Attach these recipes, and the temperatures that they give at each row's start and reading."""

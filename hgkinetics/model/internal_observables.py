@@ -15,7 +15,7 @@ def observing(mechanism: Mechanism, observables: Iterable[Observable]) -> Mechan
     """Observe these instead. Their formulas may use the names of the mechanism's own, and of derived quantities."""
     definitions = {**mechanism.definitions, **mechanism.reported}
     return replace(
-        mechanism, observables=tuple(observables), definitions=definitions, derived=(), spectra=None
+        mechanism, observables=tuple(observables), definitions=definitions, derived=(), spectra=None, noise={}
     )
 
 

@@ -146,7 +146,7 @@ class Mechanism(Description):
     @cached_property
     def label_columns(self) -> tuple[str, ...]:
         """The columns, other than the group, for whose labels some parameter has a value each."""
-        return tuple(dict.fromkeys(p.per for p in self.declared if p.per not in (None, GROUP) and p.per))
+        return tuple(column for column in self.told_apart_by if column != GROUP)
 
     def members_in(self, group: str | None) -> dict[str, str]:
         """Map each parameter's name in formulas to that of its value for this group."""

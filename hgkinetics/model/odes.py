@@ -13,6 +13,7 @@ from hgkinetics.model.gas_state import GasState
 from hgkinetics.model.spec.assignment_rules import assignment_rules, in_order, written_out
 from hgkinetics.model.spec.description import Description
 from hgkinetics.model.spec.events import StatedEvent
+from hgkinetics.model.spec.observables import Noise
 from hgkinetics.model.spec.reactions import OneWay, Reaction, one_ways
 from hgkinetics.model.spec.reactors import CSTR, MOLES, T_INLET, TAU, VOLUME, amounts_of, start_of
 from hgkinetics.symbolic import expressions as kinds
@@ -87,10 +88,12 @@ class ODESystem:
     events: tuple[Event, ...] = ()
     settling: "ODESystem | None" = None  # whose steady state is the start
     restarted: frozenset[Expression] = frozenset()  # the states that still take their own start after that
+    deviations: tuple[Expression, ...] = ()  # of each observable, if the mechanism states its noise
 
     @property
     def trees(self) -> list[Expression]:
         own = [*self.starts, *(flux.rate for flux in self.changes), *self.observables, self.dead_time]
+        own += self.deviations
         return own + (self.settling.trees if self.settling else [])
 
     @cached_property
@@ -270,14 +273,23 @@ def ode_system(model: Description, expanded: Expansion) -> ODESystem:
         frozenset(expanded.solvents),
         frozenset(map(expanded, expanded.gates)),
         (*_shots(model, expanded), *(_event(event, expanded, model.stop_at_zero) for event in model.events)),
+        deviations=tuple(
+            expanded(model.noise.get(o.name, Noise()).sd) for o in (model.observables if model.noise else ())
+        ),
     )
     if model.reactor.settle_at is None:
         return system
+    if before := model.while_settling:
+        earlier = ode_system(before, Expansion(before))
+        return replace(system, settling=earlier.settling, restarted=earlier.restarted)
     # No feed runs before the start, and a variable that is given a value for that time keeps it.
     own = {symbol(kinds.VARIABLE, variable.name) for variable in model.own_variables} - set(
         model.reactor.settle_at
     )
     closed = [*fluxes[:reacting], *(flux for flux in fluxes[reacting:] if flux.net[0][0] in own)]
+    if model.reactor.settle_if is not None:  # where nothing changes, the start is a steady state already
+        settles = ONE - call("step", -expanded.at_start(model.reactor.settle_if))
+        closed = [replace(flux, rate=flux.rate * settles, power_law=None) for flux in closed]
     stated = {node: expanded.at_start(formula) for node, formula in model.reactor.settle_at.items()}
     settling = _settling(replace(system, fluxes=tuple(closed)), stated, model)
     return replace(system, settling=settling, restarted=frozenset(stated).intersection(system.states))

@@ -8,6 +8,7 @@ from hgkinetics.arrays import Floats, Integers
 from hgkinetics.errors import InputError, listing
 from hgkinetics.model.conditions import Conditions
 from hgkinetics.model.mechanism import Mechanism
+from hgkinetics.model.spec.lookups import flagged
 from hgkinetics.model.spec.parameters import GROUP, member_name
 from hgkinetics.symbolic.evaluation import Lookup
 from hgkinetics.symbolic.expressions import (
@@ -15,6 +16,7 @@ from hgkinetics.symbolic.expressions import (
     FEED,
     INLET_TEMPERATURE,
     INPUT,
+    LABEL,
     PARAMETER,
     RECIPE,
     Expression,
@@ -27,9 +29,7 @@ def parameter_indices(mechanism: Mechanism, conditions: Conditions, stem: str) -
         return np.array([mechanism.names.index(stem)])
     place = {name: i for i, name in enumerate(mechanism.names)}
     column = next(p.per for p in mechanism.declared if p.name == stem) or GROUP
-    labels = (
-        g if column == GROUP else conditions.labels.get(column, {}).get(g, "") for g in conditions.groups
-    )
+    labels = conditions.labels_in(column)
     places = np.array([*(place.get(member_name(stem, label), -1) for label in labels), -1])
     found = places[conditions.group_numbers]
     if found.min(initial=0) < 0:
@@ -54,6 +54,10 @@ def column_of(mechanism: Mechanism, conditions: Conditions, node: Expression) ->
         return np.array([*(row[0].entry(key) if row else 0.0 for row in rows), 0.0])[
             conditions.recipe_numbers
         ]
+    if node.operation == LABEL:
+        column, labels, among = flagged(node)
+        flags = np.isin([*conditions.labels_in(column), ""], labels) == among
+        return flags[conditions.group_numbers].astype(float)
     if node.operation == FEED:
         return conditions.initial[:, mechanism.species.index(node.name)]
     return conditions.T_in if node.operation == INLET_TEMPERATURE else conditions.time

@@ -128,6 +128,8 @@ class _Analysis:
                 return _factors(self.parameter_units[p.name])
             implied = {"E": m.units.energy, "order": ""}
             return _written(implied.get(p.kind) if p.unit is None else p.unit)
+        if kind == kinds.LABEL:
+            return {}
         if kind == kinds.VARIABLE:
             return _written(next(v.unit for v in m.variables if v.name == node.name))
         if kind in (kinds.CONDITION, kinds.INPUT):

@@ -48,6 +48,11 @@ class Likelihood(Readings):
     def gaussian(self) -> bool:
         return isinstance(self.noise.distribution, Normal)
 
+    @property
+    def has_known_sd(self) -> bool:
+        """Whether χ² can test the fit."""
+        return self.sd is not None and self.noise.is_least_squares
+
     @cached_property
     def _groups(self) -> Integers:
         return np.unique(self.noise.sigma_groups(self), return_inverse=True)[1]

@@ -17,7 +17,8 @@ from hgkinetics.noise.distributions import Distribution, Normal, StudentT
 from hgkinetics.noise.readings import Readings
 
 NOISE_MODELS: dict[str, "NoiseModel"] = {}
-_NEGLIGIBLE = 1e-12  # of the smallest reading: it stands in for a prediction of 0
+STATED = "stated"
+NEGLIGIBLE = 1e-12  # of the smallest reading: it stands in for a prediction of 0
 _GUESSED_SHARE = 0.1  # before any fit, an error is taken to be this share of its reading
 
 
@@ -119,7 +120,7 @@ class Relative(_Proportional):
     description = "Gaussian and in proportion to the prediction"
 
     def sd_shape(self, predicted: Floats, shape_parameter: Floats | float, data: Readings) -> Floats:
-        return np.hypot(predicted, _NEGLIGIBLE * data.smallest)
+        return np.hypot(predicted, NEGLIGIBLE * data.smallest)
 
     def unusable(self, readings: Floats, censored: Integers) -> Flags:
         return (readings == 0) & (censored == 0)
@@ -138,7 +139,7 @@ class LogNormal(_Proportional):
         return self.prediction_per_error(predicted, data) * np.exp(error)
 
     def prediction_per_error(self, predicted: Floats, data: Readings) -> Floats:
-        return np.maximum(predicted, _NEGLIGIBLE * data.smallest)
+        return np.maximum(predicted, NEGLIGIBLE * data.smallest)
 
     def log_jacobian(self, data: Readings) -> float:
         return float(np.log(data.readings[data.exact]) @ data.freedom[data.exact])
@@ -171,3 +172,13 @@ class Robust(NoiseModel):
     description = "of one size, with the long tails of Student's t for 4 degrees of freedom"
     distribution = StudentT(4)
     one_size = True
+
+
+class Stated(NoiseModel):
+    """No σ is fitted here: the mechanism and the data give each reading its own. Its likelihood is in stated.py."""
+
+    name = STATED
+    description = "of the sizes that are stated for them"
+
+    def named_sizes(self, sizes: Sequence[float], quantities: Sequence[str]) -> dict[str, float]:
+        return {}

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 from hgkinetics.errors import counted, listing
 from hgkinetics.model.spec.reactors import CSTR, FED_BATCH
+from hgkinetics.noise.models import STATED
 from hgkinetics.reporting import citations
 from hgkinetics.reporting.citations import Bibliography
 from hgkinetics.reporting.document import Block, Heading, Paragraph, Sources, number
-from hgkinetics.reporting.wording import unit_text, walkers_text
+from hgkinetics.reporting.wording import stated_noise_text, unit_text, walkers_text
 from hgkinetics.runs.migrations.reports import lenient_sampling_caption, used_rodas4
 from hgkinetics.runs.result import FitResult
 from hgkinetics.uncertainty import estimates
@@ -117,10 +118,10 @@ def _search(run: FitResult, bibliography: Bibliography) -> Iterator[str]:
     if not run.problem.space.free:
         return
     if not likelihood.least_squares:
-        yield (
-            f"The likelihood was maximised, with errors taken to be {run.problem.noise.description}"
-            + (", in units of the given standard deviations." if weighted else ".")
-        )
+        further = ", in units of the given standard deviations" if weighted else ""
+        if run.errors == STATED:
+            further = f", {stated_noise_text(run)}"
+        yield f"The likelihood was maximised, with errors taken to be {run.problem.noise.description}{further}."
         if censored := int((~likelihood.exact).sum()):
             yield f"For {counted(censored, 'reading')} only a limit was known, which entered it as censored."
     elif weighted:

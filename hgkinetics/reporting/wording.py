@@ -5,7 +5,9 @@ import re
 from itertools import compress
 
 from hgkinetics.errors import listing
+from hgkinetics.fitting.problems.stated_noise import noises_of
 from hgkinetics.model import Reaction
+from hgkinetics.noise.distributions import DISTRIBUTIONS
 from hgkinetics.options import option
 from hgkinetics.reporting.document import NOT_ESTIMATED, Numeral, number, superscript
 from hgkinetics.runs.result import FitResult
@@ -95,6 +97,21 @@ def limits_text(estimate: Estimate) -> Numeral:
 
 def p_text(p: float) -> str:
     return Numeral(f"< {_SMALLEST_P}" if p < _SMALLEST_P else f"{p:.2g}", {"": p})
+
+
+def stated_noise_text(run: FitResult) -> str:
+    """Say which distributions and scales the stated errors have."""
+    noises = compress(noises_of(run.problem.space), run.problem.present.sum(axis=0))
+    kinds = (
+        DISTRIBUTIONS[n.distribution].title + ("" if n.scale == "linear" else " in the logarithm")
+        for n in noises
+    )
+    return f"and {listing(dict.fromkeys(kinds), 'or')}"
+
+
+def log_likelihood_text(value: float) -> Numeral:
+    """Only differences matter, so it gets two decimals however large it is."""
+    return number(round(value, 2), len(f"{abs(value):.0f}") + 2)
 
 
 def score_name(run: FitResult) -> str:
@@ -271,6 +288,8 @@ def reference_sentence(run: FitResult, name: str) -> str:
     if reference.eqs is None:
         return f"{reference.label}: the solver failed with these values, so they have no EQS here."
     text = f"{reference.label}: EQS {number(reference.eqs, 5)} on the same data."
+    if reference.log_likelihood is not None:
+        text = f"{reference.label}: log-likelihood {log_likelihood_text(reference.log_likelihood)} on the same data."
     if (p := reference.p_value) is not None:
         verdict = "compatible" if p >= 1 - LEVEL else "not compatible"
         relation = p_text(p) if p < _SMALLEST_P else f"= {p_text(p)}"

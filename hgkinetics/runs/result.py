@@ -12,9 +12,9 @@ import numpy as np
 from hgkinetics.arrays import Floats, Integers
 from hgkinetics.cores import using_threads
 from hgkinetics.fitting.objective import Objective
-from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.problems.problem import Problem
+from hgkinetics.fitting.problems.variable_projection import SpectralProblem
 from hgkinetics.fitting.records import PolishRecord, SearchRecord
-from hgkinetics.fitting.variable_projection import SpectralProblem
 from hgkinetics.measurements import Dataset
 from hgkinetics.model import Mechanism
 from hgkinetics.runs.output_tables import DataFrame, OutputTable, notebook_html, titled
@@ -133,6 +133,12 @@ class FitResult:
         sizes = list(map(math.exp, model.best_noise_parameters(self.predicted[self.problem.present])))
         read = self.problem.observed.sum(axis=0)
         return model.noise.named_sizes(sizes, list(compress(names, read)))
+
+    @property
+    def log_likelihood(self) -> float:
+        """Gives the log-likelihood of the readings at the best fit, without any priors."""
+        model, predicted = self.problem.likelihood, self.predicted[self.problem.present]
+        return float(model.log_likelihood(predicted, model.best_noise_parameters(predicted)))
 
     @property
     def experiment_labels(self) -> Integers | None:

@@ -16,8 +16,10 @@ from hgkinetics.arrays import Floats
 from hgkinetics.errors import InputError
 from hgkinetics.files import PathLike, json_text, read_bytes, read_json, require_empty_folder, write_file
 from hgkinetics.fitting.parameter_space import ParameterSpace, with_priors
+from hgkinetics.fitting.problems.setting_up import problem_of
+from hgkinetics.fitting.problems.stated_noise import StatedProblem
+from hgkinetics.fitting.problems.variable_projection import SpectralProblem
 from hgkinetics.fitting.records import PolishRecord, SearchRecord
-from hgkinetics.fitting.variable_projection import SpectralProblem, problem_of
 from hgkinetics.formats.toml.readings import with_derived
 from hgkinetics.measurements import Dataset
 from hgkinetics.model import Mechanism
@@ -53,6 +55,7 @@ _ONLY_IF_KNOWN = (
     "robust_matrix",
     "interval_dof",
     "prior_matrix",
+    "log_likelihood",
 )
 MATRIX_FILE, SPECTRA_FILE = "readings.npy", "spectra.csv"
 
@@ -118,6 +121,11 @@ def write_result(result: FitResult, folder: Path, version: int = FORMAT_VERSION)
         "edges": result.edges,
         "analysis": result.analysis,
     }
+    if isinstance(result.problem, StatedProblem):
+        document |= {
+            "log_likelihood": result.log_likelihood,
+            "deviations": result.problem.likelihood.given_sd,
+        }
     write_file(folder / "result.json", json_text(document))
 
 
@@ -234,6 +242,11 @@ def _result(saved: dict[str, Any], folder: Path) -> FitResult:
     space = ParameterSpace(mechanism, tuple(searched), saved["reference_temperature"])
     problem = problem_of(with_priors(space, saved["request"].get("priors", {})), data, saved["errors"])
     observed = np.array(saved["predicted"], dtype=float).reshape(len(data), len(mechanism.observables))
+    if isinstance(problem, StatedProblem):
+        values = np.array(
+            [parameters[p.name].value if p.name in parameters else p.low for p in space.parameters]
+        )
+        problem = problem.at_fit(values, observed, problem.table(np.array(saved["deviations"], dtype=float)))
 
     def matrix(key: str) -> Floats | None:
         return (

@@ -12,15 +12,18 @@ from hgkinetics.model import Conditions, Mechanism
 from hgkinetics.model.conditions import NONE
 from hgkinetics.model.experiments import find_experiments, group_rows
 from hgkinetics.model.odes import ODESystem
-from hgkinetics.model.row_values import inputs_by_row
+from hgkinetics.model.row_values import column_of, inputs_by_row, parameter_indices
 from hgkinetics.solver.network import Request
 from hgkinetics.solver.rate_formulas import felt_by_ratio
 from hgkinetics.solver.stage import Stage
 from hgkinetics.symbolic.evaluation import evaluate
 from hgkinetics.symbolic.expressions import (
     NOW,
+    ONE,
+    PARAMETER,
     SPECIES,
     STATES,
+    TIME_INVARIANT,
     TRACE,
     ZERO,
     Expression,
@@ -75,11 +78,10 @@ class Simulator:
         self._deep = False
         self._readout: Callable[[Floats], Floats] | None = None
         by_name = {state.name: state for state in odes.states}
-        self._outputs = tuple(
-            map(by_name.__getitem__, outputs) if outputs else symbols_in(odes.observables, *STATES)
-        )
+        read = (*odes.observables, *odes.deviations)
+        self._outputs = tuple(map(by_name.__getitem__, outputs) if outputs else symbols_in(read, *STATES))
         # A rate that stops as a species runs out must be read with the very trace that the solver used.
-        self._traces = () if outputs else tuple(symbols_in(odes.observables, TRACE))
+        self._traces = () if outputs else tuple(symbols_in(read, TRACE))
         request = Request(
             odes.states,
             self._outputs,
@@ -94,13 +96,13 @@ class Simulator:
             # A detailed gas mechanism would take long to compile with all its functions of temperature.
             isothermal=bool(mechanism.reactor.gas) and not (conditions.ramped | conditions.has_recipe).any(),
         )
-        experiments = find_experiments(mechanism, conditions)
+        experiments = find_experiments(mechanism, _in_groups_that_run_alike(mechanism, conditions))
         each = conditions.take(experiments.examples)
         initial = np.hstack([each.initial, np.full((len(each), len(mechanism.variables)), np.nan)])
         self._settled = np.array([state not in odes.restarted for state in odes.states])
         self._settling = None
         if odes.settling:
-            self._settling = _settling_stage(
+            self._settling, self._settles_as = _settling_stage(
                 mechanism, odes.settling, each, request, np.where(self._settled, initial, np.nan)
             )
             initial = np.where(self._settled, np.nan, initial)
@@ -140,7 +142,7 @@ class Simulator:
                 self._settling.constants(values), leaders, accuracy
             )
             starts = constants[..., 1 : 1 + len(states)]
-            starts[..., self._settled] = settled[..., self._settled]
+            starts[..., self._settled] = settled[:, self._settles_as][..., self._settled]
         amounts, steps, strayed = stage.solve(constants, leaders, accuracy)
         dead_time = constants[..., 0]
         if self._may_read_early:
@@ -171,11 +173,16 @@ class Simulator:
         return other
 
     def observe(self, values: Floats, solution: Solution) -> Floats:
-        observed = self._observables(values, solution)
+        observed = self._evaluated(self.mechanism.odes.observables, values, solution)
         return self._readout(observed) if self._readout else observed
 
-    def _observables(self, values: Floats, solution: Solution) -> Floats:
-        formulas, c = self.mechanism.odes.observables, self.conditions
+    def deviations(self, values: Floats, solution: Solution) -> Floats:
+        """Return what the formulas under [noise] give, in the shape of the observables."""
+        odes = self.mechanism.odes
+        return self._evaluated(odes.deviations or (ONE,) * len(odes.observables), values, solution)
+
+    def _evaluated(self, formulas: tuple[Expression, ...], values: Floats, solution: Solution) -> Floats:
+        c = self.conditions
         if formulas == self._outputs:
             return solution.amounts
         inputs = inputs_by_row(self.mechanism, c, values)
@@ -245,11 +252,32 @@ class Simulator:
         return np.any(np.isfinite(found) & ~(np.abs(found - check) <= _AGREEMENT * size), axis=1)
 
 
+def _columns_read(mechanism: Mechanism, conditions: Conditions, odes: ODESystem) -> list[Floats | Integers]:
+    """List whatever differs between rows and can change the course of these equations."""
+    symbols = symbols_in(replace(odes, observables=(), deviations=()).trees, *TIME_INVARIANT)
+    columns = (
+        parameter_indices(mechanism, conditions, node.name)
+        if node.operation == PARAMETER
+        else column_of(mechanism, conditions, node)
+        for node in symbols
+    )
+    return [column for column in columns if len(column) == len(conditions)]
+
+
+def _in_groups_that_run_alike(mechanism: Mechanism, conditions: Conditions) -> Conditions:
+    """Groups that differ only in how they are read, as by a gain for each, need one integration between them."""
+    if not mechanism.told_apart_by:
+        return conditions
+    alike = group_rows(_columns_read(mechanism, conditions, mechanism.odes), len(conditions))
+    return replace(conditions, group_numbers=alike.of_row)
+
+
 def _settling_stage(
     mechanism: Mechanism, settling: ODESystem, each: Conditions, request: Request, initial: Floats
-) -> Stage:
-    """Set up the solve for each experiment's steady state, under its conditions as they are at time 0."""
-    count = len(each)
+) -> tuple[Stage, Integers]:
+    """Set up the solve for each different steady state, and say which is each experiment's."""
+    alike = group_rows([initial, each.T_in, *_columns_read(mechanism, each, settling)], len(each))
+    each, initial, count = each.take(alike.examples), initial[alike.examples], len(alike)
     steady = replace(each, time=np.full(count, np.inf), T_out=each.T_in, recipe_numbers=np.full(count, NONE))
     every_state = Request(
         settling.states,
@@ -259,6 +287,5 @@ def _settling_stage(
         gas_constant=request.gas_constant,
         signed=request.signed,
     )
-    return Stage(
-        mechanism, settling, steady, group_rows([np.arange(count)], count), every_state, initial, False
-    )
+    one_each = group_rows([np.arange(count)], count)
+    return Stage(mechanism, settling, steady, one_each, every_state, initial, False), alike.of_row

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hgkinetics.cores import using_threads
-from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.problems.problem import Problem
 from hgkinetics.model import Parameter, Reaction
 from hgkinetics.model.experiments import find_experiments
 from hgkinetics.solver import Simulator

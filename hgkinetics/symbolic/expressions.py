@@ -13,7 +13,8 @@ GAS_CONSTANT, START, EQUILIBRIUM = "gas constant", "start", "equilibrium constan
 PARAMETER, CONDITION, FEED = "parameter", "condition", "feed"
 INLET_TEMPERATURE, RESIDENCE_TIME = "inlet temperature", "residence time"
 RECIPE = "recipe"  # a number from an experiment's own table of feeds
-TIME_INVARIANT = frozenset({PARAMETER, CONDITION, FEED, INLET_TEMPERATURE, RESIDENCE_TIME, RECIPE})
+LABEL = "label"  # 1 in the experiments that have one of certain labels, and otherwise 0
+TIME_INVARIANT = frozenset({PARAMETER, CONDITION, FEED, INLET_TEMPERATURE, RESIDENCE_TIME, RECIPE, LABEL})
 # These change. A trace is the amount below which a species has as good as run out.
 TIME, TEMPERATURE, SPECIES, VARIABLE, TRACE = "time", "temperature", "species", "variable", "trace"
 INPUT = "input"  # a condition that follows a course in time, as the temperature does

@@ -16,6 +16,7 @@ from hgkinetics.arrays import Floats
 from hgkinetics.errors import FitError
 from hgkinetics.fitting.levenberg_marquardt import tolerances_for
 from hgkinetics.fitting.objective import Objective
+from hgkinetics.fitting.problems.stated_noise import StatedProblem
 from hgkinetics.options import option
 from hgkinetics.progress import Listener, Step
 from hgkinetics.uncertainty.intervals.covariance import Covariance
@@ -51,6 +52,19 @@ class Chains:
         return (self.effective >= EFFECTIVE) & (self.lengths >= LENGTH) & (self.r_hat <= R_HAT)
 
 
+def _log_likelihoods(objective: Objective, values: Floats, noise_parameters: Floats, rtol: float) -> Floats:
+    problem = objective.problem
+    if isinstance(problem, StatedProblem):
+        return problem.log_likelihoods(objective.components_at(values, rtol)[1])
+    with np.errstate(all="ignore"):
+        predicted = objective.simulator.predict(values, rtol)[:, problem.present]
+        # Parameters that were eliminated have used up so many of the readings' degrees of freedom.
+        return (
+            problem.likelihood.log_likelihood(predicted, noise_parameters)
+            + problem.eliminated * noise_parameters[:, 0]
+        )
+
+
 def log_posterior(objective: Objective, rtol: float, walkers: Floats) -> Floats:
     """Return the log density of each row: a point and then the noise parameters. Unstated priors are flat in these."""
     space, problem = objective.space, objective.problem
@@ -60,14 +74,8 @@ def log_posterior(objective: Objective, rtol: float, walkers: Floats) -> Floats:
     found = np.full(len(walkers), -np.inf)
     if inside.any():
         values = space.values(points[inside])
-        with np.errstate(all="ignore"):
-            predicted = objective.simulator.predict(values, rtol)[:, problem.present]
-            density = problem.likelihood.log_likelihood(predicted, noise_parameters[inside])
-        # Parameters that were eliminated have used up so many of the readings' degrees of freedom.
-        density += (
-            problem.eliminated * noise_parameters[inside, 0]
-            - np.sum(space.prior_scores(values) ** 2, axis=1) / 2
-        )
+        density = _log_likelihoods(objective, values, noise_parameters[inside], rtol)
+        density -= np.sum(space.prior_scores(values) ** 2, axis=1) / 2
         for i, prior in space.priors.items():
             # A prior may be normal in the value while the walkers move in its logarithm, or the reverse.
             if power := int(space.parameters[i].logarithmic) - int(prior.logarithmic):

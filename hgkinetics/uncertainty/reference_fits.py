@@ -11,6 +11,8 @@ from hgkinetics.arrays import Floats
 from hgkinetics.fitting.last_descent import last_descent
 from hgkinetics.fitting.levenberg_marquardt import descend_together
 from hgkinetics.fitting.objective import REPORTING, Objective
+from hgkinetics.fitting.problems.problem import Problem
+from hgkinetics.fitting.problems.stated_noise import StatedProblem
 from hgkinetics.solver import Simulator
 from hgkinetics.uncertainty.diagnostics.residuals import orthonormal_basis
 from hgkinetics.uncertainty.intervals.covariance import JACKKNIFE, NULL_SPACE_SHARE, Covariance
@@ -27,10 +29,11 @@ class ReferenceFit:
     p_value: float | None  # of the F test that the set is as good as the fit
     alternative_eqs: float | None = None  # under the mechanism's alternative units, where they matter
     refitted: bool = False  # the earliest runs took what a set lacks from the fit
+    log_likelihood: float | None = None  # if the noise is stated, since the EQS then says little
 
 
 def reference_fits(
-    objective: Objective, point: Floats, residuals: Floats, covariance: Covariance, optima: Sequence[Floats]
+    objective: Objective, point: Floats, covariance: Covariance, optima: Sequence[Floats]
 ) -> tuple[dict[str, ReferenceFit], dict[str, Floats]]:
     """Return each reference's fit and its predictions. `optima` are the values at the polish's local optima."""
     space, problem, mechanism = objective.space, objective.problem, objective.space.mechanism
@@ -41,24 +44,30 @@ def reference_fits(
     sets = [stated | mechanism.by_member(reference.values) for reference in mechanism.references.values()]
     starts = [space.values(point), *optima[:_OPTIMA_TRIED]]
     vectors = np.array([_refit_remaining(objective.holding(given), starts) for given in sets])
-    solved = objective.simulator.predict(vectors, REPORTING)
+    solved, components = objective.components_at(np.vstack([vectors, space.values(point)]), REPORTING)
+    scores, solved = problem.score(components), solved[:-1]
     otherwise = solved
     if alternative := mechanism.in_alternative_units():
         otherwise = problem.reading_out(Simulator(alternative, problem.conditions)).predict(
             vectors, REPORTING
         )
-    for (name, reference), given, vector, predicted, other in zip(
-        mechanism.references.items(), sets, vectors, solved, otherwise, strict=True
+    for (name, reference), given, vector, predicted, other, score, own in zip(
+        mechanism.references.items(),
+        sets,
+        vectors,
+        solved,
+        otherwise,
+        scores[:-1],
+        components[:-1],
+        strict=True,
     ):
         complete = dict(zip(mechanism.names, vector.tolist(), strict=True))
         predictions[name] = predicted
         eqs, p_value = problem.eqs(predicted), None
         # The test holds only for a set that the fit could have found.
         reachable = all(p.low <= complete[p.name] <= p.high for p in space.parameters)
-        if reachable and math.isfinite(eqs) and not math.isnan(covariance.variance):
-            excess = max(
-                float(np.sum(objective.penalised(vector, predicted) ** 2) - residuals @ residuals), 0
-            )
+        if reachable and math.isfinite(score) and not math.isnan(covariance.variance):
+            excess = max(problem.terms * float(score - scores[-1]), 0)
             tested = np.isin(space.names, list(given))
             p_value = _p_value(excess, tested, space.point(vector) - point, covariance)
         other_eqs = problem.eqs(other)
@@ -70,8 +79,14 @@ def reference_fits(
             p_value,
             other_eqs if differs else None,
             refitted=True,
+            log_likelihood=_log_likelihood(problem, own),
         )
     return fits, predictions
+
+
+def _log_likelihood(problem: Problem, components: Floats) -> float | None:
+    found = float(problem.log_likelihoods(components)) if isinstance(problem, StatedProblem) else math.nan
+    return found if math.isfinite(found) else None
 
 
 def _refit_remaining(rest: Objective, starts: Sequence[Floats]) -> Floats:

@@ -18,7 +18,7 @@ from hgkinetics.runs.store import write_run
 from tests.error_scenarios import CONSECUTIVE, two_step_table, two_steps
 from tests.support import BENCHMARK, GROWTH, growth_data, run
 
-LAWS = list(NOISE_MODELS)
+LAWS = [name for name in NOISE_MODELS if name != "stated"]  # which has test_stated_noise.py
 SIZES = {"separate": 2, "combined": 2}
 
 

@@ -52,8 +52,6 @@ def _screen(text: str) -> None:
     """Cantera would run the Python code that 'extensions' names, and write out every alias however large."""
     if match := _SURFACE.search(text):
         fail(f"line {text.count(chr(10), 0, match.end()) + 1}", "hgkinetics does not support surfaces")
-    if re.search(r"(?m)^format_version:", text):
-        fail("key 'format_version'", "this is a PEtab problem, which hgkinetics cannot read")
     if not re.search(r"extensions|\\|(?<!\S)&\S|[\[{,]&|\x00", text):  # parsing it twice would take long
         return
     try:

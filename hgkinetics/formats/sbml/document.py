@@ -19,6 +19,8 @@ _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/versi
 
 
 def place_of(element: Any) -> str:
+    if isinstance(element, str):  # the place of a formula that is no part of the model
+        return element
     name = element.getId() or getattr(element, "getSymbol", str)()
     return f"line {element.getLine()}, {element.getElementName()}" + (f" '{name}'" if name else "")
 

@@ -236,7 +236,7 @@ def _times(event: _Event, symbols: Symbols, jumps: Counter[str]) -> dict[str, Ex
         times["until"] = (
             rest[0].operands[0] if rest[0].operation == "-" and rest[0].operands[1] is time else NOW
         )
-    if any(formula.kinds - {PARAMETER} for formula in times.values()):
+    if any(node.name not in symbols.out.parameters for node in symbols_in(times.values())):
         return {}
     at, every = (
         evaluate([times[key]], lambda node: symbols.out.parameters[node.name])[0] for key in ("at", "every")

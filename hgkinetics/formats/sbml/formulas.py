@@ -24,7 +24,6 @@ _CONSTANTS = {
     libsbml.AST_CONSTANT_TRUE: ONE,
     libsbml.AST_CONSTANT_FALSE: ZERO,
     libsbml.AST_NAME_AVOGADRO: tree(_AVOGADRO),
-    libsbml.AST_NAME_TIME: NOW,
 }
 _UNSUPPORTED = {libsbml.AST_FUNCTION_DELAY: "the delay function", libsbml.AST_FUNCTION_RATE_OF: "rateOf"}
 
@@ -100,10 +99,19 @@ _OF_NUMBERS: dict[str, Callable[..., float]] = {
     "arccot": lambda x: math.atan(1 / x),
 }
 _OPERATORS = {"+": "plus", "-": "minus", "*": "times", "/": "divide", "^": "power"}
+# A node that was parsed from text keeps the name that it had there, such as sqrt.
+_SPELT_IN_TEXT = {
+    libsbml.AST_FUNCTION_ROOT: "root",
+    libsbml.AST_FUNCTION_LOG: "log",
+    libsbml.AST_FUNCTION_POWER: "power",
+    libsbml.AST_FUNCTION_CEILING: "ceiling",
+}
 
 
 def name_of(node: Any) -> str:
-    return _OPERATORS[node.getCharacter()] if node.isOperator() else node.getName() or "this MathML element"
+    if node.isOperator():
+        return _OPERATORS[node.getCharacter()]
+    return _SPELT_IN_TEXT.get(node.getType()) or node.getName() or "this MathML element"
 
 
 def children(node: Any) -> list[Any]:
@@ -141,8 +149,9 @@ def number_of(formula: Expression) -> float:
 class Translator:
     """Translates the mathematics of one model, and puts the body of a function wherever that is called."""
 
-    def __init__(self, functions: Mapping[str, Any]):
+    def __init__(self, functions: Mapping[str, Any], now: Expression = NOW):
         self._functions, self._count = functions, 0
+        self.now = now  # the model's time, which may start elsewhere than at 0
 
     def value(self, node: Any, lookup: Lookup, owner: Any) -> Expression:
         """`owner` is the element that holds the formula, for messages. True is 1, and false is 0."""
@@ -152,6 +161,8 @@ class Translator:
         kind = node.getType()
         if kind in _CONSTANTS:
             return _CONSTANTS[kind]
+        if kind == libsbml.AST_NAME_TIME:
+            return self.now
         if kind in _UNSUPPORTED:
             refuse(owner, _UNSUPPORTED[kind])
         if node.isNumber():

@@ -1,5 +1,7 @@
 """An SBML model becomes the keys of a mechanism file, with SBML's own meanings."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,15 +21,21 @@ from hgkinetics.units.elements import composition
 
 def sbml_keys(path: Path) -> Keys:
     document = read_document(path)
+    with translating():
+        return model_keys(Symbols(document.getModel()), path)
+
+
+@contextmanager
+def translating() -> Iterator[None]:
     try:
-        return _keys(document.getModel(), path)
+        yield
     except RecursionError:
         fail("its formulas", "are nested too deeply, or a function calls itself")
 
 
-def _keys(model: Any, path: Path) -> Keys:
-    symbols = Symbols(model)
-    out = symbols.out
+def model_keys(symbols: Symbols, path: Path, readings: Keys | None = None) -> Keys:
+    """`readings` are the keys that say what is read, in place of all that could be."""
+    model, out = symbols.model, symbols.out
     states = [name for name in symbols.species if name not in symbols.assigned]
     reactions = [keys for reaction in symbols.reactions.values() if (keys := _reaction(reaction, symbols))]
     for name in (name for name in states if name in symbols.integrated):
@@ -54,7 +62,7 @@ def _keys(model: Any, path: Path) -> Keys:
         "variables": variables,
         "reactions": reactions,
         "events": event_keys(symbols),
-        **_readings(symbols),
+        **(readings or _readings(symbols)),
     }
     notes = [f"The model was imported from {path.name}, with the meanings that SBML gives it."]
     notes += [f"Its {old} is called {new} here." for old, new in out.renamed.items()]

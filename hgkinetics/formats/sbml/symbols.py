@@ -32,8 +32,11 @@ def _with_math(elements: Iterable[Any]) -> list[Any]:
 class Symbols:
     """Identifiers are translated as they are met, so that one without a value matters only if it is used."""
 
-    def __init__(self, model: Any):
+    def __init__(self, model: Any, further: Iterable[str] = ()):
+        """`further` are identifiers from outside the model, which no new name may take."""
         self.model = model
+        self.given: dict[str, Expression] = {}  # what stands in the place of a constant
+        self.given_starts: dict[str, Expression] = {}  # and in that of a state's own start
         self.species = {own.getId(): own for own in model.getListOfSpecies()}
         self.reactions = {own.getId(): own for own in model.getListOfReactions()}
         others = [*model.getListOfCompartments(), *model.getListOfParameters()]
@@ -51,7 +54,7 @@ class Symbols:
         self.jumping = {own.getVariable(): own for own in _with_math(jumps)}
         for name, element in (self.assigned | self.integrated | self.started | self.jumping).items():
             self._require(name, element)
-        self.out = Translation([*self.quantities, *self.reactions], self.species)
+        self.out = Translation([*self.quantities, *self.reactions, *further], self.species)
         self.math = Translator({own.getId(): own for own in model.getListOfFunctionDefinitions()})
         self._found: dict[tuple[str, bool], Expression | None] = {}
         self._amounts: dict[str, str] = {}
@@ -66,12 +69,18 @@ class Symbols:
 
     def translated(self, node: Any, lookup: Lookup, owner: Any, at_start: bool) -> Expression:
         found = self.math.value(node, lookup, owner)
-        return substituted(found, {NOW: ZERO}) if at_start else found
+        return self.at_time_zero(found) if at_start else found
+
+    @staticmethod
+    def at_time_zero(formula: Expression) -> Expression:
+        return substituted(formula, {NOW: ZERO})
 
     def lookup(self, owner: Any, at_start: bool = False) -> Lookup:
         return lambda name: self.value(name, owner, at_start)
 
     def value(self, name: str, owner: Any, at_start: bool = False) -> Expression:
+        if name in self.given:
+            return self.given[name]
         if name not in self.reactions:
             self._require(name, owner)
         at_start = at_start and (name in self.species or name in self.reactions or self.varies(name))
@@ -148,6 +157,9 @@ class Symbols:
 
     def start(self, name: str) -> Expression:
         """Return the starting value of something that is integrated or jumps, as its symbol means it."""
+        return self.given_starts.get(name) or self.own_start(name)
+
+    def own_start(self, name: str) -> Expression:
         element = self.quantities[name]
         if name in self.started:
             return self.formula(self.started[name], at_start=True)
@@ -192,6 +204,6 @@ class Symbols:
         """Translate the stoichiometry of a reactant or a product."""
         if part.isSetStoichiometryMath():
             return self.formula(part.getStoichiometryMath())
-        if self.varies(part.getId()) or part.getId() in self.started:
+        if self.varies(part.getId()) or part.getId() in self.started.keys() | self.given.keys():
             return self.value(part.getId(), part)
         return tree(self._own_number(part))

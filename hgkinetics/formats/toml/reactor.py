@@ -10,7 +10,16 @@ from hgkinetics.model.spec.parameters import Parameter
 from hgkinetics.model.spec.places import fail, in_event
 from hgkinetics.model.spec.reactors import BATCH, CSTR, FED_BATCH, Feed, Reactor, Variable
 from hgkinetics.model.spec.validation import check_count
-from hgkinetics.symbolic.expressions import CONDITION, INPUT, PARAMETER, ZERO, Expression, T, symbol
+from hgkinetics.symbolic.expressions import (
+    CONDITION,
+    DEFINITION,
+    INPUT,
+    PARAMETER,
+    ZERO,
+    Expression,
+    T,
+    symbol,
+)
 
 _KINDS = {BATCH: BATCH, "plug flow": BATCH, "plug-flow": BATCH, CSTR: CSTR, FED_BATCH: FED_BATCH}
 
@@ -36,7 +45,9 @@ def read_variable(name: str, entry: dict[str, Any], place: str, scope: Scope) ->
 
 def reactor_kind(entry: Any) -> str:
     read.table(
-        entry, "[reactor]", ("kind", "temperature", "dead_time", "volume", "feeds", "settle_at", "gas")
+        entry,
+        "[reactor]",
+        ("kind", "temperature", "dead_time", "volume", "feeds", "settle_at", "settle_if", "gas"),
     )
     return _KINDS[read.one_of(entry.get("kind", BATCH), "[reactor], key 'kind'", _KINDS)]
 
@@ -52,9 +63,10 @@ def read_reactor(entry: dict[str, Any], scope: Scope) -> Reactor:
         _optional(entry, "dead_time", place, scope),
         _optional(entry, "volume", place, scope),
         tuple(_feed(feed, f"{place}, feed {n}", scope) for n, feed in enumerate(entry.get("feeds", []), 1)),
-        _by_state(entry, "settle_at", place, scope, [T, *scope.symbols(CONDITION, INPUT)])
+        _by_state(entry, "settle_at", place, scope, [T, *scope.symbols(CONDITION, INPUT, DEFINITION)])
         if "settle_at" in entry
         else None,
+        settle_if=_optional(entry, "settle_if", place, scope),
         needs_table=kind == FED_BATCH and "feeds" not in entry,
         gas=read.optional_text(entry, "gas", place),
     )

@@ -16,11 +16,13 @@ from hgkinetics.formats.toml.names import Scope
 from hgkinetics.model import Mechanism, Parameter, Reaction, Units
 from hgkinetics.model.omission import without_reactions
 from hgkinetics.model.spec.description import BY_VOLUME, JOINED, STEPS, Reference
+from hgkinetics.model.spec.lookups import LookUp
 from hgkinetics.model.spec.places import fail, faults_in, in_section
 from hgkinetics.model.spec.rate_coefficients import RateCoefficient
 from hgkinetics.model.spec.reactors import FED_BATCH, T_INLET, VOLUME, start_of
 from hgkinetics.model.spec.serialisation import FIRST_READING
 from hgkinetics.model.spec.validation import LIMITS, check_count
+from hgkinetics.noise.models import STATED
 from hgkinetics.symbolic.expressions import (
     CONDITION,
     DEFINITION,
@@ -113,6 +115,12 @@ def described(keys: Keys, text: str = "") -> Mechanism:
     reactor = reactor_keys.read_reactor(keys.get("reactor", {}), scope)
     units = _units(keys.get("units", {}))
     observables = reading_keys.read_observables(keys, scope, reactor)
+    noise = reading_keys.read_noise(keys.get("noise", {}), scope, observables)
+    lookups = {
+        name: _lookup(entry, at, scope)
+        for name, entry, at in _section(keys, "definitions")
+        if isinstance(entry, dict)
+    }
     return Mechanism(
         name=read.text(keys["name"], "key 'name'"),
         units=units,
@@ -144,7 +152,12 @@ def described(keys: Keys, text: str = "") -> Mechanism:
         constant_conditions=tuple(name for name, how in logged.items() if how == ""),
         logged_conditions={name: how for name, how in logged.items() if how},
         first_readings=first_readings,
-        definitions={name: scope.formula(value, at) for name, value, at in _section(keys, "definitions")},
+        definitions={
+            name: lookups[name].formula if name in lookups else scope.formula(value, at)
+            for name, value, at in _section(keys, "definitions")
+        },
+        lookups=lookups,
+        noise=noise,
         initial=initial,
         initial_formulas={
             s: scope.formula(value, at)
@@ -159,7 +172,7 @@ def described(keys: Keys, text: str = "") -> Mechanism:
             keys.get("assumptions", []), "key 'assumptions'", 'sentences, such as ["Plug flow."]'
         ),
         sources=read.texts(keys.get("sources", []), "key 'sources'", "citations, each in quotation marks"),
-        errors=read.text(keys.get("errors", "constant"), "key 'errors'"),
+        errors=read.text(keys.get("errors", STATED if noise else "constant"), "key 'errors'"),
         stop_at_zero=read.flag(keys.get("stop_at_zero", True), "key 'stop_at_zero'"),
         default_units=read.flag(keys.get("units", {}).get("default", False), "key 'units', 'default'"),
         text=text,
@@ -224,6 +237,21 @@ def _units(value: Any) -> Units:
         if units[kind] is None:
             fail(place, f"unknown {kind} unit '{text}'. {choices(text, known_units(kind))}")
     return Units(units.get("concentration"), units.get("time"), units.get("energy"))
+
+
+def _lookup(entry: Keys, place: str, scope: Scope) -> LookUp:
+    read.table(entry, place, ("per", "values", "otherwise"))
+    column, values = (
+        read.optional_text(entry, "per", place),
+        read.table(entry.get("values", {}), f"{place}, 'values'"),
+    )
+    if not (column and values):
+        fail(place, 'write a formula, or a table such as { per = "lot", values = { a = "k1", b = 0.5 } }')
+    return LookUp(
+        column,
+        {label: scope.constant(value, f"{place}, '{label}'") for label, value in values.items()},
+        scope.constant(entry["otherwise"], f"{place}, 'otherwise'") if "otherwise" in entry else None,
+    )
 
 
 def _rate_unit(units: Keys) -> str | None:

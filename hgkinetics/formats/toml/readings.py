@@ -8,7 +8,7 @@ from hgkinetics.formats.toml import values as read
 from hgkinetics.formats.toml.names import Scope
 from hgkinetics.model import Mechanism, Observable
 from hgkinetics.model.spec.chemical_equations import species_name
-from hgkinetics.model.spec.observables import Derived, Spectra, amount_of, conversion_of, shares_of
+from hgkinetics.model.spec.observables import Derived, Noise, Spectra, amount_of, conversion_of, shares_of
 from hgkinetics.model.spec.places import fail, in_section
 from hgkinetics.model.spec.reactors import T_INLET, Reactor, start_of
 from hgkinetics.model.spec.serialisation import derived_keys
@@ -82,6 +82,20 @@ def _measured(value: Any, reactor: Reactor) -> list[Observable]:
     if "species" in value and not (isinstance(value["species"], list) and value["species"]):
         fail(_MEASURED, _HOW_TO_MEASURE)
     return [amount_of(species_name(read.text(name, _MEASURED))) for name in value.get("species", ())]
+
+
+def read_noise(entries: Any, scope: Scope, observables: Sequence[Observable]) -> dict[str, Noise]:
+    scope = scope.knowing(symbol(DEFINITION, o.name) for o in observables)
+    found = {}
+    for name, entry in read.by_species(entries, "[noise]").items():
+        place = in_section("noise", name)
+        own = entry if isinstance(entry, dict) else {"sd": entry}
+        if own.keys() & {"min", "max"}:
+            scope.constant(own, place)  # which says where a range belongs
+        read.table(own, place, ("sd", "scale", "distribution"))
+        words = {key: read.text(text, f"{place}, '{key}'") for key, text in own.items() if key != "sd"}
+        found[name] = Noise(scope.constant(own.get("sd", 1), place), **words)
+    return found
 
 
 def read_derived(entries: Any, scope: Scope, observables: Sequence[Observable]) -> tuple[Derived, ...]:

@@ -7,6 +7,7 @@ from hgkinetics.errors import choices
 from hgkinetics.model.spec.chemical_equations import species_name
 from hgkinetics.model.spec.parameters import Kind, Parameter, Prior
 from hgkinetics.model.spec.places import fail
+from hgkinetics.noise.distributions import DISTRIBUTIONS
 
 
 def table(value: Any, place: str, keys: Collection[str] | None = None) -> dict[str, Any]:
@@ -80,12 +81,12 @@ def parameter(name: str, kind: Kind, value: Any, place: str, options: Collection
 
 
 def prior(value: Any, place: str) -> Prior:
-    numbers = {
-        k: number(x, f"{place}, '{k}'") for k, x in table(value, place, ("value", "sd", "factor")).items()
-    }
+    entries = dict(table(value, place, ("value", "sd", "factor", "distribution")))
+    shape = one_of(entries.pop("distribution", "normal"), f"{place}, 'distribution'", DISTRIBUTIONS)
+    numbers = {key: number(x, f"{place}, '{key}'") for key, x in entries.items()}
     if "value" not in numbers or len(numbers) != 2:
         fail(place, "write it as { value = 50, sd = 5 }, or as { value = 0.1, factor = 2 } for a log-normal")
-    return Prior(**numbers)
+    return Prior(**numbers, distribution=None if shape == "normal" else shape)
 
 
 def flag(value: Any, place: str) -> bool:

@@ -196,6 +196,8 @@ def _meaning_of_name(text: str, mechanism: Mechanism) -> Meaning | None:
     for name, unit in _splits(text):
         if name in roles:
             return Meaning(roles[name], name, name, unit)
+        if roles.get(name.removeprefix("sd ")) == "observable":
+            return Meaning("sd", name.removeprefix("sd "), name, unit)
         alike = [known for known in roles if loose(known) == loose(name) and name not in mechanism.species]
         if len(alike) == 1:
             return Meaning(roles[alike[0]], alike[0], name, unit)

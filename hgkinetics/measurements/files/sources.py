@@ -10,6 +10,8 @@ from typing import Any
 
 from hgkinetics.errors import InputError
 from hgkinetics.files import read_bytes
+from hgkinetics.formats.importing import petab_problem
+from hgkinetics.formats.petab.files import is_petab
 from hgkinetics.measurements.files.grid import MAX_BYTES, FrameRow, Grid, Row, cell_text, check_size
 from hgkinetics.measurements.files.text.delimited import read_text
 from hgkinetics.measurements.files.workbooks.reader import is_workbook, read_workbook
@@ -52,7 +54,10 @@ def _source(item: Any, sheet: SheetChoice, taken: set[str]) -> Source:
     if not isinstance(item, str | os.PathLike):
         raise InputError(f"Data must be a path, a DataFrame or a list of them, not {type(item).__name__}.")
     path = Path(item)
-    content, name = read_bytes(path, MAX_BYTES), _free_name(path.name, taken)
+    if is_petab(path):
+        content, name = petab_problem(path).table.encode(), _free_name(f"{path.stem}.csv", taken)
+    else:
+        content, name = read_bytes(path, MAX_BYTES), _free_name(path.name, taken)
     label = str(path) if path.name.casefold() in taken else name
     if is_workbook(content):
         return Source(name, content, read_workbook(content, label, sheet), name)

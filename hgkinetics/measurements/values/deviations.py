@@ -45,6 +45,9 @@ def read_sd(columns: Columns, readings: Floats, mechanism: Mechanism, notices: l
             continue
         species = observable.species or observable.name
         series = given.get(species) or given.get(None)
+        noise = mechanism.noise.get(observable.name)
+        if noise and species not in given and (series is None or noise.scale != "linear"):
+            continue
         if series is None:
             raise InputError(
                 f"{reading.place}: has no standard deviations, though other readings do. "
@@ -63,7 +66,9 @@ def read_sd(columns: Columns, readings: Floats, mechanism: Mechanism, notices: l
             "is not a standard deviation above 0, which each reading needs. Enter one, or fit unweighted "
             f"with {ignore_option(series.header)}",
         )
-        if _is_relative(series, reading):
+        if noise and noise.scale != "linear":
+            values = _sd_of_logarithm(series, reading)
+        elif _is_relative(series, reading):
             values = _absolute_sd(readings[:, i], series, reading, notices)
         elif observable.kind == "formula":
             own = replace(series, typed_unit=stated_unit(series) or reading.typed_unit)
@@ -72,6 +77,16 @@ def read_sd(columns: Columns, readings: Floats, mechanism: Mechanism, notices: l
             values = _sd_of(series, reading, columns, mechanism.units.concentration, notices)
         sd[present, i] = values[present]
     return sd
+
+
+def _sd_of_logarithm(series: Series, reading: Series) -> Floats:
+    own_unit = series.typed_unit and not is_dimensionless(series.typed_unit)
+    if series.meaning.relative or (own_unit and series.header != series.meaning.name):
+        raise InputError(
+            f"{series.place}: the errors of {reading.meaning.name} are on a log scale, so this must be the standard "
+            f"deviation of the logarithm, which has no unit. Convert the column, or add {ignore_option(series.header)}."
+        )
+    return series.values
 
 
 def _is_relative(series: Series, reading: Series) -> bool:

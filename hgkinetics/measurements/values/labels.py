@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from hgkinetics.errors import InputError, listing
+from hgkinetics.errors import InputError, choices, listing
 from hgkinetics.measurements.columns.meanings import names_column
 from hgkinetics.measurements.dataset import Dataset
 from hgkinetics.measurements.messages import group_label, quoted, some
@@ -21,7 +21,7 @@ def read_labels(tables: Sequence[list[Series]], mechanism: Mechanism) -> dict[st
             named = [s for s in table if s.meaning.key in (("label", column), (column, None))]
             named += [s for s in table if names_column(column, s.header, s.meaning)]
             if not named:
-                users = listing(p.name for p in mechanism.declared if p.per == column)
+                users = listing(mechanism.told_apart_by[column])
                 raise InputError(
                     f"{table[0].label}: the mechanism has a value of {users} for each {column}, but there is no such "
                     f"column among {some((quoted(s.header) for s in table), 15)}. Add it, or say which it is: "
@@ -44,3 +44,15 @@ def with_labels(dataset: Dataset, labels: Mapping[str, list[str]]) -> Dataset:
     return replace(
         dataset, groups=groups, conditions=replace(dataset.conditions.in_groups(groups), labels=by_group)
     )
+
+
+def check_looked_up(dataset: Dataset, mechanism: Mechanism) -> None:
+    """Refuse a label for which a definition has no value."""
+    c = dataset.conditions
+    for name, lookup in mechanism.lookups.items():
+        for group, label in zip(c.groups, c.labels_in(lookup.per), strict=True):
+            if lookup.otherwise is None and label not in lookup.values:
+                raise InputError(
+                    f"{dataset.place((dataset.groups or ()).index(group))}: the mechanism has no value of {name} for "
+                    f"the {lookup.per} {quoted(label)}. {choices(label, lookup.values)}"
+                )

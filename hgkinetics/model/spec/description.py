@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from hgkinetics.model.spec.events import StatedEvent
-from hgkinetics.model.spec.observables import Derived, Observable, Spectra
+from hgkinetics.model.spec.lookups import LookUp
+from hgkinetics.model.spec.observables import Derived, Noise, Observable, Spectra
 from hgkinetics.model.spec.parameters import Parameter
 from hgkinetics.model.spec.pressure_dependence import PRESSURE
 from hgkinetics.model.spec.rate_coefficients import RateCoefficient
@@ -17,6 +18,7 @@ from hgkinetics.model.spec.thermo import Thermo
 from hgkinetics.symbolic.expressions import (
     COEFFICIENT,
     CONDITION,
+    DEFINITION,
     INPUT,
     PARAMETER,
     SPECIES,
@@ -80,6 +82,8 @@ class Description:
     atoms: Mapping[str, Mapping[str, float]] = field(
         default_factory=dict
     )  # of species whose names do not tell
+    noise: Mapping[str, Noise] = field(default_factory=dict)  # by observable
+    lookups: Mapping[str, LookUp] = field(default_factory=dict)  # as some of the definitions were written
 
     @cached_property
     def species(self) -> tuple[str, ...]:
@@ -135,6 +139,7 @@ class Description:
             *self.definitions.values(),
             *(variable.change for variable in self.variables),
             *(observable.formula for observable in self.observables),
+            *(noise.sd for noise in self.noise.values()),
             *(formula for event in self.events for formula in event.formulas),
         ]
 
@@ -150,11 +155,34 @@ class Description:
 
     @cached_property
     def reported(self) -> dict[str, Expression]:
-        """The formulas that only a derived quantity can use by name: the observables, and the other derived ones."""
-        if not self.derived:
+        """The formulas that only [derived] and [noise] can use by name: the observables, and derived quantities."""
+        if not (self.derived or self.noise):
             return {}
         own = {d.name: d.formula for d in self.derived if not d.time_when}
         return {o.name: o.formula for o in self.observables if o.name not in self.definitions} | own
+
+    @cached_property
+    def told_apart_by(self) -> dict[str, list[str]]:
+        """For each column of labels, the parameters and the definitions that have a value for each label."""
+        columns: dict[str, list[str]] = {}
+        for name, column in (
+            *((p.name, p.per) for p in self.declared),
+            *((n, own.per) for n, own in self.lookups.items()),
+        ):
+            if column:
+                columns.setdefault(column, []).append(name)
+        return columns
+
+    @property
+    def while_settling(self) -> "Description | None":
+        """The description before the start, if 'settle_at' gives any definition another formula for that time."""
+        stated = self.reactor.settle_at or {}
+        others = {node: formula for node, formula in stated.items() if node.operation != DEFINITION}
+        if len(others) == len(stated):
+            return None
+        changed = {node.name: formula for node, formula in stated.items() if node not in others}
+        reactor = replace(self.reactor, settle_at=others)
+        return replace(self, definitions={**self.definitions, **changed}, reactor=reactor)
 
     def condition_symbol(self, name: str) -> Expression:
         return symbol(INPUT if name in self.logged_conditions else CONDITION, name)

@@ -31,6 +31,15 @@ class Observable:
 
 
 @dataclass(frozen=True)
+class Noise:
+    """What the user states of the errors of one observable."""
+
+    sd: Expression = ONE  # of the error on that scale; any column of deviations multiplies it
+    scale: str = "linear"  # a key of noise.stated.SCALES
+    distribution: str = "normal"  # a key of noise.distributions.DISTRIBUTIONS
+
+
+@dataclass(frozen=True)
 class Derived:
     """A quantity that is reported but not measured: a formula, or the time at which something first becomes true."""
 

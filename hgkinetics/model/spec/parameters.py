@@ -5,28 +5,35 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from hgkinetics.noise.distributions import DISTRIBUTIONS, Laplace, Normal
+
 Kind = Literal["A", "E", "k", "initial", "order", "other"]
 MAX_ORDER = 100
 GROUP = "group"
-NORMAL_95 = 1.959963984540054  # standard deviations, either side of the mean, that hold 95 %
+_PRIOR_REACH = 2  # standard deviations: a prior that lies further outside its range is taken for a mistake
 
 
 @dataclass(frozen=True)
 class Prior:
-    """What was known of a parameter before these data: a normal distribution, or a log-normal one."""
+    """What was known of a parameter before these data: a normal or a Laplace distribution, of it or its logarithm."""
 
     value: float
     sd: float | None = None
-    factor: float | None = None  # either way from the value, which holds 95 % of a log-normal
+    factor: float | None = None  # either way from the value, which holds 95 % of a prior on the logarithm
+    distribution: str | None = None  # a key of DISTRIBUTIONS; normal if None
 
     @property
     def logarithmic(self) -> bool:
         return self.factor is not None
 
     @property
+    def shape(self) -> Normal | Laplace:
+        return DISTRIBUTIONS[self.distribution or "normal"]
+
+    @property
     def width(self) -> float:
         """The standard deviation of the value, or of its logarithm."""
-        return math.log(self.factor) / NORMAL_95 if self.factor else self.sd or math.nan
+        return math.log(self.factor) / self.shape.reach_95 if self.factor else self.sd or math.nan
 
     def at(self, z: float) -> float:
         """Return the value that lies z standard deviations from the centre."""
@@ -111,9 +118,11 @@ class Parameter:
             return None
         if self.prior.logarithmic and self.low <= 0:
             return "a prior with a factor needs min above 0"
-        if not self.low <= self.prior.value <= self.high:
+        if fault := self.prior.fault():
+            return fault
+        if self.prior.at(_PRIOR_REACH) < self.low or self.prior.at(-_PRIOR_REACH) > self.high:
             return f"its prior's value, {self.prior.value:g}, must lie in its range, {self.low:g} to {self.high:g}"
-        return self.prior.fault()
+        return None
 
 
 def member_name(stem: str, group: str | None) -> str:

@@ -58,6 +58,7 @@ def formulas_set_at_start(model: Description) -> Iterator[tuple[str, Expression]
     yield from ((in_section("initial", species), f) for species, f in model.initial_formulas.items())
     yield from ((f"{in_section('variables', v.name)}, 'start'", v.start) for v in model.own_variables)
     settings = {"key 'dead_time'": model.reactor.dead_time, "key 'volume'": model.reactor.volume}
+    settings["key 'settle_if'"] = model.reactor.settle_if
     for n, feed in enumerate(model.reactor.feeds, 1):
         settings |= {f"feed {n}, key 'from'": feed.begins, f"feed {n}, key 'until'": feed.ends}
         settings[f"feed {n}, key 'volume'"] = feed.volume
@@ -95,4 +96,5 @@ def placed_formulas(model: Description) -> Iterator[tuple[str, Expression]]:
     for n, event in enumerate(model.events, 1):
         yield from ((in_event(n), formula) for formula in event.formulas)
     yield from ((in_section("derived", d.name), d.formula) for d in model.derived)
+    yield from ((in_section("noise", name), noise.sd) for name, noise in model.noise.items())
     yield from formulas_set_at_start(model)

@@ -82,6 +82,7 @@ class Reactor:
     volume: Expression | None = None
     feeds: tuple[Feed, ...] = ()
     settle_at: Mapping[Expression, Expression] | None = None  # what differs while the start is reached
+    settle_if: Expression | None = None  # if given, only the experiments in which it is above 0 settle
     needs_table: bool = False  # a fed batch that leaves its feeds to the data
     tabled: tuple[Feed, ...] = ()  # those that stand for the rows of each experiment's table of feeds
     gas: str | None = None  # CONSTANT_PRESSURE or CONSTANT_VOLUME

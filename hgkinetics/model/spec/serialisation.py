@@ -6,12 +6,14 @@ from typing import Any
 from hgkinetics.model.spec.chemical_equations import equation_for
 from hgkinetics.model.spec.description import STEPS, Description
 from hgkinetics.model.spec.events import StatedEvent
-from hgkinetics.model.spec.observables import Derived, Spectra
+from hgkinetics.model.spec.lookups import LookUp
+from hgkinetics.model.spec.observables import Derived, Noise, Spectra
 from hgkinetics.model.spec.parameters import Parameter
 from hgkinetics.model.spec.rate_coefficients import RateCoefficient
 from hgkinetics.model.spec.reactions import Reaction
 from hgkinetics.model.spec.reactors import BATCH, FED_BATCH, Reactor, Variable
 from hgkinetics.model.spec.thermo import Thermo
+from hgkinetics.noise.models import STATED
 from hgkinetics.symbolic.expressions import ONE, PARAMETER, Expression, Term, call, fold, symbol
 from hgkinetics.symbolic.notation import as_exact_text
 
@@ -35,7 +37,7 @@ def as_keys(model: Description) -> Keys:
         "units": stated_units,
         "measured": _measured(model),
         "spectra": model.spectra and _spectra(model.spectra),
-        "errors": None if model.errors == "constant" else model.errors,
+        "errors": None if model.errors == (STATED if model.noise else "constant") else model.errors,
         "omit": [reaction.number for reaction in model.reactions if reaction.omitted],
         "sources": list(model.sources),
         "assumptions": list(model.assumptions),
@@ -48,9 +50,11 @@ def as_keys(model: Description) -> Keys:
         | {species: {"from": FIRST_READING} for species in model.first_readings},
         "parameters": _named_parameters(model),
         "conditions": {name: _condition(name, model) for name in model.conditions},
-        "definitions": {name: _formula(formula) for name, formula in model.definitions.items()},
+        "definitions": {name: _formula(formula) for name, formula in model.definitions.items()}
+        | {name: _lookup(own) for name, own in model.lookups.items()},
         "variables": {variable.name: _variable(variable) for variable in model.own_variables},
         "observables": _observables(model),
+        "noise": {name: _noise(own) for name, own in model.noise.items()},
         "derived": derived_keys(model.derived),
         "reactor": _reactor(model.reactor),
         "events": list(map(_event, model.events)),
@@ -91,6 +95,20 @@ def as_toml(keys: Keys) -> str:
         else:
             document[key] = inline(value)
     return tomlkit.dumps(document)
+
+
+def _lookup(lookup: LookUp) -> Keys:
+    values = {label: _formula(value) for label, value in lookup.values.items()}
+    return _stated({"per": lookup.per, "values": values, "otherwise": _formula(lookup.otherwise)})
+
+
+def _noise(noise: Noise) -> Keys | float | str | None:
+    others = {
+        key: value
+        for key in ("scale", "distribution")
+        if (value := getattr(noise, key)) != getattr(Noise, key)
+    }
+    return {"sd": _formula(noise.sd)} | others if others else _formula(noise.sd)
 
 
 def _species(name: str, model: Description) -> Keys:
@@ -277,5 +295,6 @@ def _reactor(reactor: Reactor) -> Keys:
         "volume": _formula(reactor.volume),
         "feeds": feeds if reactor.kind == FED_BATCH and not reactor.needs_table else None,
         "settle_at": None if reactor.settle_at is None else _by_name(reactor.settle_at),
+        "settle_if": _formula(reactor.settle_if),
     }
     return _stated(keys)

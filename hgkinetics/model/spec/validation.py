@@ -31,7 +31,9 @@ from hgkinetics.model.spec.reactors import (
     amounts_of,
     start_of,
 )
+from hgkinetics.noise.distributions import DISTRIBUTIONS
 from hgkinetics.noise.models import NOISE_MODELS
+from hgkinetics.noise.stated import SCALES
 from hgkinetics.symbolic import expressions as kinds
 from hgkinetics.symbolic.expressions import NOW, ZERO, Expression, R, T, symbol, symbols_in
 from hgkinetics.symbolic.parser import NAME
@@ -41,7 +43,7 @@ RESERVED = {"t": (NOW, "time"), "T": (T, "temperature"), "R": (R, "gas constant"
 LIMITS = {
     "reactions": 2000,
     **dict.fromkeys(("conditions", "events", "derived"), 200),
-    **dict.fromkeys(("species", "variables", "observables"), 500),
+    **dict.fromkeys(("species", "variables", "observables", "noise"), 500),
     **dict.fromkeys(("parameters", "definitions"), 5000),
 }
 MOST_NON_NEGATIVE = 8  # the work of holding spectra above 0 doubles with each species
@@ -65,6 +67,7 @@ def validate_description(model: Description) -> None:
     _check_reactor(model)
     _check_events(model)
     _check_observables(model)
+    _check_noise(model)
     _check_special_readings(model)
     _check_references(model)
 
@@ -189,13 +192,15 @@ def _check_symbols(model: Description) -> None:
     known |= {symbol(kinds.VARIABLE, variable.name) for variable in model.variables}
     for place, formula in placed_formulas(model):
         for node in symbols_in([formula]):
-            if node not in known:
+            if node not in known and node.operation != kinds.LABEL:
                 fail(place, f"'{node.name}' is not known. Declare it, or take it out of the formula")
 
 
 def _check_no_circle(model: Description) -> None:
     try:
         in_order(assignment_rules(model))
+        if before := model.while_settling:
+            in_order(assignment_rules(before))
     except CycleError as error:
         circle = error.args[1][::-1]
         places = {reaction.symbol: in_reaction(reaction) for reaction in model.reactions}
@@ -273,6 +278,8 @@ def _check_reactor(model: Description) -> None:
             "To follow a tank in time, write its flows as reactions of a batch, such as '=> A' and 'A =>'"
         )
         fail("[reactor]", f"a cstr is at its steady state, so it can have no {part}. {remedy}")
+    if reactor.settle_if is not None and reactor.settle_at is None:
+        fail("[reactor], key 'settle_if'", "goes only with 'settle_at'. Add that, or remove it")
     if reactor.kind != FED_BATCH and (reactor.volume is not None or reactor.feeds):
         key = "feeds" if reactor.volume is None else "volume"
         fail(
@@ -329,6 +336,18 @@ def _check_events(model: Description) -> None:
                 and formula.value < 0
             ):
                 fail(in_event(n, "set"), f"the amount of {state.name} cannot be negative")
+
+
+def _check_noise(model: Description) -> None:
+    for name, noise in model.noise.items():
+        place = in_section("noise", name)
+        if model.spectra:
+            fail("[noise]", "spectra are fitted with errors of one size. Remove it")
+        _check_one_of(name, [observable.name for observable in model.observables], "[noise]")
+        _check_one_of(noise.scale, SCALES, f"{place}, 'scale'")
+        _check_one_of(noise.distribution, DISTRIBUTIONS, f"{place}, 'distribution'")
+        if noise.sd.is_number and noise.sd.value <= 0:
+            fail(place, "a standard deviation must be above 0")
 
 
 def _check_special_readings(model: Description) -> None:

@@ -23,14 +23,21 @@ class ParameterEffects:
 
 
 def trace_effects(
-    mechanism: Mechanism, parameters: Sequence[Parameter], conditions: Conditions, read: Flags
+    mechanism: Mechanism,
+    parameters: Sequence[Parameter],
+    conditions: Conditions,
+    read: Flags,
+    with_noise: bool = False,
 ) -> ParameterEffects:
     """Find the rows that each parameter can affect.
 
     `parameters` have the ranges of this fit, and `read` says which observables are read in each row.
     """
     nonzero = np.array([p.low != 0 or p.high != 0 for p in parameters], dtype=float)
-    found = trace_reachability(mechanism, conditions, mechanism.odes.observables, read, nonzero)
+    watched = mechanism.odes.observables
+    if with_noise and mechanism.noise:
+        watched, read = watched + mechanism.odes.deviations, np.hstack([read, read])
+    found = trace_reachability(mechanism, conditions, watched, read, nonzero)
     delay = Dependence(True, dict.fromkeys(symbols_in([mechanism.odes.dead_time]), True))
     affected, rows = np.zeros((len(conditions), len(parameters)), dtype=bool), np.arange(len(conditions))
     for dependence, where in zip(

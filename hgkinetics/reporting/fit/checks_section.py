@@ -3,10 +3,11 @@
 from functools import partial
 
 from hgkinetics.errors import counted, listing
+from hgkinetics.noise.models import STATED
 from hgkinetics.options import option
 from hgkinetics.reporting.document import Block, Heading, Paragraph, Plot, Table, number
 from hgkinetics.reporting.fit import residual_figures
-from hgkinetics.reporting.wording import p_text
+from hgkinetics.reporting.wording import p_text, stated_noise_text
 from hgkinetics.runs.result import FitResult
 from hgkinetics.uncertainty.diagnostics.run_effects import ENOUGH_EXPERIMENTS, RUN_EFFECTS
 from hgkinetics.uncertainty.intervals.covariance import JACKKNIFE, SANDWICH
@@ -38,6 +39,8 @@ def untested_experiments(run: FitResult) -> list[str]:
 def errors_sentence(run: FitResult) -> str:
     noise, weighted = run.problem.noise, run.problem.sd is not None
     text = f"The errors are taken to be {noise.description}"
+    if noise.name == STATED:
+        return f"{text}, {stated_noise_text(run)}."
     if weighted:
         text += ", in units of the given standard deviations"
     if run.problem.likelihood.least_squares:

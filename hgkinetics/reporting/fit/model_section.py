@@ -5,8 +5,10 @@ from dataclasses import replace
 
 from hgkinetics.errors import listing
 from hgkinetics.model import Conditions, Mechanism, Reaction
+from hgkinetics.model.spec.lookups import LookUp
 from hgkinetics.model.spec.rate_coefficients import Constant, RateCoefficient
 from hgkinetics.model.spec.reactors import CSTR, FED_BATCH, LOGGED, start_of
+from hgkinetics.noise.distributions import DISTRIBUTIONS
 from hgkinetics.reporting.document import Block, Equation, Equations, Paragraph
 from hgkinetics.reporting.wording import equation_text, species_text
 from hgkinetics.symbolic.expressions import (
@@ -17,6 +19,8 @@ from hgkinetics.symbolic.expressions import (
     symbol,
 )
 from hgkinetics.symbolic.notation import as_text
+
+_MOST_LABELS = 3  # that a line names
 
 
 def model_blocks(mechanism: Mechanism, conditions: Conditions) -> list[Block]:
@@ -41,6 +45,10 @@ def _equations(mechanism: Mechanism) -> Iterator[tuple[str, Expression, Expressi
     yield from (
         ("Observable", _named(o.name), o.formula) for o in mechanism.observables if o.kind != "amount"
     )
+    yield from (
+        (f"Noise ({DISTRIBUTIONS[own.distribution].title}, {own.scale} scale)", _named(f"sd({name})"), own.sd)
+        for name, own in mechanism.noise.items()
+    )
     yield from (("Derived", _named(d.name), d.formula) for d in mechanism.derived if not d.time_when)
 
 
@@ -56,7 +64,12 @@ def _supporting(mechanism: Mechanism) -> Iterator[tuple[str, Expression, Express
     for coefficient in mechanism.coefficients.values():
         if not _is_own_arrhenius(coefficient):
             yield "Constant", coefficient.symbol, coefficient.formula
-    yield from (("Definition", _named(name), formula) for name, formula in mechanism.definitions.items())
+    for name, formula in mechanism.definitions.items():
+        yield from (
+            _looked_up(name, mechanism.lookups[name])
+            if name in mechanism.lookups
+            else [("Definition", _named(name), formula)]
+        )
     yield from (
         ("Starting amount", start_of(s), formula) for s, formula in mechanism.initial_formulas.items()
     )
@@ -70,6 +83,14 @@ def _supporting(mechanism: Mechanism) -> Iterator[tuple[str, Expression, Express
         yield from ((f"Feed {n}", symbol(SPECIES, name), amount) for name, amount in feed.amounts.items())
     if mechanism.reactor.dead_time is not None:
         yield "Reactor", _named("dead time"), mechanism.reactor.dead_time
+
+
+def _looked_up(name: str, lookup: LookUp) -> Iterator[tuple[str, Expression, Expression]]:
+    for value, labels in lookup.labels_by_value.items():
+        more = f" and {len(labels) - _MOST_LABELS} more" if len(labels) > _MOST_LABELS else ""
+        yield f"For the {lookup.per} {', '.join(labels[:_MOST_LABELS])}{more}", _named(name), value
+    if lookup.otherwise is not None:
+        yield f"For any other {lookup.per}", _named(name), lookup.otherwise
 
 
 def _is_own_arrhenius(coefficient: RateCoefficient) -> bool:

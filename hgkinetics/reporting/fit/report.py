@@ -3,6 +3,7 @@
 from functools import partial
 
 from hgkinetics.errors import counted, listing, numbered
+from hgkinetics.noise.models import STATED
 from hgkinetics.options import option
 from hgkinetics.reporting import wording
 from hgkinetics.reporting.document import (
@@ -56,7 +57,11 @@ def summary(run: FitResult) -> list[Block]:
         text += (
             f" That is the {run.search.estimator} search alone, with no finished least-squares refinement."
         )
-    if not run.problem.likelihood.least_squares:
+    if run.errors == STATED:  # the EQS may mix units and scales, and says little
+        reached = wording.log_likelihood_text(run.log_likelihood)
+        text = f"The fit reaches a log-likelihood of {reached} on {counted(run.n, 'reading')} from {source}. "
+        text += errors_sentence(run)
+    elif not run.problem.likelihood.least_squares:
         text += f" {errors_sentence(run)} The fit does not minimise EQS, which is unweighted."
     elif run.data.sd is not None:
         text += " The fit is weighted by the standard deviations; every EQS is unweighted."
@@ -66,7 +71,8 @@ def summary(run: FitResult) -> list[Block]:
             f"deviations, or {option('errors', 'separate')}, would weight them."
         )
     if run.problem.space.priors:
-        text += " The estimates also rest on priors, which no EQS includes."
+        text += " The estimates also rest on priors, which "
+        text += "that figure leaves out." if run.errors == STATED else "no EQS includes."
     sentences = [text, wording.determination(run)]
     if LACK_OF_FIT in run.cautions:
         sentences.append("That holds only if the mechanism is right, which the lack of fit puts in doubt.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from hgkinetics.arrays import Floats, Integers
 from hgkinetics.errors import listing
-from hgkinetics.fitting.variable_projection import DEPENDENT
+from hgkinetics.fitting.problems.variable_projection import DEPENDENT
 from hgkinetics.model.experiments import find_experiments
 from hgkinetics.reporting.document import Block, Notice, Plot
 from hgkinetics.reporting.plotting.figure_csv import named

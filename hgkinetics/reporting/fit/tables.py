@@ -2,7 +2,7 @@
 
 from hgkinetics.errors import listing
 from hgkinetics.measurements import Column, Dataset
-from hgkinetics.model.spec.parameters import NORMAL_95
+from hgkinetics.noise.models import STATED
 from hgkinetics.reporting.document import Table, formatted, number
 from hgkinetics.reporting.fit.checks_section import interval_method
 from hgkinetics.reporting.wording import (
@@ -10,6 +10,7 @@ from hgkinetics.reporting.wording import (
     eqs_unit,
     interval_text,
     limits_text,
+    log_likelihood_text,
     parameter_notes,
     unit_text,
     value_text,
@@ -109,9 +110,11 @@ def prior_table(run: FitResult) -> Table:
     for p in run.problem.space.free:
         if prior := p.prior:
             own, narrowed = run.parameters[p.name], narrowing(p, run.parameters[p.name])
-            before = interval_text(prior.value, (prior.at(-NORMAL_95), prior.at(NORMAL_95)))
+            before = interval_text(
+                prior.value, (prior.at(-prior.shape.reach_95), prior.at(prior.shape.reach_95))
+            )
             kind, share = (
-                "log-normal" if prior.logarithmic else "normal",
+                ("log-" if prior.logarithmic else "") + prior.shape.title,
                 number(narrowed and 100 * narrowed, 2),
             )
             rows.append(
@@ -134,6 +137,8 @@ def statistics_table(run: FitResult) -> Table:
         "AICc": number(run.aicc, 5),
         "BIC": number(run.bic, 5),
     }
+    if run.errors == STATED:
+        figures["Log-likelihood"] = log_likelihood_text(run.log_likelihood)
     if run.chi_square is not None:
         figures["Reduced χ²"] = number(run.chi_square / dof if dof else None)
     return Table(list(figures), [list(figures.values())], name="statistics")

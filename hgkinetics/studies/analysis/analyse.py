@@ -8,11 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
+from hgkinetics.api.fit import fit
 from hgkinetics.arguments import checking_types, chosen_seed, whole_number
 from hgkinetics.cores import using_threads
 from hgkinetics.errors import InputError, listing
 from hgkinetics.files import PathLike, plain, write_file
 from hgkinetics.fitting.parameter_space import with_priors
+from hgkinetics.formats.petab.files import is_petab
 from hgkinetics.options import option
 from hgkinetics.progress import Listener, notify, silent
 from hgkinetics.runs.deriving import add_derived
@@ -67,7 +69,7 @@ def analyse(
 
     Args:
         run: A result, or its folder. Given a folder, it saves them there, and resumes if it was killed; `report`
-            then redraws the page.
+            then redraws the page. A PEtab problem is fitted first.
         profile: Whether to find profile intervals.
         bootstrap: The number of refits for bootstrap intervals.
         cross_validate: The number of folds.
@@ -92,6 +94,8 @@ def analyse(
     refits = None if bootstrap is None else whole_number("bootstrap", bootstrap, 2, 100_000)
     folds = None if cross_validate is None else whole_number(option("cross_validate"), cross_validate, 2)
     runner = Runner(workers, scheduler, progress)
+    if is_petab(run):
+        run = fit(run, seed=seed, progress=progress)
     folder = None if isinstance(run, FitResult) else run_folder(run)
     result = run if isinstance(run, FitResult) else load_run(run)
     if derive:

@@ -9,7 +9,7 @@ from hgkinetics.arrays import Floats, Integers
 from hgkinetics.errors import InputError, counted
 from hgkinetics.fitting.global_search import SearchPlan
 from hgkinetics.fitting.objective import Objective
-from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.problems.problem import Problem
 from hgkinetics.fitting.search_and_polish import estimate
 from hgkinetics.options import option
 from hgkinetics.progress import notify

@@ -6,7 +6,7 @@ from dataclasses import replace
 from hgkinetics.errors import listing
 from hgkinetics.fitting.objective import Objective
 from hgkinetics.fitting.parameter_space import with_priors
-from hgkinetics.fitting.variable_projection import SpectralProblem
+from hgkinetics.fitting.problems.variable_projection import SpectralProblem
 from hgkinetics.options import option
 from hgkinetics.progress import Listener, notify
 from hgkinetics.runs.output_tables import OutputTable, titled

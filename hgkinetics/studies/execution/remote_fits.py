@@ -11,7 +11,7 @@ from hgkinetics.errors import FitError
 from hgkinetics.files import json_text
 from hgkinetics.fitting.global_search import SearchPlan
 from hgkinetics.fitting.objective import SearchHistory
-from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.problems.problem import Problem
 from hgkinetics.fitting.records import PolishRecord, SearchRecord
 from hgkinetics.fitting.search_and_polish import Estimation, estimate
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from hgkinetics.errors import counted, listing
 from hgkinetics.fitting.records import PolishRecord
+from hgkinetics.noise.models import STATED
 from hgkinetics.options import option
 from hgkinetics.uncertainty.diagnostics.lack_of_fit import CHI_SQUARE, DURBIN_WATSON, LACK_OF_FIT, PURE_ERROR
 from hgkinetics.uncertainty.diagnostics.residuals import Check
@@ -75,6 +76,8 @@ def cautions_from(
 
 
 def _advice_on_noise(tests: set[str], noise_model: str) -> str:
+    if noise_model == STATED:
+        return "Other standard deviations, as [noise] in the mechanism can state them, may suit these data better."
     if BY_SD in tests:
         return "Deviations from a few replicates make poor weights: pool them, or leave their column out."
     wanted = ["combined", "log"] if BY_SIZE in tests else []

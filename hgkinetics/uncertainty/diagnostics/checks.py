@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hgkinetics.arrays import Flags, Floats, Integers
-from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.problems.problem import Problem
 from hgkinetics.model.experiments import find_experiments, group_rows
 from hgkinetics.noise.likelihood import Linearised
+from hgkinetics.noise.models import STATED
 from hgkinetics.uncertainty.diagnostics import lack_of_fit
 from hgkinetics.uncertainty.diagnostics.residuals import Check, Residuals, members_of, project_out
 from hgkinetics.uncertainty.diagnostics.run_effects import have_common_bias, run_effects, within_experiments
@@ -87,14 +88,19 @@ def diagnose(
     if differ and labels is not None:
         keys.append(labels)
     replicates = group_rows([*(key[rows] for key in keys), quantities], len(rows)).of_row
-    given = likelihood.sd is not None and likelihood.noise.is_least_squares and BY_SD not in unequal
+    absolute = likelihood.noise.name == STATED  # the intervals then rest on the sizes of the deviations
+    given = likelihood.has_known_sd and (absolute or BY_SD not in unequal)
 
     def misfits(left: Residuals, unscaled: Residuals, scale: Floats) -> list[Check]:
         pure = lack_of_fit.pure_error(left, scores / scale, weights / scale, replicates)
         stated = None
         if given:
-            stated = lack_of_fit.chi_square(unscaled, weights[0] / likelihood.rough_weights[exact][0])
-        if stated and pure and not pure.failed:  # the replicates show that the deviations are understated
+            stated = lack_of_fit.chi_square(
+                unscaled, 1.0 if absolute else weights[0] / likelihood.rough_weights[exact][0]
+            )
+        if (
+            stated and pure and not (pure.failed or absolute)
+        ):  # replicates show that the deviations are understated
             stated = replace(stated, failed=False)
         return [check for check in (pure, stated, lack_of_fit.durbin_watson(left, orders)) if check]
 

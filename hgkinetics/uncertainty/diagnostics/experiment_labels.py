@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hgkinetics.arrays import Integers
-from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.problems.problem import Problem
 from hgkinetics.model.experiments import find_experiments, group_rows
 
 _SHORTEST_REPEAT = 4  # rows; a clock that restarts sooner shows rows in no order, and no repeat

@@ -9,7 +9,8 @@ from scipy.special import stdtrit
 from hgkinetics.arrays import Floats
 from hgkinetics.fitting.last_descent import LinearModel
 from hgkinetics.fitting.parameter_space import ParameterSpace
-from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.problems.problem import Problem
+from hgkinetics.fitting.problems.stated_noise import StatedProblem
 from hgkinetics.uncertainty.diagnostics.checks import Diagnosis
 from hgkinetics.uncertainty.intervals.covariance import LEVEL, Linearisation
 
@@ -54,6 +55,9 @@ def bic(problem: Problem, residuals: Floats) -> float | None:
 
 
 def chi_square(problem: Problem, predicted: Floats) -> float:
+    if isinstance(problem, StatedProblem):
+        z = problem.likelihood.scores(predicted[problem.present])
+        return float(np.sum(z**2, where=z * problem.likelihood.censored <= 0))
     weighted = problem.differences(predicted)[problem.present] * problem.likelihood.rough_weights
     return float(np.sum(weighted**2))
 

@@ -7,7 +7,7 @@ from scipy.special import fdtrc, ndtr
 
 from hgkinetics.arrays import Floats, Integers
 from hgkinetics.fitting.objective import Objective
-from hgkinetics.fitting.variable_projection import SpectralProblem, leading_directions
+from hgkinetics.fitting.problems.variable_projection import SpectralProblem, leading_directions
 from hgkinetics.model.experiments import find_experiments
 from hgkinetics.uncertainty.diagnostics.checks import Diagnosis, diagnose
 from hgkinetics.uncertainty.diagnostics.lack_of_fit import LACK_OF_FIT, neighbours_along

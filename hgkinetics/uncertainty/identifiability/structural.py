@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hgkinetics.errors import InputError, counted, listing
-from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.problems.problem import Problem
 from hgkinetics.model import Parameter, RateConstant, Reaction
 from hgkinetics.options import option
 from hgkinetics.symbolic.expressions import CONDITION, INPUT, SPECIES, symbols_in

@@ -16,7 +16,7 @@ from hgkinetics.errors import FitError, InputError
 from hgkinetics.fitting.levenberg_marquardt import Tolerances, descend, tolerances_for
 from hgkinetics.fitting.objective import Objective
 from hgkinetics.fitting.parameter_space import ParameterSpace
-from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.problems.problem import Problem
 from hgkinetics.options import option
 from hgkinetics.solver import Simulator
 from hgkinetics.uncertainty.diagnostics.residuals import members_of
@@ -58,7 +58,7 @@ def bootstrap_residuals(
     linear = linearise(Objective(problem), point, predicted)
     rows = _linked_rows(problem, method)
     if method not in (SANDWICH, JACKKNIFE) and rows is None:
-        return (z - z[likelihood.exact].mean()) * math.sqrt(likelihood.count / linear.covariance.dof)
+        return (z - z[likelihood.exact].mean()) * math.sqrt(likelihood.count / max(linear.covariance.dof, 1))
     together = labels if method == JACKKNIFE else rows
     sets = None if together is None else members_of(together)
     return leave_one_out_residuals(linear.directions, z, sets)

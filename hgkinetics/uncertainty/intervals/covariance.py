@@ -10,12 +10,14 @@ from scipy.special import stdtrit
 from hgkinetics.arrays import Flags, Floats
 from hgkinetics.fitting.jacobian import sensitivities_at
 from hgkinetics.fitting.objective import LARGEST_PRIOR_EXPONENT, RESOLUTION, Objective
-from hgkinetics.model.spec.parameters import NORMAL_95
+from hgkinetics.fitting.problems.stated_noise import StatedProblem
+from hgkinetics.noise.distributions import NORMAL_95
 from hgkinetics.noise.likelihood import Linearised
 
 LEVEL = 0.95
 LINEARISED, SANDWICH, JACKKNIFE, PROFILE = "linearised", "sandwich", "jackknife over experiments", "profile"
 _SLOPE_RTOL = RESOLUTION / 100
+_AS_GOOD_AS_KNOWN = 10**6  # degrees of freedom, for standard deviations that are not fitted
 NULL_SPACE_SHARE = 1e-3  # a quantity with a larger share in the null space is not determined
 
 
@@ -31,7 +33,7 @@ class Covariance:
     dof: int
     robust_matrix: Floats | None = None  # replaces variance × inverse, where the errors are not as assumed
     method: str = LINEARISED
-    interval_dof: int | None = None  # of `robust_matrix`
+    interval_dof: int | None = None  # for Student's t, where they are not `dof`
     prior_matrix: Floats | None = None  # the part of `matrix` that is owed to priors, and so is known exactly
     prior_inflation: float = 1.0  # the score at the best fit, over that of the readings alone
 
@@ -99,9 +101,10 @@ class Covariance:
 
     def _variance_with_priors(self, j: int, share: float) -> float:
         """The score is S exp(P/n). It weighs a prior by S/n rather than by s², and rises faster than P does."""
-        squares = self.variance * self.dof
+        dof = max(self.dof, 1)
+        squares = self.variance * dof
         width = float(self.half_width(np.eye(len(self.scale))[j])) / self.scale[j]
-        rise = width**2 / (self.inverse[j, j] * (1 + share * self.rank / self.dof)) / squares
+        rise = width**2 / (self.inverse[j, j] * (1 + share * self.rank / dof)) / squares
         return self.prior_inflation * squares * ((1 - share) * rise + share * math.expm1(rise)) / self.t**2
 
     def correlation(self, axes: list[int]) -> Floats:
@@ -136,19 +139,46 @@ def linearise(objective: Objective, point: Floats, predicted: Floats) -> Lineari
     dof, squares = max(count - int((singular > floor).sum()), 0), float(residuals @ residuals)
     # Noise-free data would otherwise be judged by the solver's own error.
     variance = max(squares / dof, (RESOLUTION * size) ** 2) if dof else math.nan
-    z = space.prior_scores(space.values(point)) if dof else np.empty(0)
+    stated, t_dof = isinstance(problem, StatedProblem), None
+    if isinstance(problem, StatedProblem):
+        share = problem.likelihood.fitted_share
+        variance = 1 + share * (count / dof - 1) if dof else (math.nan if share else 1.0)
+        # Only a scatter that was fitted calls for Student's t (Satterthwaite, 1946).
+        t_dof = round(min(dof / share**2, _AS_GOOD_AS_KNOWN)) if share else _AS_GOOD_AS_KNOWN
+        rows, own_scores = _rows_for_deviations(objective, problem, point, predicted)
+        jacobian, scores = np.vstack([jacobian, rows]), np.append(scores, own_scores)
+    first_prior = len(jacobian)
+    z = np.empty(0) if math.isnan(variance) else space.prior_scores(space.values(point))
     if len(z):  # each prior is one more reading, of a known standard deviation
         jacobian = np.vstack([jacobian, math.sqrt(variance) * space.prior_slopes(point)])
-        scores = np.append(scores, math.sqrt(variance) * z * dof / count)
+        scores = np.append(
+            scores, z / math.sqrt(variance) if stated else math.sqrt(variance) * z * dof / count
+        )
+    if len(jacobian) > problem.n:
         left, singular, right = np.linalg.svd(jacobian * scale, full_matrices=False)
     seen = singular > floor
     moves, null_space = right[seen].T / singular[seen], np.eye(len(scale)) - right[seen].T @ right[seen]
-    covariance = Covariance(scale, moves @ moves.T, null_space, variance, int(seen.sum()), dof)
+    covariance = Covariance(
+        scale, moves @ moves.T, null_space, variance, int(seen.sum()), dof, interval_dof=t_dof
+    )
     if len(z):
-        by_priors = moves @ left[problem.n :, seen].T
-        inflation = math.exp(min(float(z @ z) / count, LARGEST_PRIOR_EXPONENT))
+        by_priors = moves @ left[first_prior:, seen].T
+        inflation = 1.0 if stated else math.exp(min(float(z @ z) / count, LARGEST_PRIOR_EXPONENT))
         covariance = replace(
             covariance, prior_matrix=variance * by_priors @ by_priors.T, prior_inflation=inflation
         )
     solvable = bool(np.isfinite(slopes).all())
     return Linearisation(covariance, readings, jacobian, scores, left[: problem.n, seen], moves, solvable)
+
+
+def _rows_for_deviations(
+    objective: Objective, problem: StatedProblem, point: Floats, predicted: Floats
+) -> tuple[Floats, Floats]:
+    """The scatter of a reading informs the parameters of its standard deviation, as a further reading would."""
+    weights, scores = (
+        x[problem.varying] for x in problem.likelihood.linearised_in_sd(predicted[problem.present])
+    )
+    if not len(weights):
+        return np.empty((0, len(point))), scores
+    slopes = objective.jacobians(point[None], _SLOPE_RTOL, (1, -1))[0][problem.n : problem.n + len(weights)]
+    return np.where(np.isfinite(slopes), slopes, 0) * weights[:, None], scores

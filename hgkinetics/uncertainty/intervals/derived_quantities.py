@@ -10,7 +10,7 @@ from hgkinetics.arrays import Floats, Integers
 from hgkinetics.errors import listing
 from hgkinetics.fitting.jacobian import sensitivities_at
 from hgkinetics.fitting.objective import REPORTING, RESOLUTION
-from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.problems.problem import Problem
 from hgkinetics.model import Conditions, Mechanism, Observable, Parameter
 from hgkinetics.model.conditions import NONE
 from hgkinetics.model.experiments import find_experiments, group_rows

@@ -10,7 +10,7 @@ from hgkinetics.arrays import Floats
 from hgkinetics.fitting.levenberg_marquardt import descend_together
 from hgkinetics.fitting.objective import Objective
 from hgkinetics.fitting.parameter_space import temperatures_met
-from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.problems.problem import Problem
 from hgkinetics.model import RateConstant
 from hgkinetics.uncertainty.estimates import FROM_PRIOR, INSEPARABLE, NO_EFFECT, Estimate
 from hgkinetics.uncertainty.identifiability.statuses import FACTOR_FOR_K

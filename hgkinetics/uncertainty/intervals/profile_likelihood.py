@@ -15,7 +15,7 @@ from hgkinetics.errors import listing
 from hgkinetics.fitting.levenberg_marquardt import descend, tolerances_for
 from hgkinetics.fitting.objective import Objective
 from hgkinetics.fitting.parameter_space import ParameterSpace
-from hgkinetics.fitting.problem import Problem
+from hgkinetics.fitting.problems.problem import Problem
 from hgkinetics.uncertainty.analysis_records import ProfileCurve, ProfilePoint, Profiles
 from hgkinetics.uncertainty.estimates import Estimate, Interval
 from hgkinetics.uncertainty.identifiability.statuses import precision_status, with_profile

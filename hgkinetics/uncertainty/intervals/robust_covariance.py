@@ -47,7 +47,7 @@ def sandwich(
         shifts = _shifts(directions, residuals, members_of(rows))
         middle = shifts.T @ shifts + covariance.variance * directions[alone].T @ directions[alone]
         dof = max(min(dof, len(shifts) - 1), 1)
-    robust_matrix = moves @ (middle + _of_priors(covariance, directions)) @ moves.T
+    robust_matrix = moves @ (middle + _of_other_rows(covariance, directions)) @ moves.T
     return replace(covariance, robust_matrix=robust_matrix, method=SANDWICH, interval_dof=dof)
 
 
@@ -57,10 +57,8 @@ def _shifts(directions: Floats, residuals: Floats, sets: list[Integers]) -> Floa
     return np.array([without[members] @ directions[members] for members in sets])
 
 
-def _of_priors(covariance: Covariance, directions: Floats) -> Floats | float:
-    """The part of each direction that lies in no reading lies in the priors."""
-    if covariance.prior_matrix is None:
-        return 0.0
+def _of_other_rows(covariance: Covariance, directions: Floats) -> Floats:
+    """The part of each direction that lies in no reading lies in the priors, or in the size of the scatter."""
     return covariance.variance * (np.eye(directions.shape[1]) - directions.T @ directions)
 
 
@@ -71,7 +69,7 @@ def jackknife(
     sets = members_of(labels)
     shifts = _shifts(directions, residuals, sets)
     sizes, axes = np.linalg.eigh(
-        shifts.T @ shifts * (len(sets) - 1) / len(sets) + _of_priors(covariance, directions)
+        shifts.T @ shifts * (len(sets) - 1) / len(sets) + _of_other_rows(covariance, directions)
     )
     # A few experiments cannot span every direction, and none is known better than the scatter alone allows.
     robust_matrix = moves @ (axes * np.maximum(sizes, covariance.variance)) @ axes.T @ moves.T

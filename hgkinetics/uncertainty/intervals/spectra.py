@@ -8,7 +8,7 @@ from hgkinetics.arrays import Flags, Floats
 from hgkinetics.errors import listing
 from hgkinetics.fitting.jacobian import sensitivities_at
 from hgkinetics.fitting.objective import REFINING, RESOLUTION
-from hgkinetics.fitting.variable_projection import DEPENDENT, SpectralProblem, scaled_columns
+from hgkinetics.fitting.problems.variable_projection import DEPENDENT, SpectralProblem, scaled_columns
 from hgkinetics.solver import Simulator
 from hgkinetics.uncertainty.intervals.covariance import NULL_SPACE_SHARE, Covariance
 

@@ -10,12 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from hgkinetics.arrays import Flags, Floats
-from hgkinetics.errors import InputError
-from hgkinetics.fitting.parameter_space import ParameterSpace
-from hgkinetics.fitting.problem import Problem
-from hgkinetics.measurements import Dataset
-from hgkinetics.noise.models import NOISE_MODELS
-from hgkinetics.options import option
+from hgkinetics.fitting.problems.problem import Problem
 from hgkinetics.solver import Simulator
 
 DEPENDENT = 1e-7  # a combination of amounts that is smaller than this share of them is the solver's error
@@ -127,20 +122,3 @@ def _non_negative(gram: Floats, products: Floats) -> Floats:
         better = (trial >= 0).all(axis=-2, keepdims=True) & (explained > most)
         best, most = np.where(better, trial, best), np.where(better, explained, most)
     return best
-
-
-def problem_of(space: ParameterSpace, data: Dataset, errors: str = "constant") -> Problem:
-    """Set up the problem of fitting these data, which may be a table of readings or a matrix of spectra."""
-    noise = NOISE_MODELS[errors]
-    censored = np.zeros(data.readings.shape, dtype=np.int64) if data.censored is None else data.censored
-    sd = data.sd if noise.uses_given_sd else None
-    if data.spectra is None:
-        return Problem(space, data.conditions, data.readings, sd, censored, noise, data.closed)
-    if not noise.is_least_squares:
-        raise InputError(
-            f"Spectra cannot be fitted with {noise.name} errors, since variable projection needs least squares. "
-            f"Use {option('errors', 'constant')}, or fit a few wavelengths as observables."
-        )
-    blank = np.full(len(data.spectra.wavelengths), np.nan)
-    known = np.array([data.spectra.known.get(species, blank) for species in space.mechanism.quantities])
-    return SpectralProblem(space, data.conditions, data.readings, None, censored, noise, known=known)

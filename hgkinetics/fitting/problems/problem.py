@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
+from typing import Self
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from hgkinetics.noise.likelihood import Likelihood
 from hgkinetics.noise.models import NoiseModel
 from hgkinetics.solver import Simulator
 
-_LARGEST_SCORE = 1e200  # a larger mean square would overflow in a descent
+LARGEST_SCORE = 1e200  # a larger mean square would overflow in a descent
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class Problem:
     noise: NoiseModel
     closed: Flags | None = None  # like readings: those of each row that add up to a constant
 
-    def take(self, rows: Integers | Flags) -> "Problem":
+    def take(self, rows: Integers | Flags) -> Self:
         return replace(
             self,
             conditions=self.conditions.take(rows),
@@ -83,6 +84,18 @@ class Problem:
         """The number of residuals in a score: one for each reading, and one for each prior."""
         return self.n + len(self.space.priors)
 
+    def score(self, components: Floats) -> Floats:
+        """Return what a fit minimises. Its components are the residuals themselves, unless the noise is stated."""
+        return mean_square(components)
+
+    def weighted(self, components: Floats) -> tuple[Floats, Floats | None]:
+        """Return residuals whose mean square changes as the score does nearby, and any weights on the components."""
+        return components, None
+
+    def unusable(self, table: Floats, censored: Integers) -> Flags:
+        """Flag the values to which the noise model can give no error."""
+        return self.noise.unusable(table, censored)
+
     @property
     def minimises_eqs(self) -> bool:
         return self.likelihood.least_squares and self.sd is None and not self.space.priors
@@ -124,4 +137,4 @@ def mean_square(residuals: Floats) -> Floats:
     """Return the mean square along the last axis. A failed solve scores infinity, and never NaN."""
     with np.errstate(over="ignore", invalid="ignore"):
         squares = np.vecdot(residuals, residuals) / residuals.shape[-1]
-    return np.where(squares < _LARGEST_SCORE, squares, np.inf)
+    return np.where(squares < LARGEST_SCORE, squares, np.inf)

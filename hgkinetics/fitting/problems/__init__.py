@@ -1,0 +1,1 @@
+"""The kinds of estimation problem: plain readings, spectra, and readings whose noise is stated."""
