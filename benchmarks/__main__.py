@@ -17,6 +17,7 @@ CAPS = {
     "time_courses": 60,
     "spectra": 400,
     "gas": 600,
+    "petab_peers": 2400,
     "published": 300,
     "solvers": 360,
     "networks": 400,

@@ -2,7 +2,10 @@
 
 import csv
 import logging
+import signal
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,6 +16,7 @@ from hgkinetics.model import Mechanism
 from tests.published_problems import FOLDER
 
 MOST_PARAMETERS = 30
+NEAR = 0.1  # a log-likelihood within this of the best has reached it
 
 
 def index() -> dict[str, dict[str, str]]:
@@ -48,18 +52,28 @@ class Outcome:
     lack_of_fit: bool
 
 
-def capped_fit(name: str, seed: int, cap: float, estimator: str = "as-pso", nominal: bool = False) -> Outcome:
-    """Fit on one core, and interrupt the search as Ctrl-C would once it has had `cap` seconds of that core."""
+@contextmanager
+def interrupted_after(seconds: float) -> Iterator[None]:
+    """Do what Ctrl-C does, once the process has had so much of the processor's time."""
+    signal.signal(signal.SIGPROF, signal.default_int_handler)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+
+
+def capped_fit(
+    name: str, seed: int, cap: float, estimator: str = "as-pso", nominal: bool = False, polish: bool = True
+) -> Outcome:
+    """Fit on one core, for at most `cap` seconds."""
     logging.getLogger("hgkinetics").setLevel(logging.ERROR)
     mechanism = hk.load_mechanism(path_of(name)) if nominal else without_nominal(name)
     started = time.process_time()
 
-    def watch(step: object) -> None:
-        if time.process_time() - started > cap:
-            raise KeyboardInterrupt
-
     try:
-        run = hk.fit(path_of(name), mechanism, seed=seed, estimator=estimator, threads=1, progress=watch)
+        with interrupted_after(cap):
+            run = hk.fit(path_of(name), mechanism, seed=seed, estimator=estimator, polish=polish, threads=1)
     except hk.FitInterrupted as interruption:
         run = interruption.result
     except (hk.FitError, KeyboardInterrupt):  # nothing could be solved, which the user is told

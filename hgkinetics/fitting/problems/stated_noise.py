@@ -9,6 +9,7 @@ is hierarchical optimisation: C. Loos, S. Krause and J. Hasenauer, Bioinformatic
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -28,7 +29,8 @@ from hgkinetics.symbolic.evaluation import evaluate
 from hgkinetics.symbolic.expressions import ONE, PARAMETER, TIME_INVARIANT, Expression, symbols_in
 
 NO_FACTOR = -1
-_PROBES = 2  # arbitrary states and values at which the formulas are tried, to see what they depend on
+# The formulas are tried at two arbitrary points, to see what they depend on. These are so far apart that no term hides.
+_PROBED_STATES, _PROBED_FACTORS = np.array([[1.0], [1e30]]), np.array([2.0**-200, 2.0**200])
 _LEAST_FACTOR = 1e-30  # of the upper end of a range that starts at 0
 
 
@@ -201,9 +203,9 @@ class StatedProblem(Problem):
         """Take out of the search each parameter that only multiplies some standard deviations."""
         space, likelihood = self.space, self.likelihood
         factors, factor_of = list[Parameter](), np.full(self.n, NO_FACTOR)
-        for p, ratios in _doubled(space, self.conditions):
-            own = np.isclose(ratios[0][self.present], 2)
-            plain = np.allclose(ratios[:, self.present], 1 + own) and p.low >= 0 and not p.prior
+        for p, affected, multiplied in _noise_parameters(space, self.conditions):
+            own = affected[self.present]
+            plain = multiplied[self.present][own].all() and p.low >= 0 and not p.prior
             alike = any(members[own].all() for _, members in likelihood.distributions)
             if (
                 own.any()
@@ -226,34 +228,34 @@ def noises_of(space: ParameterSpace) -> list[Noise]:
     return [space.mechanism.noise.get(name, Noise()) for name in space.mechanism.quantities]
 
 
-def probed_deviations(space: ParameterSpace, conditions: Conditions, doubled: str | None = None) -> Floats:
-    """Evaluate the formulas under [noise] at arbitrary states and points, as (probes, rows, observables)."""
-    mechanism, rng = space.mechanism, np.random.default_rng(0)
-    values = space.values(
-        space.lower + (space.upper - space.lower) * rng.uniform(0.4, 0.9, (_PROBES, len(space.free)))
-    )
-    values *= [2 if name == doubled else 1 for name in mechanism.names]
+def probed_deviations(space: ParameterSpace, conditions: Conditions, scaled: str | None = None) -> Floats:
+    """Evaluate the formulas under [noise] at the probes, as (probes, rows, observables)."""
+    mechanism, rng, probes = space.mechanism, np.random.default_rng(0), len(_PROBED_STATES)
+    shares = rng.uniform(0.55, 0.95, (probes, len(space.free)))
+    values = space.values(space.lower + shares * (space.upper - space.lower))
+    if scaled:
+        values[:, mechanism.names.index(scaled)] *= _PROBED_FACTORS
     inputs = inputs_by_row(mechanism, conditions, values)
 
     def lookup(node: Expression) -> Any:
-        return inputs(node) if node.operation in TIME_INVARIANT else rng.uniform(1, 2, (_PROBES, 1))
+        return inputs(node) if node.operation in TIME_INVARIANT else rng.uniform(1, 2) * _PROBED_STATES
 
     formulas = mechanism.odes.deviations or (ONE,) * len(mechanism.observables)
     return np.stack(
-        [np.broadcast_to(x, (_PROBES, len(conditions))) for x in evaluate(formulas, lookup)], axis=-1
+        [np.broadcast_to(x, (probes, len(conditions))) for x in evaluate(formulas, lookup)], axis=-1
     )
 
 
-def _doubled(space: ParameterSpace, conditions: Conditions) -> list[tuple[Parameter, Floats]]:
-    """Double each free parameter that only [noise] uses, and return by what that multiplies the deviations."""
+def _noise_parameters(
+    space: ParameterSpace, conditions: Conditions
+) -> Iterator[tuple[Parameter, Flags, Flags]]:
+    """Yield each free parameter that only [noise] uses, with the cells that it affects and those that it multiplies."""
     odes, usual = space.mechanism.odes, probed_deviations(space, conditions)
     elsewhere = {node.name for node in symbols_in(replace(odes, deviations=()).trees, PARAMETER)}
-    with np.errstate(all="ignore"):
-        return [
-            (p, probed_deviations(space, conditions, p.name) / usual)
-            for p in space.free
-            if p.stem not in elsewhere
-        ]
+    for p in (p for p in space.free if p.stem not in elsewhere):
+        scaled = probed_deviations(space, conditions, p.name)
+        in_proportion = np.isclose(scaled, usual * _PROBED_FACTORS[:, None, None], rtol=1e-12, atol=0)
+        yield p, (scaled != usual).any(axis=0), in_proportion.all(axis=0)
 
 
 def stated_problem(plain: Problem) -> StatedProblem:
@@ -262,8 +264,8 @@ def stated_problem(plain: Problem) -> StatedProblem:
     given = np.ones(readings.shape) if plain.sd is None else np.nan_to_num(plain.sd, nan=1.0)
     probed = probed_deviations(space, plain.conditions)
     fitted = np.zeros(readings.shape, dtype=bool)
-    for _, ratios in _doubled(space, plain.conditions):
-        fitted |= (ratios != 1).any(axis=0)
+    for _, affected, _ in _noise_parameters(space, plain.conditions):
+        fitted |= affected
     sizes = np.sqrt(np.nansum(readings**2, axis=0) / plain.present.sum(axis=0).clip(1))
     sizes[(sizes == 0) | [SCALES[noise.scale] > 0 for noise in noises_of(space)]] = 1
     sd = np.where(probed[0] == probed[1], probed[0] * given, sizes)

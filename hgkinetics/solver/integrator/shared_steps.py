@@ -5,7 +5,7 @@ sizes of its steps into a script, and its *followers* take those steps. This is 
 H. G. Bock, in Modelling of Chemical Reaction Systems, Springer (1981) 102–125.
 """
 
-from hgkinetics.solver.compiler.ir import REAL, WHOLE, Value, lanes_where, when, where
+from hgkinetics.solver.compiler.ir import REAL, WHOLE, Value, Variable, lanes_where, when, where
 from hgkinetics.solver.integrator.arguments import FOLLOWING, LEADING
 from hgkinetics.solver.integrator.workspace import Workspace
 
@@ -27,7 +27,13 @@ def open_script(own: Workspace) -> None:
         progress.script, progress.script_steps = script, 0
         with when(jobs.sharing.equals(LEADING)):
             jobs.scripts[script + STEP_COUNT], jobs.scripts[script + TRACED] = 0.0, progress.tracing
-        with when(jobs.sharing.equals(FOLLOWING) & (jobs.scripts[script + STEP_COUNT] > 0.0)):
+        guided = Variable(jobs.sharing.equals(FOLLOWING))
+        with when(guided.value):
+            guided.value = jobs.scripts[script + STEP_COUNT] > 0.0
+        # One that has strayed and starts again, to trace what its leader did not, must not be led back.
+        with when(guided.value):
+            guided.value = progress.tracing <= jobs.scripts[script + TRACED]
+        with when(guided.value):
             progress.following, progress.tracing = 1.0, jobs.scripts[script + TRACED]
             progress.scripted_step = jobs.scripts[script + FIRST_STEP]
 
