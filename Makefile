@@ -38,7 +38,7 @@ site: .venv/with-site
 	$(BIN)/sphinx-build --quiet --fail-on-warning --nitpicky --conf-dir docs . site
 
 reports: .venv/with-test
-	for name in published importing coverage experiments errors design search; do $(BIN)/python -m benchmarks.studies.$$name || exit 1; done
+	for name in published importing petab_fits coverage experiments errors design search; do $(BIN)/python -m benchmarks.studies.$$name || exit 1; done
 	$(BIN)/hgkinetics compare data/hg_synthetic.csv --seeds 20 --seed 1 --markdown reports/comparison
 	$(BIN)/hgkinetics benchmark --seed 1 --markdown reports/reproduction
 	$(BIN)/python -m benchmarks.studies.example

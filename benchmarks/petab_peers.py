@@ -50,9 +50,8 @@ def pypesto_attempt(name: str, best: float):
     import pypesto.optimize
     import pypesto.petab
 
-    os.environ["PATH"] += (
-        f"{os.pathsep}{Path(sys.executable).parent}"  # AMICI builds with its own CMake and SWIG
-    )
+    # A model must be built with the very SWIG that came with AMICI.
+    os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     source = petab.v1.Problem.from_yaml(path_of(name))
     folder = Path(tempfile.gettempdir(), "hgkinetics-amici", name)
     problem = pypesto.petab.PetabImporter(source, output_folder=str(folder), model_name=name).create_problem(
@@ -104,7 +103,7 @@ def main() -> None:
         and int(own["species"]) <= MOST_SPECIES
         and own["events"] == "0"
     ]
-    # COPASI's and AMICI's bindings cannot share a process.
+    # Each tool gets a fresh process, since both peers keep their models in global state.
     with ProcessPoolExecutor(min(os.cpu_count() or 1, 2), max_tasks_per_child=1) as pool:
         bests, *columns = zip(*pool.map(ours_and_copasis, names), strict=True)
         results = list(zip(*columns, pool.map(pypestos, names, bests), strict=True))

@@ -116,7 +116,7 @@ def _keep(result: "FitResult", out: Path | None) -> Path:
 
 @click.command()
 @common.run_argument
-@click.option("--to", required=True, type=click.Choice(["cantera", "sbml"], case_sensitive=False))
+@click.option("--to", required=True, type=click.Choice(["cantera", "sbml", "petab"], case_sensitive=False))
 @click.option(
     "--pressure",
     type=common.number,
@@ -124,9 +124,17 @@ def _keep(result: "FitResult", out: Path | None) -> Path:
     metavar="PASCALS",
     help="At which rate laws in ppmv are converted for Cantera. [default: 101325]",
 )
-@common.out_file_option
+@click.option(
+    "--out",
+    type=common.PATH,
+    metavar="PATH",
+    help="A new file, in place of standard output. For PEtab, a new or empty folder.",
+)
 def export(run: Path, to: str, pressure: float, out: Path | None) -> None:
-    """Write a run's fitted mechanism for Cantera, or as SBML."""
-    from hgkinetics.api.export import export as text_of
+    """Write a run's fitted mechanism for Cantera or as SBML, or its whole problem as PEtab."""
+    from hgkinetics.api.export import export as exported
 
-    common.deliver(lambda: text_of(run, to, pressure=pressure), out)
+    if to == "petab":
+        say(f"Wrote {exported(run, to, out=out)}")
+    else:
+        common.deliver(lambda: exported(run, to, pressure=pressure), out)

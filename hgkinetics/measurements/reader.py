@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from hgkinetics.arguments import as_dict, as_list
 from hgkinetics.errors import InputError
 from hgkinetics.files import DEFAULT_MECHANISM
 from hgkinetics.formats import MechanismSource, load_mechanism
+from hgkinetics.formats.importing import petab_problem
 from hgkinetics.formats.loading import mechanism_for, petab_in
 from hgkinetics.measurements.assembly import FileColumns, assemble
 from hgkinetics.measurements.columns.roles import check_roles, logged_columns, resolve_duplicates
@@ -190,7 +192,9 @@ def _read(
             dataset, spectra=with_known_spectra(dataset.spectra, attached["spectra"], mechanism, notices)
         )
     notices += _temperature_notices(dataset, mechanism)
-    if problem := petab_in(data):  # nothing was assumed in reading a table that we wrote ourselves
+    if (problem := petab_in(data)) and _is_whole(
+        dataset, problem
+    ):  # if not, the notices say what was left out
         dataset, notices = replace(dataset, notices=()), [_LAID_OUT.format(problem.name, sources[0].name)]
     return replace(
         dataset,
@@ -199,6 +203,10 @@ def _read(
         originals={source.name: source.content for source in (*sources, *attached.values())},
         attachments={kind: source.name for kind, source in attached.items()},
     )
+
+
+def _is_whole(dataset: Dataset, problem: Path) -> bool:
+    return bool(dataset.present.sum() == petab_problem(problem).count)
 
 
 def _are_recipes(given: Any) -> bool:

@@ -20,6 +20,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     ),
     "^": np.power,
     "negate": np.negative,
+    "if": lambda flag, a, b: np.where(flag > 0, a, b),  # the solver's own, whose slope may be a constant
     "given": lambda stated, otherwise: np.where(np.isnan(stated), otherwise, stated),
     **{name: function.compute for name, function in FUNCTIONS.items()},
 }

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from hgkinetics.errors import choices
 from hgkinetics.formats.petab.files import Cell
 from hgkinetics.formats.petab.formulas import identifiers_in
 from hgkinetics.formats.petab.layout import Group
@@ -93,6 +94,13 @@ class Experiments:
         names.define(name, later)
         if earlier != later:
             self.reactor["settle_at"][name] = names.out.entry(names.by_group(f"{name}_before", earlier))
+
+    def check_all_used(self) -> None:
+        """A target that is not in the model is misspelt, unless a formula of the tables has it."""
+        for own in self._targets:
+            if own not in self._symbols.quantities and own not in self._names.used:
+                remedy = choices(own[:60], self._symbols.quantities)
+                self._any_cell(own).fail(f"'{own[:60]}' is in neither the model nor an observable. {remedy}")
 
     def events(self) -> list[Keys]:
         """Write an event for the first period of the experiments, one for their second, and so on."""

@@ -16,7 +16,10 @@ from hgkinetics.model.spec.parameters import GROUP
 from hgkinetics.model.spec.validation import LIMITS
 from hgkinetics.symbolic.expressions import DEFINITION, ZERO, Expression, symbol
 
-OWN_COLUMNS = (GROUP, "time")
+OWN_COLUMNS = (
+    "time",
+    GROUP,
+)  # in this order, since a row that starts with a word such as "mean" is no reading
 
 
 class Names:
@@ -27,6 +30,7 @@ class Names:
         self.out, self._aliases = self.symbols.out, tables.aliases
         self.conditions: dict[str, Mapping[Group, float]] = {}
         self.ranges: Keys = {}
+        self.used: set[str] = set()  # by the tables' formulas
         self._listed: dict[str, Expression] = {}
         self._headers = {*OWN_COLUMNS, *(name.casefold() for name in tables.observables)}
         for identifier, row in tables.parameters.items():
@@ -68,6 +72,7 @@ class Names:
                 cell.fail(
                     f"'{own[:60]}' is in neither the model nor a table. {choices(own[:60], sorted(known))}"
                 )
+            self.used.add(own)
             return symbols.value(own, cell.place, at_start)
 
         found = formulas.translated(cell, lookup, self.symbols.math.now)

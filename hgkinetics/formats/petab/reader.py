@@ -28,6 +28,7 @@ class Imported:
     keys: Keys  # in which each parameter has its nominal value, or NaN
     ranges: Keys  # of those that are estimated
     table: str  # the data, as CSV
+    count: int  # of the readings in it
     header: list[str]  # of PEtab's own measurements, whose cells follow
     cells: list[list[str]]
     places: list[tuple[int, str]]  # each one's row and observable in our table
@@ -56,6 +57,7 @@ def _read(path: Path, digests: tuple[bytes, ...]) -> Imported:
                 refuse(document.getModel().getEvent(0), "events together with a pre-equilibration")
             readings, columns = _readings(names, tables, layout, deviations)
             events = experiments.events()
+            experiments.check_all_used()
             keys = model_keys(names.symbols, files.model, readings)
     keys["name"], keys["events"] = path.stem, events + keys["events"]
     keys["units"].pop("concentration", None)  # PEtab's tables have no units, and its observables any scale
@@ -66,6 +68,7 @@ def _read(path: Path, digests: tuple[bytes, ...]) -> Imported:
         keys,
         names.ranges,
         _table(names, layout, columns, deviations),
+        sum(not math.isnan(m.value) for m in tables.measurements),
         header,
         [[m.row[name].text for name in header] for m in tables.measurements],
         [(row, columns[m.observable]) for row, m in zip(layout.rows, tables.measurements, strict=True)],
@@ -136,10 +139,10 @@ def _table(names: Names, layout: Layout, columns: Mapping[str, str], deviations:
     ]
     for sample in layout.samples:
         read = sample.measurements
-        numbers = [sample.time, *(values[sample.group] for values in names.conditions.values())]
+        numbers = [values[sample.group] for values in names.conditions.values()]
         numbers += (read[name].value if name in read else math.nan for name in columns)
         numbers += (
             read[name].overrides[key].value if name in read else math.nan for name, key in deviations.items()
         )
-        lines.append([sample.group.name, *map(text, numbers)])
+        lines.append([text(sample.time), sample.group.name, *map(text, numbers)])
     return "".join(",".join(cells) + "\n" for cells in lines)

@@ -13,8 +13,8 @@ from hgkinetics.formats.sbml.mathml import PREDICATES, math_element
 from hgkinetics.formats.sbml.units import declare_units, unit_id
 from hgkinetics.model import Conditions, Mechanism, Observable, Reaction
 from hgkinetics.model.experiments import find_experiments
-from hgkinetics.model.odes import NEVER, Event, regularised
-from hgkinetics.model.recipes import HEAT
+from hgkinetics.model.odes import NEVER, Event, Flux, regularised
+from hgkinetics.model.recipes import HEAT, Course
 from hgkinetics.model.row_values import inputs_by_row
 from hgkinetics.model.spec.reactors import CSTR, T_INLET, TAU, Feed, start_of
 from hgkinetics.progress import notify
@@ -62,25 +62,20 @@ def sbml_xml(
     notes: Sequence[str],
 ) -> str:
     """Write the model as SBML, set up as the first row of `conditions`. `place` says where that is in the data."""
-    if mechanism.reactor.gas:
-        raise InputError("A gas reactor cannot be exported as SBML. Export it for Cantera.")
+    refuse_gas(mechanism)
     if mechanism.reactor.settle_at is not None:
         raise InputError(
             "This mechanism cannot be expressed in SBML, which has nothing for a start from a steady state. Remove "
             "'settle_at' from a copy of the mechanism, and give the settled amounts under [initial]."
         )
     mechanism = _with_first_recipe(mechanism, conditions)
-    root = Element("sbml", xmlns=_NAMESPACE, level="3", version="1")
-    model = SubElement(root, "model", id="model", name=_xml_safe(mechanism.name))
-    body = SubElement(SubElement(model, "notes"), "body", xmlns="http://www.w3.org/1999/xhtml")
-    for note in (*notes, _usage(mechanism, conditions, place)):
-        SubElement(body, "p").text = _xml_safe(note)
-    writer = _Writer(mechanism, values, conditions)
-    declare_units(model, writer.lists["UnitDefinitions"], mechanism.units)
-    writer.write()
-    model.extend(listed for listed in writer.lists.values() if len(listed))
-    indent(root)
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="us-ascii").decode()}\n'
+    usage = _usage(mechanism, conditions, place)
+    return Writer(mechanism, values, conditions).document([*notes, usage])
+
+
+def refuse_gas(mechanism: Mechanism) -> None:
+    if mechanism.reactor.gas:
+        raise InputError("A gas reactor cannot be exported as SBML. Export it for Cantera.")
 
 
 def _with_first_recipe(mechanism: Mechanism, conditions: Conditions) -> Mechanism:
@@ -134,7 +129,7 @@ def _xml_safe(text: str) -> str:
     return re.sub(r"[\x00-\x08\x0b-\x1f]", " ", text)
 
 
-class _Writer:
+class Writer:
     """Collects the lists of an SBML model, and the id of each tree that has one."""
 
     def __init__(self, mechanism: Mechanism, values: Mapping[str, float], conditions: Conditions):
@@ -156,7 +151,19 @@ class _Writer:
                 "This mechanism cannot be expressed in SBML: its dead time is negative in the first row."
             )
 
-    def write(self) -> None:
+    def document(self, notes: Sequence[str]) -> str:
+        root = Element("sbml", xmlns=_NAMESPACE, level="3", version="1")
+        model = SubElement(root, "model", id="model", name=_xml_safe(self.mechanism.name))
+        body = SubElement(SubElement(model, "notes"), "body", xmlns="http://www.w3.org/1999/xhtml")
+        for note in notes:
+            SubElement(body, "p").text = _xml_safe(note)
+        declare_units(model, self.lists["UnitDefinitions"], self.mechanism.units)
+        self._write()
+        model.extend(listed for listed in self.lists.values() if len(listed))
+        indent(root)
+        return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="us-ascii").decode()}\n'
+
+    def _write(self) -> None:
         mechanism, odes = self.mechanism, self.mechanism.odes
         compartment = {"id": "reactor", "size": "1", "spatialDimensions": "3", "constant": "true"}
         SubElement(self.lists["Compartments"], "compartment", compartment)
@@ -166,24 +173,15 @@ class _Writer:
         self._write_states()
         for name in mechanism.definitions:
             self._name(self._translated(mechanism.expanded(symbol(kinds.DEFINITION, name))), name)
-        reported = [
-            *mechanism.observables,
-            *(Observable(d.name, d.formula, d.unit) for d in mechanism.derived if not d.time_when),
-        ]
-        for observable in reported:
-            formula = mechanism.expanded(observable.formula)
-            if observable.kind != "amount":
-                identifier = self._new_id(observable.name)
-                self._parameter(identifier, None, observable.unit, observable.name)
-                self._rules[identifier] = "assignmentRule", self._translated(formula, regularise=False)
+        self._write_readings()
         running = ONE if self._delay is ZERO else self._switch(NOW - self._with_start_parameters(self._delay))
         laws = []
         for reaction in mechanism.reactions:
-            forward, *back = (self._translated(p.rate) for p in odes.fluxes if p.reaction == reaction.number)
-            laws.append((reaction, _REACTOR * running * (forward - back[0] if back else forward)))
+            forward, *back = (self._rate(p, running) for p in odes.fluxes if p.reaction == reaction.number)
+            laws.append((reaction, _REACTOR * (forward - back[0] if back else forward)))
         for flux in (p for p in odes.fluxes if p.reaction is None):
             ((state, _),) = flux.net
-            rate = running * self._translated(flux.rate)
+            rate = self._rate(flux, running)
             if state.operation == kinds.VARIABLE:
                 self._rules[self.ids[state]] = "rateRule", rate
             else:
@@ -199,6 +197,21 @@ class _Writer:
             defining = self.ids.get(formula) == identifier and kind != "rateRule"
             math = math_element(formula, self.ids, defining)
             SubElement(self.lists["Rules"], kind, variable=identifier).append(math)
+
+    def _write_readings(self) -> None:
+        mechanism = self.mechanism
+        derived = (Observable(d.name, d.formula, d.unit) for d in mechanism.derived if not d.time_when)
+        for own in (own for own in (*mechanism.observables, *derived) if own.kind != "amount"):
+            self._rule_for(mechanism.expanded(own.formula), own.name, own.unit)
+
+    def _rule_for(self, formula: Expression, name: str, unit: str | None = None) -> str:
+        """Add a parameter that follows a formula, and return its id."""
+        identifier = self._parameter(self._new_id(name), None, unit, name)
+        self._rules[identifier] = "assignmentRule", self._translated(formula, regularise=False)
+        return identifier
+
+    def _rate(self, flux: Flux, running: Expression) -> Expression:
+        return running * self._translated(flux.rate)
 
     def _value(self, formula: Expression) -> float:
         return float(np.ravel(evaluate([formula], self._inputs)[0])[0])
@@ -282,13 +295,9 @@ class _Writer:
 
     def _write_course(self, node: Expression, identifier: str, unit: str) -> None:
         course = self.row.recipes[self.row.recipe_numbers[0]].course(node.name, self.row.time[0])
-        times, levels = course.times, course.values
-        pieces: list[Expression | float] = [levels[0], call("lt", NOW, times[0])]
-        for start, end, first, last in zip(times, times[1:], levels, levels[1:], strict=False):
-            slope = 0 if course.held else (last - first) / ((end - start) or 1)
-            pieces += [(NOW - start) * slope + first, call("lt", NOW, end)]
+        times = course.times
         self.ids[node] = self._parameter(identifier, None, unit)
-        self._rules[identifier] = "assignmentRule", call("pieces", *pieces, levels[-1])
+        self._rules[identifier] = "assignmentRule", course_formula(course)
         # An event makes an integrator start afresh, where it could otherwise stride over a short peak.
         corner = self._parameter(self._new_id("last_corner"), 0, self.mechanism.units.time, constant=False)
         for time in times[times > 0]:
@@ -329,8 +338,7 @@ class _Writer:
                 element = SubElement(self.lists["InitialAssignments"], "initialAssignment", symbol=identifier)
                 element.append(math_element(self._with_start_parameters(start), self.ids))
 
-    @staticmethod
-    def _with_start_parameters(formula: Expression) -> Expression:
+    def _with_start_parameters(self, formula: Expression) -> Expression:
         """Write each starting amount as a parameter, whether the data or the mechanism gave it."""
         return rewritten(
             formula, lambda node: start_of(node.operands[0].name) if node.operation == "given" else node
@@ -418,6 +426,15 @@ class _Writer:
             for state in others:
                 SubElement(listed, "modifierSpeciesReference", species=self.ids[state])
         SubElement(element, "kineticLaw").append(math_element(law, self.ids))
+
+
+def course_formula(course: Course) -> Expression:
+    times, levels = course.times, course.values
+    pieces: list[Expression | float] = [levels[0], call("lt", NOW, times[0])]
+    for start, end, first, last in zip(times, times[1:], levels, levels[1:], strict=False):
+        slope = 0 if course.held else (last - first) / ((end - start) or 1)
+        pieces += [(NOW - start) * slope + first, call("lt", NOW, end)]
+    return call("pieces", *pieces, levels[-1])
 
 
 def _guarded(node: Expression) -> Expression:
