@@ -113,7 +113,7 @@ def main() -> None:
         if fastest is None or fastest == own == math.inf:
             ratio = "–"
         elif math.inf in (fastest, own):
-            ratio = f"over {CAP / own:.2g}" if own < math.inf else f"under {fastest / CAP:.2g}"
+            ratio = f"over {CAP / own:.0f}" if own < math.inf else f"under {fastest / CAP:.2g}"
         else:
             ratio = fastest / own
         cells = ("–" if x is None else f"over {CAP:g}" if x == math.inf else x for x in (own, *peers))
