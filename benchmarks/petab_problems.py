@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import hgkinetics as hk
+from hgkinetics.fitting.parameter_space import ParameterSpace
 from hgkinetics.model import Mechanism
 from tests.published_problems import FOLDER
 
@@ -41,6 +42,16 @@ def without_nominal(name: str) -> Mechanism:
 def misfit(run: hk.FitResult) -> float:
     """Return minus the log-likelihood, with any priors' share added."""
     return -run.log_likelihood + float(np.sum(run.problem.space.prior_scores(run.vector) ** 2)) / 2
+
+
+def nominal_misfit(name: str) -> float:
+    mechanism = hk.load_mechanism(path_of(name))
+    space = ParameterSpace(mechanism, mechanism.parameters, None)
+    values = {p.name: p.low for p in mechanism.parameters} | dict(mechanism.references["nominal"].values)
+    return (
+        float(index()[name]["nllh_nominal"])
+        + float(np.sum(space.prior_scores(mechanism.vector(values)) ** 2)) / 2
+    )
 
 
 @dataclass(frozen=True)

@@ -241,11 +241,12 @@ class Mechanism(Description):
 
     @cached_property
     def listed_reactions(self) -> tuple[Reaction, ...]:
-        """Those that a report speaks of: all of them, or in a large mechanism those that are fitted or left out."""
+        """Those that a report speaks of: all, or in a large mechanism those that are fitted or left out, if few are."""
         if not self.is_large:
             return self.reactions
         fitted = {p.name for p in self.parameters if not p.fixed}
-        return tuple(r for r in self.reactions if r.omitted or not fitted.isdisjoint(self.parameters_of(r)))
+        own = tuple(r for r in self.reactions if r.omitted or not fitted.isdisjoint(self.parameters_of(r)))
+        return own if len(own) <= _MOST_LISTED else tuple(r for r in own if r.omitted)
 
     def fitted_orders(self, reaction: Reaction) -> list[str]:
         """List the parameters in the exponents of a rate's amounts, on which the unit of its constant depends."""

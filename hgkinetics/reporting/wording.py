@@ -148,9 +148,9 @@ def _estimated(run: FitResult, reaction: Reaction) -> list[str]:
 
 
 def other_parameters(run: FitResult) -> dict[str, list[str]]:
-    """Group by status the fitted parameters that are in no reaction's rate."""
+    """Group by status the fitted parameters that are in the rate of no listed reaction."""
     in_rates = {
-        name for reaction in run.mechanism.reactions for name in run.mechanism.parameters_of(reaction)
+        name for reaction in run.mechanism.listed_reactions for name in run.mechanism.parameters_of(reaction)
     }
     found: dict[str, list[str]] = {}
     for name in run.problem.space.names:

@@ -1,7 +1,7 @@
 """The model's curves through the data: each observable along the condition that the experiments varied."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING
@@ -141,6 +141,11 @@ def _draw(run: FitResult, layout: Layout, solve: Callable[[], list[_Panel]], pag
         sharey=one_scale and bool(run.mechanism.observables[page[0].indices[0]].full_scale),
     )
     for i, (panel, (scale, content)) in enumerate(zip(axes, cells, strict=True), 1):
+        if across.kind == "time" and content.alike and np.isinf(run.data.conditions.time).all():
+            content = replace(
+                content, predictions=[]
+            )  # no reading shows how long the way to a steady state is
+            panel.set(xlim=(0.5, 1.5), xticks=[])
         _draw_panel(panel, run, scale, across.of(run.data.conditions)[content.rows], content)
         if across.kind == "time" and content.alike:
             _add_steady_state(panel, run, scale, across, content.rows)
@@ -209,7 +214,8 @@ def _draw_panel(axes: "Axes", run: FitResult, scale: Scale, at: Floats, content:
             axes.vlines(at, readings, content.predictions[0].values[:, q], color=GREY, linewidth=0.6)
     size = np.nanmax(np.abs(run.data.readings[:, scale.indices]))
     draw = draw_curves if content.alike else draw_rows
-    draw(axes, content.x, content.predictions, shown, size)
+    if content.predictions:
+        draw(axes, content.x, content.predictions, shown, size)
     axes.locator_params(nbins=5)
 
 

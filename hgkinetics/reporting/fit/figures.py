@@ -27,6 +27,8 @@ from hgkinetics.runs.result import FitResult
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+EVERY_READING = "value"  # the title of a scale that pools all the observables
+_LEAST_SPAN = 1.05  # the ratio of the ends of an axis of scores
 
 
 @dataclass(frozen=True)
@@ -68,9 +70,9 @@ def data_word(run: FitResult) -> str:
 
 
 def scatter(axes: "Axes", run: FitResult, scale: Scale, x: Floats, y: Floats, shade: Any = None) -> None:
-    several = len(scale.indices) > 1
+    several = len(scale.indices) > 1 and scale.title != EVERY_READING
     for i, q in enumerate(scale.indices):
-        name, style = run.mechanism.quantities[q], point_style(i, run.n, None if several else shade)
+        name, style = run.mechanism.quantities[q], point_style(i * several, run.n, None if several else shade)
         across = np.broadcast_to(x, y.shape)[:, q]
         plot_readings(
             axes, across, y[:, q], run.problem.censored[:, q], name if several else None, name, style
@@ -159,6 +161,8 @@ def convergence(run: FitResult) -> "Figure":
             axes.axhline(reference.eqs, label=reference.label, linewidth=1, **line_style(i))
     axes.set(xlabel="Parameter sets evaluated", ylabel=score_name(run), xlim=(0, None))
     log_axis(axes)
+    if (ends := axes.get_ylim())[1] < _LEAST_SPAN * ends[0]:  # as when the start was the best fit already
+        axes.set_ylim(ends[0] / _LEAST_SPAN, ends[1] * _LEAST_SPAN)
     legend(figure)
     return figure
 

@@ -107,7 +107,8 @@ def _entry_units(reaction: Reaction) -> str:
 def _sentences(mechanism: Mechanism, conditions: Conditions) -> Iterator[str]:
     reactor = mechanism.reactor
     if mechanism.is_large:
-        yield f"Of the {len(mechanism.reactions):,} reactions, only those that are fitted or left out are shown."
+        shown = "only those that are fitted or left out are" if mechanism.listed_reactions else "none is"
+        yield f"Of the {len(mechanism.reactions):,} reactions, {shown} shown."
     if reactor.gas:
         yield f"The gas is ideal and at {reactor.gas}, and its amounts are mole fractions."
     if mechanism.rate_unit:

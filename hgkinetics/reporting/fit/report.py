@@ -35,6 +35,8 @@ from hgkinetics.runs.result import FitResult
 from hgkinetics.uncertainty.diagnostics.cautions import agreement
 from hgkinetics.uncertainty.diagnostics.lack_of_fit import LACK_OF_FIT
 
+_MOST_SCALES = 8  # with more, their figures of parity and residuals would bury the rest
+
 
 def warnings(run: FitResult) -> list[Block]:
     notices = [wording.SYNTHETIC] if run.data.synthetic else []
@@ -127,12 +129,15 @@ def _agreement(run: FitResult) -> list[Block]:
     scales = fit_figures.scales(run)
     parity = "Each point is one reading. On the line, model and data agree."
     residuals = "Residuals against each condition that varies. A trend means that the model misses something."
+    pages = paged("parity", scales, 3 if run.references else 6)
+    if len(scales) > _MOST_SCALES and not run.problem.noise.one_size:  # standardised residuals share one axis
+        pages, scales = (
+            [],
+            [fit_figures.Scale(fit_figures.EVERY_READING, "", [q for s in scales for q in s.indices])],
+        )
     return [
         Heading("The model against the data"),
-        *(
-            Plot(name, parity, partial(fit_figures.parity, run, page))
-            for name, page in paged("parity", scales, 3 if run.references else 6)
-        ),
+        *(Plot(name, parity, partial(fit_figures.parity, run, page)) for name, page in pages),
         *(
             Plot(name, residuals, partial(residual_figures.residuals, run, scale))
             for name, scale in zip(numbered(["residuals"] * len(scales)), scales, strict=True)

@@ -44,6 +44,11 @@ def main_table(run: FitResult) -> Table:
     ]
     scores = [number(reference.eqs, 5) for reference in run.references.values()]
     rows.append(["EQS", eqs_unit(run), number(run.eqs, 5), *scores, "", ""])
+    if run.errors == STATED:
+        own = [run.log_likelihood, *(reference.log_likelihood for reference in run.references.values())]
+        rows.append(
+            ["Log-likelihood", "", *("–" if x is None else log_likelihood_text(x) for x in own), "", ""]
+        )
     labels = [reference.label for reference in run.references.values()]
     caption = f"EQS is the mean squared error on these {'synthetic ' if run.data.synthetic else ''}data."
     if run.derived:

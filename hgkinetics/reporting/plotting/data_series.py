@@ -8,6 +8,7 @@ from hgkinetics.arrays import Floats, Integers
 from hgkinetics.model import Conditions
 from hgkinetics.model.experiments import find_experiments, group_rows, rounded
 from hgkinetics.model.row_values import inputs_by_row
+from hgkinetics.model.spec.reactors import CSTR
 from hgkinetics.reporting.plotting.layout import MOST_PANELS
 from hgkinetics.runs.factors import Factor, factors
 from hgkinetics.runs.result import FitResult
@@ -45,6 +46,8 @@ def find_layout(run: FitResult) -> Layout | None:
         for across in (*usual[:1], *by_levels):
             if layout := _grouped(run, across, varied, min_levels, pooled=False):
                 return layout
+    if run.mechanism.reactor.kind == CSTR:  # its residence time often just follows the temperature
+        usual.sort(key=lambda f: (-len(np.unique(f.of(c))), f.kind != "temperature"))
     fallback = usual or [f for f in factors(run) if f.kind == "time"] or (varied if len(varied) == 1 else [])
     return _grouped(run, fallback[0], varied, _MIN_LEVELS[-1], pooled=True) if fallback else None
 

@@ -59,12 +59,18 @@ def document(sweep: Sweep) -> Document:
     blocks = [*map(Notice, sweep.warnings), conditions, *_reading_plots(sweep)]
     shown = _changing_species(amounts, len(plan.scenarios)) if amounts else []
     if amounts and shown:
-        tank = run.mechanism.reactor.kind == CSTR
+        tank, left_out = (
+            run.mechanism.reactor.kind == CSTR,
+            "A species that changes by under 0.1 % is left out.",
+        )
+        if run.mechanism.is_large and len(shown) > MOST_PANELS:
+            left_out = f"Of {len(shown)} species that change, these are the measured ones and those that change most."
+            shown = _leading_species(amounts, shown, run.mechanism.measured)
         caption = (
             "The fitted model's amounts "
             + ("in the tank, against its residence time" if tank else "as time passes")
             + ", with 95 % bands where the data give them. Those of species that were not measured rest on the "
-            f"mechanism alone. A species that changes by under 0.1 % is left out.{_conditions(sweep, amounts)}"
+            f"mechanism alone. {left_out}{_conditions(sweep, amounts)}"
         )
         blocks.append(Heading("Amounts in the tank" if tank else "Amounts along the reactor"))
         for name, page in paged("species", shown, MOST_PANELS):
@@ -87,6 +93,14 @@ def _changing_species(amounts: Curves, scenarios: int) -> list[int]:
     return np.flatnonzero(
         (np.ptp(values, axis=1) > _LEAST_CHANGE * np.abs(values).max(axis=1)).any(axis=0)
     ).tolist()
+
+
+def _leading_species(amounts: Curves, places: list[int], measured: tuple[str, ...]) -> list[int]:
+    changes, names = (
+        np.ptp(np.nan_to_num(amounts.predictions[0].values), axis=0),
+        amounts.mechanism.quantities,
+    )
+    return sorted(places, key=lambda q: (names[q] not in measured, -changes[q]))[:MOST_PANELS]
 
 
 def _conditions(sweep: Sweep, curves: Curves) -> str:

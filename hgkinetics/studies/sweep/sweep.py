@@ -217,6 +217,8 @@ def _shared_species(run: FitResult, wanted: str | None) -> str | None:
     if wanted is not None and wanted not in used:
         place = option("share_of", str(wanted))
         raise InputError(f"{place}: no reaction uses it up. {choices(str(wanted), used)}")
+    if mechanism.is_large:  # dozens of shares would make no figure, so they must be asked for
+        return wanted
     fed = [*compress(mechanism.species, map(np.any, run.data.conditions.initial.T)), *sorted(mechanism.added)]
     likely = mechanism.measured[:1] if mechanism.measures_conversion else (*mechanism.measured, *fed)
     branching = (s for s in likely if s in used and s in fed and len(changing(mechanism, s)) > 1)
