@@ -27,6 +27,9 @@ _REQUIRED = {
     "measurement": ("observableId", "time", "measurement"),
     "mapping": ("petabEntityId",),
 }
+_OPTIONAL = """preequilibrationConditionId observableParameters noiseParameters observableTransformation
+    noiseDistribution parameterScale nominalValue objectivePriorType objectivePriorParameters priorDistribution
+    priorParameters experimentId"""
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,8 @@ class Cell:
         return self.text.casefold() not in _BLANKS
 
     def fail(self, problem: str) -> NoReturn:
-        raise InputError(f"{self.place}: {problem.removesuffix('.')}.")
+        shown = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in problem)
+        raise InputError(f"{self.place}: {shown.removesuffix('.')}.")
 
     @property
     def value(self) -> float:
@@ -80,7 +84,10 @@ class Files:
     tables: Mapping[str, tuple[Path, ...]]  # by kind
 
     def rows(self, kind: str) -> list[Row]:
-        return [row for path in self.tables[kind] for row in _rows(path, _REQUIRED[kind])]
+        required = _REQUIRED[kind] + ("simulationConditionId",) * (
+            kind == "measurement" and self.version == 1
+        )
+        return [row for path in self.tables[kind] for row in _rows(path, required)]
 
 
 def is_petab(path: object) -> TypeGuard[PathLike]:
@@ -204,6 +211,10 @@ def _rows(path: Path, required: tuple[str, ...]) -> list[Row]:
 
 
 def _checked_header(cells: list[str], required: tuple[str, ...], place: str) -> list[str]:
+    spelt = {name.casefold(): name for name in (*required, *_OPTIONAL.split())}
+    for cell in cells:  # an optional column that went unnoticed would change the likelihood
+        if (name := spelt.get(re.sub(r"[\s_-]", "", cell).casefold(), cell)) != cell:
+            Cell(cell, place).fail(f"the column '{cell}' must be spelt '{name}'")
     for name in (name for name in required if name not in cells):
         raise InputError(
             f"{place}: has no column '{name}'. A PEtab table needs one, and tabs between its columns."

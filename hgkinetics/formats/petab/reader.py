@@ -121,6 +121,8 @@ def _placeholders(names: Names, layout: Layout, observable: str) -> dict[str, Ex
 
 def _assumptions(path: Path, tables: Tables, settles: bool) -> list[str]:
     notes = [f"Its conditions, observables, noise and ranges are those of the PEtab problem {path.name}."]
+    if blank := sum(math.isnan(m.value) for m in tables.measurements):
+        notes.append(f"Of its measurements, those with no value ({blank}) are predicted, but not fitted.")
     if settles:
         notes.append("During a pre-equilibration, the time in any formula stands still at the start.")
     if any(row["initializationPriorType"] for row in tables.parameters.values()):
