@@ -18,8 +18,9 @@ from hgkinetics.formats.loading import mechanism_for
 from hgkinetics.measurements import Dataset, read_data
 from hgkinetics.measurements.schemes import completed_scheme
 from hgkinetics.model import Mechanism
+from hgkinetics.model.omission import without_noise
 from hgkinetics.model.structure.recipe_checks import check_recipes
-from hgkinetics.noise.models import NOISE_MODELS
+from hgkinetics.noise.models import NOISE_MODELS, STATED
 from hgkinetics.options import option
 from hgkinetics.progress import notify
 from hgkinetics.uncertainty.identifiability.structural import Unidentifiable, find_unidentifiable
@@ -83,6 +84,8 @@ def prepare(
     if errors not in (None, *NOISE_MODELS):
         raise InputError(f"Unknown errors '{errors}'. {choices(str(errors), NOISE_MODELS)}")
     loaded = suited_to(data, mechanism, reading)
+    if loaded.noise and (errors or loaded.errors) != STATED:
+        loaded = without_noise(loaded, errors or loaded.errors)
     dataset = read_data(data, loaded, **reading)
     model = dataset.completed(loaded)
     notices = [*model.warnings, *dataset.notices]
@@ -138,7 +141,7 @@ def _check_stated_noise(problem: StatedProblem, dataset: Dataset) -> None:
         "is not above 0, so it can have no error on a log scale. Clear the cell, or write a limit such as <0.05": (
             problem.unusable(problem.readings, problem.censored)
         ),
-        "gets no standard deviation above 0 from its formula under [noise]. Mend that formula": (
+        "gets no standard deviation above 0 from its noise formula. Mend that, or the values in it": (
             ~(problem.table(problem.likelihood.given_sd, 1) > 0)
         ),
     }

@@ -43,19 +43,25 @@ class ParameterSpace:
         """Return the signed root of each prior's deviance, along the last axis: a normal one's standard score."""
         scores = np.empty((*values.shape[:-1], len(self.priors)))
         for n, (i, prior) in enumerate(self.priors.items()):
-            own = values[..., i]
-            z = (np.log(own / prior.value) if prior.logarithmic else own - prior.value) / prior.width
-            scores[..., n] = prior.shape.signed_root(z)
+            scores[..., n] = prior.shape.signed_root(prior.score(values[..., i]))
         return scores
 
     def prior_slopes(self, point: Floats) -> Floats:
-        """Return the derivatives of the priors' standard scores, as (priors, coordinates)."""
+        """Return the rows that the priors add to a Jacobian, as (priors, coordinates)."""
         slopes, values = np.zeros((len(self.priors), len(point))), self.values(point)
         for n, (i, prior) in enumerate(self.priors.items()):
             if not (p := self.parameters[i]).fixed:
                 slope = values[i] ** (int(p.logarithmic) - int(prior.logarithmic)) / prior.width
-                slopes[n, self.names.index(p.name)] = slope
+                slopes[n, self.names.index(p.name)] = slope * prior.grip(values[i])
         return slopes
+
+    def prior_residuals(self, point: Floats) -> Floats:
+        """Return the residuals that go with `prior_slopes`, so that together they give the priors' gradient."""
+        values, found = self.values(point), np.empty(len(self.priors))
+        for n, (i, prior) in enumerate(self.priors.items()):
+            z = np.asarray(prior.score(values[i]))
+            found[n] = z * prior.shape.weight(z) / prior.grip(values[i])
+        return found
 
     @cached_property
     def _places(self) -> Integers:

@@ -131,7 +131,7 @@ def _estimate(
     predicted, components = objective.components_at(table, REPORTING)
     scores = objective.problem.score(components)
     if not np.isfinite(scores).any():
-        raise _nothing_finite(history)
+        raise _nothing_finite(problem, history)
     before = float(scores[: len(unpolished)].min(initial=np.inf))
     if np.isfinite(before):
         record = replace(record, eqs_before_polish=problem.eqs(predicted[scores[: len(unpolished)].argmin()]))
@@ -221,8 +221,10 @@ def _polish_record(found: MultistartResult, history: SearchHistory, before: Sear
     )
 
 
-def _nothing_finite(history: SearchHistory) -> FitError:
+def _nothing_finite(problem: Problem, history: SearchHistory) -> FitError:
     cause = "an observable has no value in some row, as ln(0) has none."
+    if isinstance(problem, StatedProblem):
+        cause = "in some row a noise formula is not above 0, or an observable has no value."
     if failed := history.failed_solves:
         cause = f"{failed:,} of {counted(history.solves, 'integration')} failed. {WHY_SOLVES_FAIL}"
     return FitError(

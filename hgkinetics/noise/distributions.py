@@ -9,6 +9,7 @@ import numpy as np
 from hgkinetics.arrays import Floats
 
 _LEAST_PROBABILITY = 1e-300  # keeps a logarithm finite
+_LEAST_GRIP = 1e-6
 NORMAL_95 = 1.959963984540054  # standard deviations, either side of the mean, that hold 95 %
 _CORNER = (
     1e-4  # in standard deviations: a descent takes the corner of Laplace's density to be rounded within this
@@ -46,6 +47,10 @@ class Normal:
         """Return w, where w z is half the deviance's slope: the weight of iteratively reweighted least squares."""
         return np.ones(z.shape)
 
+    def grip(self, z: float) -> float:
+        """Return how firmly a prior holds a value z from its centre: the root of its curvature, in its own widths."""
+        return 1.0
+
 
 @dataclass(frozen=True)
 class Laplace:
@@ -72,6 +77,10 @@ class Laplace:
 
     def weight(self, z: Floats) -> Floats:
         return math.sqrt(2) / np.maximum(np.abs(z), _CORNER)
+
+    def grip(self, z: float) -> float:
+        """All its curvature lies in its corner. Away from there it pulls on a value, but does not narrow it."""
+        return max(math.exp(-abs(z) * math.sqrt(2)), _LEAST_GRIP)
 
 
 @dataclass(frozen=True)

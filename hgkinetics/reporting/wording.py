@@ -66,7 +66,8 @@ def _digits(value: float, interval: Interval | None) -> int:
     """Return enough significant digits to tell the ends of the interval from the value."""
     if not interval or interval[0] is None or interval[1] is None or interval[0] >= interval[1] or not value:
         return 3
-    return min(max(3, 2 + math.ceil(math.log10(abs(value) / (interval[1] - interval[0])))), 10)
+    ratio = abs(value) / (interval[1] - interval[0])
+    return min(max(3, 2 + math.ceil(math.log10(ratio))), 10) if 0 < ratio < math.inf else 3
 
 
 def value_text(estimate: Estimate) -> Numeral:

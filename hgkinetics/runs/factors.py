@@ -148,7 +148,8 @@ def extrapolations(run: FitResult, conditions: Conditions) -> Iterator[tuple[str
             low, high = fitted[0].min(), fitted[1].max()
             if f.kind == "time":  # all times before the start are alike
                 least, low = least.clip(0), max(low, 0)
-            outside = (least < low - _RANGE_SLACK * abs(low)) | (most > high + _RANGE_SLACK * abs(high))
+            slack = _RANGE_SLACK * np.nan_to_num(np.abs([low, high]), posinf=0)
+            outside = (least < low - slack[0]) | (most > high + slack[1])
             if outside.any():
                 yield f"{f.title} is outside the fitted range, {low:g} to {high:g}", outside
 

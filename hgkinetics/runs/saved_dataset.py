@@ -140,7 +140,9 @@ def _check_values(dataset: Dataset, mechanism: Mechanism) -> None:
     _require(all(set(own) >= set(c.groups) for own in c.labels.values()), "a group has no label")
     _require(not (np.fmin(c.T_in, c.T_out) <= 0).any(), "a temperature is not above 0 K")
     _require(not (c.initial < 0).any(), "a starting amount is negative")
-    _require(dataset.sd is None or (dataset.sd[dataset.present] > 0).all(), "an sd is not positive")
+    stated = np.array([name in mechanism.noise for name in mechanism.quantities])  # these need no column
+    usable = dataset.sd is None or ((dataset.sd > 0) | (np.isnan(dataset.sd) & stated))[dataset.present].all()
+    _require(usable, "an sd is not positive")
     _require(
         dataset.censored is None or np.isin(dataset.censored, (-1, 0, 1)).all(), "'censored' is impossible"
     )

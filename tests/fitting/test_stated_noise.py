@@ -1,7 +1,5 @@
 """Noise that a mechanism states, against SciPy's densities and a minimiser on the closed form of A → B."""
 
-import logging
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -216,11 +214,70 @@ def test_any_set_of_readings_can_share_a_deviation_or_a_gain():
         hk.check(table.replace("z", "Z"), model)
 
 
-def test_other_errors_can_be_chosen_in_place_of_the_stated_ones(caplog):
-    with caplog.at_level(logging.WARNING):
-        run = hk.fit(data(), decay({"A": "s", "B": "3 * s"}), errors="constant", seed=1)
-    assert run.values["k1"] == pytest.approx(hk.fit(data(), decay({}, ()), seed=1).values["k1"], rel=1e-6)
-    assert "cannot determine s" in caplog.text
+def test_other_errors_can_be_chosen_in_place_of_the_stated_ones(tmp_path):
+    model = decay(
+        {"A": "s", "B": "more"}, definitions={"more": "3 * s"}, references={"old": {"k1": 0.3, "s": 1}}
+    )
+    run = hk.fit(data(), model, errors="constant", seed=1)
+    assert run.values == pytest.approx(hk.fit(data(), decay({}, ()), seed=1).values, rel=1e-6)
+    write_run(run, tmp_path)
+    assert hk.load_run(tmp_path).values == run.values
+
+
+def test_a_run_opens_if_only_some_readings_have_a_column_of_deviations(tmp_path):
+    run = hk.fit(data().assign(**{"sd A": 0.03}), decay({"B": "s"}), seed=1)
+    assert run.log_likelihood == pytest.approx(
+        hk.fit(data(), decay(*CASES["one known"][:2]), seed=1).log_likelihood
+    )
+    write_run(run, tmp_path)
+    assert hk.load_run(tmp_path).log_likelihood == run.log_likelihood
+
+
+def test_stated_noise_is_ranked_beside_an_error_model():
+    rivals = [decay({}, (), name="plain"), decay(*CASES["formula"][:2], name="stated")]
+    best, other = hk.rank(data(), rivals, seed=1, workers=1).models
+    penalties = 2 * 3 * 48 / 44 - 2 * 2 * 48 / 45
+    assert best.name == "stated"
+    assert best.run.aicc - other.run.aicc == pytest.approx(
+        2 * (other.run.log_likelihood - best.run.log_likelihood) + penalties
+    )
+
+
+def test_suggested_experiments_go_where_the_noise_is_least():
+    sizes = np.repeat([0.005, 0.1], 12)
+    table = pd.DataFrame({"group": np.repeat(["quiet", "loud"], 12), "time": TIMES})
+    table["A"] = np.random.default_rng(1).normal(amounts(0.3)[0], sizes)
+    run = hk.fit(
+        table, decay({"A": "s"}, {"s": WIDE | {"per": "group"}}, measured={"species": ["A"]}), seed=1
+    )
+    found, k = hk.suggest(run, n=3, seed=1), run.values["k1"]
+    assert set(found.experiments["group"]) == {"quiet"}
+
+    def information(times, groups):
+        return np.sum((times * np.exp(-k * times) / [run.values[f"s[{group}]"] for group in groups]) ** 2)
+
+    before, added = (
+        information(TIMES, table["group"]),
+        information(found.experiments["time"].to_numpy(), found.experiments["group"]),
+    )
+    assert found.narrowing["k1"] == pytest.approx(np.sqrt(before / (before + added)), rel=0.01)
+
+
+def test_a_laplace_prior_far_from_the_estimate_does_not_narrow_it():
+    model, table = decay({"A": 0.05, "B": 0.05}, ()), data()
+    model["reactions"][0]["k"]["prior"] = {"value": 0.2, "sd": 0.005, "distribution": "laplace"}
+    k = hk.analyse(hk.fit(table, model, seed=1), profile=True, workers=1).parameters["k1"]
+    assert np.ptp(k.interval) == pytest.approx(np.ptp(k.profile_interval), rel=0.1)
+    assert k.status == "determined"
+
+
+def test_sound_laplace_errors_seldom_raise_a_caution():
+    model, rng = (
+        decay({"A": {"sd": "s", "distribution": "laplace"}}, measured={"species": ["A"]}),
+        np.random.default_rng(0),
+    )
+    tables = (pd.DataFrame({"time": TIMES, "A": rng.laplace(amounts(0.3)[0], 0.02)}) for _ in range(25))
+    assert sum("unequal scatter" in hk.fit(table, model, seed=1).cautions for table in tables) <= 2
 
 
 @pytest.mark.parametrize(

@@ -206,6 +206,34 @@ def test_version_2_has_periods_formulas_and_its_own_columns(tmp_path):
     assert (np.log(prior.value), prior.width) == pytest.approx((-1, 0.5))
 
 
+@pytest.mark.parametrize("starts", [(-3, -3), (-3, 0.5)])
+def test_an_experiment_may_start_before_time_0(tmp_path, starts):
+    header = VERSION_2["measurements"].splitlines()[0]
+    tables = {
+        "experiments": "experimentId | time | conditionId \n one | {} | slow \n two | {} | fast".format(
+            *starts
+        ),
+        "measurements": f"{header} \n left | one | -2 | 1 | 1 \n left | two | 1 | 1 | 1 \n clock | one | -1 | 1 | ",
+    }
+    expected = [exchanged(1, 0.3)[0], exchanged(1 - starts[1], 0.9)[0], -1]
+    assert simulated(problem(tmp_path, 2, **VERSION_2 | tables)) == pytest.approx(expected)
+
+
+def test_later_commands_take_a_problem_of_steady_states_and_named_constants(tmp_path):
+    rows = (f"left | {name} | inf | {x}" for name, x in zip("abca", (0.47, 0.22, 0.33, 0.49), strict=True))
+    conditions = "conditionId | kf | A \n a | 0.3 | 1 \n b | 0.9 | 1 \n c | 0.5 | 1"
+    fitted = hk.fit(problem(tmp_path, conditions=conditions, measurements=measured(*rows)), seed=1)
+    best = hk.optimise(fitted, maximise="left", vary={"kf": (0.3, 0.9)})
+    assert best.value == pytest.approx(exchanged(np.inf, 0.3, fitted.values["kb"])[0], rel=1e-5)
+    assert np.isinf(hk.suggest(fitted, n=2, seed=1).experiments["time"]).all()
+    named = hk.fit(problem(tmp_path, conditions="conditionId | kf \n slow | 0.3 \n fast | sigma"), seed=1)
+    (tmp_path / "first.xml").write_text(hk.export(named, "sbml"), encoding="utf-8")
+    again = hk.predict(pd.DataFrame({"time": [2.0]}), mechanism=tmp_path / "first.xml")
+    assert again["predicted A"][0] == pytest.approx(
+        exchanged(2, named.values["sigma"], named.values["kb"])[0]
+    )
+
+
 @pytest.mark.parametrize(
     ("scale", "kind", "numbers", "expected"),
     [

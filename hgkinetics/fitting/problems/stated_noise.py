@@ -199,6 +199,17 @@ class StatedProblem(Problem):
         z = frozen.likelihood.scores(predicted[self.present])
         return replace(frozen, level=float(frozen._deviance(z, 0 * z, self.space.prior_scores(values))))
 
+    def weights_of_new(self, predicted: Floats, deviations: Floats) -> Floats:
+        """Return the weight that a new reading would have, or 0 for an observable that has not been read before."""
+        weights = np.zeros(predicted.shape)
+        for q, noise in enumerate(noises_of(self.space)):
+            if len(given := self.given[self.present[:, q], q]):
+                sd = deviations[:, q] * np.median(given)
+                sd *= SCALES[noise.scale] * predicted[:, q] if SCALES[noise.scale] else 1
+                root = math.sqrt(DISTRIBUTIONS[noise.distribution].information)
+                np.divide(root, sd, out=weights[:, q], where=sd > 0)
+        return weights
+
     def with_factors_solved(self) -> "StatedProblem":
         """Take out of the search each parameter that only multiplies some standard deviations."""
         space, likelihood = self.space, self.likelihood

@@ -30,8 +30,12 @@ class Experiments:
                 self._symbols.given_starts[own] = symbol(PARAMETER, self._starts[own])
             else:
                 self._symbols.given[own] = symbol(PARAMETER, names.out.name_of(own))
-        if (begins := self._each("start_time", lambda e: tree(e.periods[0].time))) is not ZERO:
-            self.reactor["dead_time"], self._symbols.math.now = names.out.entry(begins), NOW + begins
+        # A time below 0 reads the starting state in our tables, so there the earliest start is at 0.
+        self.origin = min(0.0, *(experiment.periods[0].time for experiment in experiments))
+        begins = self._each("start_time", lambda e: tree(e.periods[0].time))
+        self._symbols.math.now = NOW + begins
+        if (delay := begins - self.origin) is not ZERO:
+            self.reactor["dead_time"] = names.out.entry(delay)
 
     def _find_targets(self, experiment: Experiment) -> None:
         symbols, settled = self._symbols, experiment.before is not None

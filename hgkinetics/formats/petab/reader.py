@@ -62,12 +62,16 @@ def _read(path: Path, digests: tuple[bytes, ...]) -> Imported:
     keys["name"], keys["events"] = path.stem, events + keys["events"]
     keys["units"].pop("concentration", None)  # PEtab's tables have no units, and its observables any scale
     keys["assumptions"] += _assumptions(path, tables, "settle_at" in experiments.reactor)
+    if experiments.origin:
+        keys["assumptions"].append(
+            f"Times are counted from the earliest start, which is {experiments.origin:g} in PEtab."
+        )
     keys |= {"conditions": dict.fromkeys(names.conditions, ""), "reactor": experiments.reactor}
     header = list(dict.fromkeys(name for m in tables.measurements for name in m.row.cells))
     return Imported(
         keys,
         names.ranges,
-        _table(names, layout, columns, deviations),
+        _table(names, layout, columns, deviations, experiments.origin),
         sum(not math.isnan(m.value) for m in tables.measurements),
         header,
         [[m.row[name].text for name in header] for m in tables.measurements],
@@ -130,7 +134,9 @@ def _assumptions(path: Path, tables: Tables, settles: bool) -> list[str]:
     return notes
 
 
-def _table(names: Names, layout: Layout, columns: Mapping[str, str], deviations: Mapping[str, str]) -> str:
+def _table(
+    names: Names, layout: Layout, columns: Mapping[str, str], deviations: Mapping[str, str], origin: float
+) -> str:
     """Every cell is a number or made of identifiers, so none needs quotation marks."""
 
     def text(value: float) -> str:
@@ -146,5 +152,5 @@ def _table(names: Names, layout: Layout, columns: Mapping[str, str], deviations:
         numbers += (
             read[name].overrides[key].value if name in read else math.nan for name, key in deviations.items()
         )
-        lines.append([text(sample.time), sample.group.name, *map(text, numbers)])
+        lines.append([text(sample.time - origin), sample.group.name, *map(text, numbers)])
     return "".join(",".join(cells) + "\n" for cells in lines)

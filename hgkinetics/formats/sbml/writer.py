@@ -339,10 +339,14 @@ class Writer:
                 element.append(math_element(self._with_start_parameters(start), self.ids))
 
     def _with_start_parameters(self, formula: Expression) -> Expression:
-        """Write each starting amount as a parameter, whether the data or the mechanism gave it."""
-        return rewritten(
-            formula, lambda node: start_of(node.operands[0].name) if node.operation == "given" else node
-        )
+        """Write each starting amount as a parameter, whoever gave it, and take the labels of the first row."""
+
+        def rule(node: Expression) -> Expression:
+            if node.operation == kinds.LABEL:
+                return tree(self._value(node))
+            return start_of(node.operands[0].name) if node.operation == "given" else node
+
+        return rewritten(formula, rule)
 
     def _translated(self, formula: Expression, regularise: bool = True) -> Expression:
         """Rewrite a formula in SBML's terms, with our solver's care for amounts at zero."""

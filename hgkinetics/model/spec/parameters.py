@@ -3,13 +3,16 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
+
+import numpy as np
 
 from hgkinetics.noise.distributions import DISTRIBUTIONS, Laplace, Normal
 
 Kind = Literal["A", "E", "k", "initial", "order", "other"]
 MAX_ORDER = 100
 GROUP = "group"
+_LOOSE = 0.1  # a prior with less grip adds under 1 % of its usual information
 _PRIOR_REACH = 2  # standard deviations: a prior that lies further outside its range is taken for a mistake
 
 
@@ -38,6 +41,17 @@ class Prior:
     def at(self, z: float) -> float:
         """Return the value that lies z standard deviations from the centre."""
         return self.value * math.exp(z * self.width) if self.logarithmic else self.value + z * self.width
+
+    def score(self, value: Any) -> Any:
+        """Return how many standard deviations a value, or each of an array, lies from the centre."""
+        return (np.log(value / self.value) if self.logarithmic else value - self.value) / self.width
+
+    def grip(self, value: float) -> float:
+        return self.shape.grip(float(self.score(value)))
+
+    def holds(self, value: float) -> bool:
+        """Whether it narrows an estimate that has this value."""
+        return self.grip(value) > _LOOSE
 
     def fault(self) -> str | None:
         if (self.sd is None) == (self.factor is None):

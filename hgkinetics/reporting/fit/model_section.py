@@ -45,10 +45,10 @@ def _equations(mechanism: Mechanism) -> Iterator[tuple[str, Expression, Expressi
     yield from (
         ("Observable", _named(o.name), o.formula) for o in mechanism.observables if o.kind != "amount"
     )
-    yield from (
-        (f"Noise ({DISTRIBUTIONS[own.distribution].title}, {own.scale} scale)", _named(f"sd({name})"), own.sd)
-        for name, own in mechanism.noise.items()
-    )
+    for name, unit in zip(mechanism.quantities, mechanism.reading_units, strict=True):
+        if own := mechanism.noise.get(name):
+            scale = f", {own.scale} scale" if own.scale != "linear" else unit and f", in {unit}"
+            yield f"Noise ({DISTRIBUTIONS[own.distribution].title}{scale})", _named(f"sd({name})"), own.sd
     yield from (("Derived", _named(d.name), d.formula) for d in mechanism.derived if not d.time_when)
 
 

@@ -13,7 +13,7 @@ from hgkinetics.model.spec.events import StatedEvent
 from hgkinetics.model.spec.reactors import Feed, start_of
 from hgkinetics.model.structure.recipe_checks import stated_values
 from hgkinetics.reporting.document import Table, number
-from hgkinetics.symbolic.expressions import ZERO, Expression
+from hgkinetics.symbolic.expressions import ONE, ZERO, Expression
 from hgkinetics.symbolic.notation import as_text
 
 _MOST_ROWS = 24
@@ -65,7 +65,8 @@ def _start(mechanism: Mechanism, row: Conditions) -> Iterator[str]:
         yield f"T {row.T_in[0]:.5g} K"
     for name, value in zip(mechanism.conditions, row.covariates[0], strict=True):
         yield f"{name} {_number(value)} {mechanism.condition_unit(name)}".strip()
-    if (settle_at := mechanism.reactor.settle_at) is not None:
+    settles = stated_values(mechanism, row, mechanism.reactor.settle_if or ONE)
+    if (settle_at := mechanism.reactor.settle_at) is not None and (settles is None or settles[0] > 0):
         held = " and ".join(
             f"{node.name} = {_value(mechanism, row, value)}" for node, value in settle_at.items()
         )

@@ -1,5 +1,6 @@
 """The report of `optimise`: the best point, the limits there, and what lies around it."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 
@@ -64,7 +65,8 @@ def _conditions_table(best: Optimum) -> Table:
     rows = []
     for name, ends in best.plan.varied.items():
         factor, value = best.plan.known[name], best.conditions[name]
-        least, most = factor.span(best.plan.run.data.conditions)
+        data = best.plan.run.data.conditions
+        least, most = factor.span(replace(data, time=data.time.clip(max=data.last_time)))
         spans = (interval_text(value, span) for span in (ends, (float(least.min()), float(most.max()))))
         rows.append([species_text(name), factor.unit or "", number(value), *spans])
     header = ["Condition", "Unit", "Best" if best.feasible else "Nearest", "Searched", "In the data"]

@@ -46,7 +46,7 @@ def allowed_ranges(runs: Sequence[FitResult], given: Mapping[str, Sequence[float
         elif factor.stated:
             least, most = factor.span(owners[_key(factor)][1].data.conditions)
             low, high = least.min(), most.max()
-            if factor.kind == "time":
+            if factor.kind == "time" and low < np.inf:
                 low, high = (
                     max(least[least < np.inf].min(initial=high), 0),
                     most[most < np.inf].max(initial=0),
@@ -107,6 +107,7 @@ def whole_runs(
     data = run.data.conditions
     if (
         column is None
+        or list(allowed.values())[column][0] == np.inf
         or run.mechanism.reactor.kind == CSTR
         or any(recipe.relative for recipe in data.recipes)
     ):
@@ -135,6 +136,7 @@ def whole_runs(
 
 def alike_to(settings: Floats, templates: Integers, pick: int) -> Flags:
     """Flag the candidates that are so close to this one that an experimenter would call them the same."""
+    settings = np.nan_to_num(settings, posinf=0)  # if one time is infinite, all are
     gaps, own = np.abs(settings - settings[pick]), np.abs(settings[pick])
     near = gaps <= np.minimum(
         _SAME_SHARE * np.ptp(settings, axis=0), _SAME_RATIO * np.maximum(own, np.abs(settings))
@@ -158,6 +160,8 @@ def _key(factor: Factor) -> tuple[str, str]:
 
 def _levels(factor: Factor, low: float, high: float, rng: np.random.Generator) -> Floats:
     """Draw one factor's level for every candidate."""
+    if low == np.inf:  # only steady states were read
+        return np.full(_CANDIDATES, np.inf)
     inside = rng.uniform(low, high, _CANDIDATES)
     if factor.kind != "temperature" and low >= 0 and high > 0:
         floor = low or high * _LOG_FLOOR

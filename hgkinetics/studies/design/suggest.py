@@ -19,6 +19,7 @@ from hgkinetics.cores import using_threads
 from hgkinetics.errors import FitError, InputError, listing, numbered
 from hgkinetics.files import PathLike
 from hgkinetics.fitting.objective import EXPLORING
+from hgkinetics.fitting.problems.stated_noise import StatedProblem
 from hgkinetics.model import Conditions
 from hgkinetics.options import option
 from hgkinetics.progress import notify
@@ -181,7 +182,7 @@ def _discriminate(runs: Mapping[str, FitResult], pool: _Pool, n: int) -> Suggest
             slopes = sensitivities(run, simulator)[:, columns] * run.covariance.scale @ root
             jacobians.append(slopes.reshape(count, times * len(columns), len(root)))
             if run is best:
-                weights = _new_weights(run, predicted)[:, columns].reshape(count, -1)
+                weights = _new_weights(run, simulator, predicted)[:, columns].reshape(count, -1)
     usable = _solved_candidates(np.dstack([*predictions, *jacobians]))
     pool = pool.take(usable)
     picks, separations = discriminating_design(
@@ -263,8 +264,11 @@ def _information(run: FitResult) -> Floats:
     return rows.T @ rows
 
 
-def _new_weights(run: FitResult, predicted: Floats) -> Floats:
-    """Return 1/σ for new readings, with σ = a + b |prediction| fitted to the earlier ones; 0 if there were none."""
+def _new_weights(run: FitResult, simulator: Simulator, predicted: Floats) -> Floats:
+    """Return 1/σ for new readings, with σ as stated, or else a + b |prediction| fitted to the earlier ones."""
+    if isinstance(run.problem, StatedProblem):
+        deviations = simulator.deviations(run.vector[None], simulator.solve(run.vector[None], EXPLORING))[0]
+        return run.problem.weights_of_new(predicted, deviations) / _noise_sd(run)
     weights, known = np.zeros(predicted.shape), _weights(run)
     for q, read in enumerate((run.problem.present & (run.problem.censored == 0)).T):
         if read.any():
@@ -276,5 +280,5 @@ def _new_weights(run: FitResult, predicted: Floats) -> Floats:
 
 def _information_rows(run: FitResult, conditions: Conditions) -> Floats:
     simulator = Simulator(run.mechanism, conditions)
-    weights = _new_weights(run, simulator.predict(run.vector[None], EXPLORING)[0])
+    weights = _new_weights(run, simulator, simulator.predict(run.vector[None], EXPLORING)[0])
     return sensitivities(run, simulator) * weights[..., None] * run.covariance.scale

@@ -17,9 +17,11 @@ from hgkinetics.cores import using_threads
 from hgkinetics.errors import FitError, InputError, choices, listing
 from hgkinetics.files import DEFAULT_MECHANISM, PathLike, json_text, write_file
 from hgkinetics.fitting.global_search import SearchPlan
+from hgkinetics.fitting.problems.problem import Problem
 from hgkinetics.formats import MechanismSource
 from hgkinetics.model import Mechanism
 from hgkinetics.model.omission import without_reactions
+from hgkinetics.noise.models import STATED
 from hgkinetics.options import option
 from hgkinetics.progress import Listener, notify, silent
 from hgkinetics.runs.result import FitResult
@@ -173,7 +175,7 @@ def _prepared(
             raise InputError(f"{name}: {error}") from error
         first = next(iter(prepared))
         other = prepared[first].problem
-        if not one.problem.has_readings_of(other) or (one.problem.sd is None) != (other.sd is None):
+        if not one.problem.has_readings_of(other) or _has_weights(one.problem) != _has_weights(other):
             raise InputError(
                 f"{name} and {first} do not fit the same readings, so their AICc do not compare. Give them the same "
                 "measured quantities and units, and one error model if the data have standard deviations."
@@ -243,3 +245,8 @@ def _clear_unfinished(folder: Path) -> None:
     """A run's result.json is written last, so a folder without one is this job's own, cut short."""
     if folder.exists():
         shutil.rmtree(folder)
+
+
+def _has_weights(problem: Problem) -> bool:
+    """The AICc of a weighted fit leaves out a constant, which is in that of a fit with stated noise."""
+    return problem.sd is not None and problem.noise.name != STATED

@@ -148,7 +148,10 @@ def _use_own_conditions(
     rows = [data.take(np.flatnonzero(data.group_numbers == group)) for group in groups]
     for name in [name for name in assumed if name in known]:
         factor = known[name]
-        values = [_low_median(factor.shown(own.T_out) if name == OUTLET else factor.of(own)) for own in rows]
+        values = [
+            _low_median(factor.shown(own.T_out) if name == OUTLET else _values_of(factor, own))
+            for own in rows
+        ]
         assumed[name] = values[0]
         if len(set(values)) > 1:
             del assumed[name]
@@ -199,7 +202,7 @@ def _defaults_from_data(
             f"A profile gives the temperature. Leave out either it or {listing(sorted(temperatures))}."
         )
     usual: Setting = {
-        name: _low_median(factor.of(data))
+        name: _low_median(_values_of(factor, data))
         for name, factor in known.items()
         if factor.stated and name != OUTLET
     }
@@ -211,6 +214,11 @@ def _defaults_from_data(
     if GROUP in names:
         usual[GROUP] = names[GROUP][0]
     return {name: value for name, value in usual.items() if name not in taken}
+
+
+def _values_of(factor: Factor, rows: Conditions) -> Floats:
+    """The time of a steady state stays infinite here, since the place at which it is drawn means nothing."""
+    return factor.shown(rows.time) if factor.kind == "time" else factor.of(rows)
 
 
 def _low_median(values: Floats) -> float:

@@ -51,6 +51,9 @@ def diagnose(
     exact &= ~_implied_by_sums(problem)[problem.present]
     rows, quantities = (index[exact] for index in np.nonzero(problem.present))
     fitted, weights, scores = predicted[problem.present][exact], linear.weights[exact], linear.scores[exact]
+    absolute = likelihood.noise.name == STATED  # the intervals then rest on the sizes of the deviations
+    if absolute:  # the score of a Laplace error is only its sign, which says nothing of its size
+        scores = linear.errors[exact]
     experiments = [] if labels is None else members_of(labels[rows])
     # An experiment's signal may have a baseline of its own for each quantity, and a gain.
     baselines = np.eye(quantities.max() + 1)[quantities]
@@ -88,7 +91,6 @@ def diagnose(
     if differ and labels is not None:
         keys.append(labels)
     replicates = group_rows([*(key[rows] for key in keys), quantities], len(rows)).of_row
-    absolute = likelihood.noise.name == STATED  # the intervals then rest on the sizes of the deviations
     given = likelihood.has_known_sd and (absolute or BY_SD not in unequal)
 
     def misfits(left: Residuals, unscaled: Residuals, scale: Floats) -> list[Check]:

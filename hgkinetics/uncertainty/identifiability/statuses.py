@@ -154,7 +154,7 @@ def _parameters(
 
 def narrowing(parameter: Parameter, estimate: Estimate) -> float | None:
     """Return the share by which the standard error is smaller than that of the parameter's prior."""
-    if (prior := parameter.prior) is None or estimate.stderr is None:
+    if (prior := parameter.prior) is None or estimate.stderr is None or not prior.holds(estimate.value):
         return None
     return max(1 - estimate.stderr / (estimate.value if prior.logarithmic else 1) / prior.width, 0.0)
 

@@ -105,8 +105,17 @@ def _with_priors_redrawn(space: ParameterSpace, point: Floats, rng: np.random.Ge
     """A prior is a reading too, so its centre is drawn afresh about the fitted value."""
     parameters, values = list(space.parameters), space.values(point)
     for i, prior in space.priors.items():
-        centre = replace(prior, value=float(values[i])).at(rng.normal())
-        parameters[i] = replace(parameters[i], prior=replace(prior, value=centre))
+        value, redrawn = float(values[i]), None
+        if prior.holds(value):
+            widening = 1 / prior.grip(value)
+            redrawn = replace(
+                prior,
+                value=value,
+                sd=prior.sd and prior.sd * widening,
+                factor=prior.factor and prior.factor**widening,
+            )
+            redrawn = replace(redrawn, value=redrawn.at(rng.normal()))
+        parameters[i] = replace(parameters[i], prior=redrawn)
     return replace(space, parameters=tuple(parameters)) if space.priors else space
 
 

@@ -151,9 +151,8 @@ def linearise(objective: Objective, point: Floats, predicted: Floats) -> Lineari
     z = np.empty(0) if math.isnan(variance) else space.prior_scores(space.values(point))
     if len(z):  # each prior is one more reading, of a known standard deviation
         jacobian = np.vstack([jacobian, math.sqrt(variance) * space.prior_slopes(point)])
-        scores = np.append(
-            scores, z / math.sqrt(variance) if stated else math.sqrt(variance) * z * dof / count
-        )
+        factor = 1 / math.sqrt(variance) if stated else math.sqrt(variance) * dof / count
+        scores = np.append(scores, factor * space.prior_residuals(point))
     if len(jacobian) > problem.n:
         left, singular, right = np.linalg.svd(jacobian * scale, full_matrices=False)
     seen = singular > floor
