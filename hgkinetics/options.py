@@ -16,6 +16,8 @@ _FLAGS = {
     "conditions_table": "conditions",
     "options": "option",
     "priors": "prior",
+    "figures": "figure",
+    "references": "reference",
     "ranges": "range",
     "labels": "label",
     "formats": "format",

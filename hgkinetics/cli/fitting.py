@@ -11,7 +11,7 @@ from hgkinetics.cli.output import output_options, publish
 from hgkinetics.cli.terminal import progress_display, say, show
 from hgkinetics.errors import FitInterrupted, InputError
 from hgkinetics.files import require_empty_folder
-from hgkinetics.reporting.output import Output
+from hgkinetics.reporting.output import Contents, Output
 from hgkinetics.reporting.plotting.drawing import drawing_helper
 
 if TYPE_CHECKING:
@@ -59,10 +59,13 @@ if TYPE_CHECKING:
 @common.reading_options
 @click.option("--threads", type=int, metavar="N", help="For the solver. [default: one a core]")
 @output_options
+@click.option("--summary", is_flag=True, help="Write a short report; `report RUN` writes the whole.")
 @click.option(
     "--report/--no-report", "drawn", default=True, help="Draw the report now; `report RUN` can do so later."
 )
-def fit(data: tuple[Path, ...], out: Path | None, output: Output, drawn: bool, **settings: Any) -> None:
+def fit(
+    data: tuple[Path, ...], out: Path | None, output: Output, drawn: bool, summary: bool, **settings: Any
+) -> None:
     """Estimate the parameters, and write a report.
 
     DATA is one or more tables (CSV, TSV or a workbook), which are fitted together, or the YAML file of a PEtab
@@ -92,7 +95,7 @@ def fit(data: tuple[Path, ...], out: Path | None, output: Output, drawn: bool, *
     show(terminal_summary(result))
     say(f"Seed {result.search.seed}. Saved in {folder}")
     if drawn:
-        publish(document(result), folder, output)
+        publish(document(result, Contents(summary)), folder, output)
     if result.interrupted:
         raise click.exceptions.Exit(130)
 

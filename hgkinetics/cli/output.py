@@ -9,7 +9,7 @@ import click
 
 from hgkinetics.cli.common import number, together
 from hgkinetics.cli.terminal import say
-from hgkinetics.reporting.output import Output, chosen_output, document_paths
+from hgkinetics.reporting.output import Output, chosen_contents, chosen_output, document_paths
 
 if TYPE_CHECKING:
     from hgkinetics.reporting.document import Document
@@ -45,6 +45,38 @@ def output_options(command: Callable[..., Any]) -> Callable[..., Any]:
         return command(output=chosen_output(formats, documents, width, style), **rest)
 
     return _options(with_output)
+
+
+_contents_options = together(
+    click.option("--summary", is_flag=True, help="Only the verdict, the main figure and the parameters."),
+    click.option(
+        "--figure",
+        "figures",
+        multiple=True,
+        metavar="NAME",
+        help="Show only this one, as in main. Repeatable.",
+    ),
+    click.option(
+        "--reference",
+        "references",
+        multiple=True,
+        metavar="NAME",
+        help="Compare only with this one, or none. Repeatable.",
+    ),
+    click.option("--energy-unit", metavar="UNIT", help="Show activation energies in this, as in kJ/mol."),
+)
+
+
+def contents_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the choices of what one run's report shows. They reach the command as the one argument `contents`."""
+
+    @wraps(command)
+    def with_contents(
+        summary: bool, figures: Any, references: Any, energy_unit: str | None, **rest: Any
+    ) -> Any:
+        return command(contents=chosen_contents(summary, figures, references or None, energy_unit), **rest)
+
+    return _contents_options(with_contents)
 
 
 def publish(document: "Document", folder: Path, output: Output) -> None:

@@ -6,11 +6,11 @@ from typing import Any
 import click
 
 from hgkinetics.cli import common
-from hgkinetics.cli.output import announce, output_options, publish
+from hgkinetics.cli.output import announce, contents_options, output_options, publish
 from hgkinetics.cli.terminal import say, show
 from hgkinetics.errors import InputError
 from hgkinetics.files import require_empty_folder, write_file
-from hgkinetics.reporting.output import Output
+from hgkinetics.reporting.output import WHOLE, Contents, Output
 from hgkinetics.reporting.plotting.drawing import drawing_helper
 
 
@@ -25,6 +25,7 @@ from hgkinetics.reporting.plotting.drawing import drawing_helper
     help="For each run in turn. [default: its folder's name]",
 )
 @common.derive_option
+@contents_options
 @output_options
 @click.option(
     "--out",
@@ -37,6 +38,7 @@ def report(
     others: tuple[Path, ...],
     labels: tuple[str, ...],
     derive: dict[str, str],
+    contents: Contents,
     output: Output,
     out: Path | None,
 ) -> None:
@@ -47,18 +49,24 @@ def report(
     \b
     Examples:
       hgkinetics report run --width 85 --format pdf --document docx
+      hgkinetics report run --summary --energy-unit kJ/mol --out short
       hgkinetics report spring autumn --label Spring --label Autumn --out both
     """
     if labels and not others:
         raise InputError("--label names the runs of a comparison. Give two or more runs, or no label.")
     if derive and others:
         raise InputError("--derive adds to one run. Give just that.")
+    if others and contents != WHOLE:
+        raise InputError(
+            "--summary, --figure, --reference and --energy-unit are for one run. Give just that."
+        )
     folder = out or (common.default_folder("report") if others else None)
     if folder:
         require_empty_folder(folder)
     click.get_current_context().with_resource(drawing_helper())
     from hgkinetics.reporting import publishing
     from hgkinetics.reporting.fit import report as fit_report
+    from hgkinetics.reporting.fit.contents import as_shown
     from hgkinetics.reporting.run_comparison import report as runs_report
     from hgkinetics.runs.deriving import add_derived
     from hgkinetics.runs.store import load_run, run_folder
@@ -67,8 +75,8 @@ def report(
     if derive:
         add_derived(run, derive)
     if folder is None:
-        page, result = publishing.redraw(run_folder(run), output)
-        show(fit_report.terminal_summary(result))
+        page, result = publishing.redraw(run_folder(run), output, contents=contents)
+        show(fit_report.terminal_summary(as_shown(result, contents)))
         announce(page, output)
     elif others:
         runs = labelled_runs([run, *others], labels)
@@ -76,8 +84,9 @@ def report(
         publish(runs_report.document(runs), folder, output)
     else:
         result = load_run(run)
-        show(fit_report.terminal_summary(result))
-        publish(fit_report.document(result), folder, output)
+        document = fit_report.document(result, contents)
+        show(fit_report.terminal_summary(as_shown(result, contents)))
+        publish(document, folder, output)
 
 
 def _values(text: str) -> list[str]:
@@ -104,6 +113,7 @@ def _values(text: str) -> list[str]:
     metavar="SPECIES",
     help="Whose use is divided among the reactions. [default: the one converted]",
 )
+@click.option("--overlay", is_flag=True, help="Draw the values of --set in one panel.")
 @output_options
 @click.option(
     "--out", type=common.PATH, metavar="DIR", help="A new or empty folder. [default: under reports/runs/]"
@@ -113,6 +123,7 @@ def sweep(
     vary: dict[str, Any],
     given: dict[str, Any],
     share_of: str | None,
+    overlay: bool,
     output: Output,
     out: Path | None,
 ) -> None:
@@ -128,7 +139,7 @@ def sweep(
     from hgkinetics.reporting.sweep.report import document, summary
     from hgkinetics.studies.sweep.sweep import sweep as solved
 
-    result = solved(run, vary, given, share_of=share_of)
+    result = solved(run, vary, given, share_of=share_of, overlay=overlay)
     show(summary(result))
     write_file(folder / "sweep.csv", result.to_csv())
     say(f"Predictions: {folder / 'sweep.csv'}")

@@ -122,17 +122,22 @@ class Document:
     title: str
     blocks: Sequence[Block]
     stamp: str = ""  # printed on every figure, since figures travel without their report
+    whole: bool = True  # False if the user chose what it shows
 
     @property
     def plots(self) -> list[Plot]:
         return [block for block in self.blocks if isinstance(block, Plot)]
 
 
-def number(value: float | None, digits: int = 4) -> Numeral:
-    """Round a number to `digits` significant digits. None, NaN and infinity become a dash."""
+def number(value: float | None, digits: int = 4, zeros: bool = False) -> Numeral:
+    """Round a number to `digits` significant digits, with or without final `zeros`.
+
+    None, NaN and infinity become a dash.
+    """
     if value is None or not math.isfinite(value):
         return Numeral("–", {"": None})
-    text, _, exponent = f"{value + 0.0:.{digits}g}".partition("e")
+    text, _, exponent = f"{value + 0.0:{'#' * zeros}.{digits}g}".partition("e")
+    text = text.removesuffix(".")
     if exponent:
         power = int(exponent)
         text = f"{float(text) * 10**power:.0f}" if 0 < power < 6 else f"{text}e{power}"

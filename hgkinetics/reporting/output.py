@@ -12,6 +12,22 @@ FORMATS = ("png", "svg", "pdf")
 DOCUMENTS = {"docx": "report.docx", "latex": "report.tex"}
 
 
+MAIN_FIGURE, NO_REFERENCES = "main", "none"
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What the report of one fit shows. An empty choice means everything."""
+
+    summary: bool = False
+    figures: tuple[str, ...] = ()
+    references: tuple[str, ...] = ()
+    energy_unit: str | None = None
+
+
+WHOLE = Contents()
+
+
 @dataclass(frozen=True)
 class Output:
     formats: Collection[str] = ("png",)
@@ -26,6 +42,25 @@ def chosen_output(
         _known(formats, FORMATS, "figure format"),
         _known(documents, DOCUMENTS, "kind of document"),
         chosen_appearance(width, style),
+    )
+
+
+def chosen_contents(
+    summary: bool = False,
+    figures: Sequence[str] | None = None,
+    references: Sequence[str] | None = None,
+    energy_unit: str | None = None,
+) -> Contents:
+    """In Python, an empty list of references means none."""
+
+    def names(given: Sequence[str] | None) -> tuple[str, ...]:
+        return (given,) if isinstance(given, str) else tuple(map(str, given or ()))
+
+    return Contents(
+        summary,
+        names(figures),
+        () if references is None else names(references) or (NO_REFERENCES,),
+        energy_unit,
     )
 
 

@@ -23,6 +23,7 @@ SYNTHETIC = (
     "and nothing about chemistry."
 )
 UNDETERMINED = "not determined"
+_MOST_DIGITS = 10  # beyond these there is only the solver's error
 _SMALLEST_P = 0.001  # a smaller p-value is given only as a bound
 _LARGEST_PERCENT_FACTOR = 1.5  # a wider interval is too lopsided to give as a percentage
 _CLEARLY_BETTER = 0.999  # of the fit's EQS, so that a reference does not win by rounding
@@ -62,25 +63,32 @@ def equation_text(reaction: Reaction) -> str:
     return (" ⇌ " if reaction.reversible else " → ").join(sides).strip()
 
 
-def _digits(value: float, interval: Interval | None) -> int:
-    """Return enough significant digits to tell the ends of the interval from the value."""
-    if not interval or interval[0] is None or interval[1] is None or interval[0] >= interval[1] or not value:
-        return 3
-    ratio = abs(value) / (interval[1] - interval[0])
-    return min(max(3, 2 + math.ceil(math.log10(ratio))), 10) if 0 < ratio < math.inf else 3
+def _rounded(value: float, interval: Interval | None) -> Numeral:
+    """Round to the place of the second digit of the interval's half-width, and keep the zeros that then count."""
+    low, high = interval or (None, None)
+    half_width = math.inf if low is None or high is None else (high - low) / 2
+    if not (0 < half_width < math.inf and value and math.isfinite(value)):
+        return number(value, 3)
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(half_width)) + 2
+    return number(value, min(max(digits, 2), _MOST_DIGITS), zeros=True)
 
 
 def value_text(estimate: Estimate) -> Numeral:
     if estimate.arbitrary:
         return Numeral(NOT_ESTIMATED, {"": None})
-    return number(estimate.value, max(5, _digits(estimate.value, estimate.interval)))
+    return _rounded(estimate.value, estimate.interval) if estimate.interval else number(estimate.value, 5)
 
 
-def interval_text(value: float, interval: Interval | None) -> Numeral:
+def span_text(low: float, high: float) -> Numeral:
+    """Word a range that is exact, such as one that the user gave."""
+    return Numeral(f"{number(low, 6)} to {number(high, 6)}", {"low": low, "high": high})
+
+
+def interval_text(interval: Interval | None) -> Numeral:
     if interval is None:
         return Numeral("–", {"low": None, "high": None})
     low, high = interval
-    text = " to ".join("open" if end is None else number(end, _digits(value, interval)) for end in interval)
+    text = " to ".join("open" if end is None else _rounded(end, interval) for end in interval)
     return Numeral(
         text, {"low": -math.inf if low is None else low, "high": math.inf if high is None else high}
     )
@@ -93,7 +101,7 @@ def limits_text(estimate: Estimate) -> Numeral:
         if (low == least) != (high == most):
             text = f"at most {number(high, 3)}" if low == least else f"at least {number(low, 3)}"
             return Numeral(text, {"low": low, "high": high})
-    return interval_text(estimate.value, estimate.interval)
+    return interval_text(estimate.interval)
 
 
 def p_text(p: float) -> str:
@@ -221,7 +229,7 @@ def reaction_sentence(run: FitResult, reaction: Reaction) -> str:
     if len(rates) == 1 and rates[0].interval:
         rate, upper = rates[0], rates[0].interval[1]
         if rate.stderr is None:
-            limits = interval_text(rate.value, rate.interval)
+            limits = interval_text(rate.interval)
             text += (
                 f" The data allow its rate constant at {run.reference_temperature:g} K to be from {limits}."
             )

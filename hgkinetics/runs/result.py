@@ -4,13 +4,15 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from importlib import import_module
 from itertools import compress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hgkinetics.arrays import Floats, Integers
 from hgkinetics.cores import using_threads
+from hgkinetics.files import PathLike
 from hgkinetics.fitting.objective import Objective
 from hgkinetics.fitting.problems.problem import Problem
 from hgkinetics.fitting.problems.variable_projection import SpectralProblem
@@ -26,6 +28,9 @@ from hgkinetics.uncertainty.estimates import Estimate
 from hgkinetics.uncertainty.intervals.covariance import Covariance
 from hgkinetics.uncertainty.intervals.spectra import FittedSpectra, fitted_spectra
 from hgkinetics.uncertainty.reference_fits import ReferenceFit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -174,6 +179,14 @@ class FitResult:
             values = self.mechanism.vector(self.references[reference].values)
             self._reference_predictions[reference] = Objective(self.problem).predict(values)
         return self._reference_predictions[reference]
+
+    def plot(self, *, width: float | None = None, style: PathLike | None = None) -> "Figure":
+        """Draw the report's main figure: the data, with the fitted curves. The arguments are those of `report`."""
+        # Drawing is a layer above this one, so it is reached as a user reaches it.
+        (figure,) = (
+            import_module("hgkinetics").figures(self, only=["main"], width=width, style=style).values()
+        )
+        return figure
 
     @property
     def marks(self) -> list[str]:

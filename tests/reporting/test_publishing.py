@@ -115,7 +115,7 @@ def test_word_has_editable_tables_and_text_stays_text(result, written):
     assert file.paragraphs[0].text == f"{NASTY}: fitted parameters"
     assert [cell.text for cell in file.tables[0].rows[1].cells][::2][:2] == [
         "k1",
-        f"{result.values['k1']:.5g}",
+        f"{result.values['k1']:.3f}",
     ]
     assert [round(shape.width.mm) for shape in file.inline_shapes] == [85] * len(
         list(written.glob("figures/*.png"))

@@ -33,8 +33,8 @@ def test_the_hg_report(hg_fit, tmp_path):
     assert all(
         "synthetic data" in path.read_text(encoding="utf-8") for path in (tmp_path / "figures").iterdir()
     )
-    assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
-    opening = page[: page.index("<h2>")]
+    assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:", "#part"}
+    opening = page[: page.index("<h2")]
     for text in ("Synthetic data", "9.5515", "10.216", "177.72", "Agarwal", "AS-PSO paper", "kcal/mol"):
         assert text in opening
     assert re.findall(r"(88\.134|77\.66)(.{27})", re.sub("data:[^>]*", "", page)) == [
@@ -46,7 +46,7 @@ def test_what_was_not_estimated_is_not_shown_as_a_number(tmp_path):
     table = pd.read_csv(BENCHMARK).head(40).assign(**{"SO2 (ppmv)": 0, "T_in (C)": 500, "T_out (C)": 500})
     result = hgkinetics.fit(hgkinetics.simulate(table, "agarwal", noise=1, seed=1), seed=1)
     page = re.sub("data:[^>]*", "", page_of(result, tmp_path))
-    assert page[: page.index("<h2>")].count("not estimated") == 10
+    assert page[: page.index("<h2")].count("not estimated") == 10
     assert number(result.values["E2"], 5) not in page
     assert "O₂, is not determined. A4 and E4: there is no SO2 in any row" in page
 

@@ -82,8 +82,9 @@ def test_the_tables_hold_the_results_values(result, tables_of, tmp_path):
     for row, (name, p) in zip(rows, result.parameters.items(), strict=True):
         cells = dict(zip(header, row, strict=True))
         assert (cells["Name"], cells["Status"]) == (name, p.status)
-        assert float(cells["Fitted"]) == pytest.approx(p.value, rel=1e-4)
-        assert list(map(float, cells["95 % interval"].split(" to "))) == pytest.approx(p.interval, rel=2e-3)
+        places = 1 - int(np.floor(np.log10(np.ptp(p.interval) / 2)))  # of the half-width's second digit
+        assert cells["Fitted"] == f"{p.value:.{places}f}"
+        assert cells["95 % interval"] == " to ".join(f"{end:.{places}f}" for end in p.interval)
         assert float(cells["book"]) == result.references["book"].values[name]
     for rows, table in zip(found, tables, strict=True):
         numbers = [[c for c in row if re.fullmatch(r"[\d.e+-]+", c)] for row in (*rows[1:], *table.rows)]
@@ -166,7 +167,7 @@ def test_a_runs_tables_hold_its_values(result, tmp_path):
 def test_a_report_keeps_its_width_and_style_until_others_are_given(result, tmp_path, monkeypatch):
     whole = document_of(result, None)
     brief = Document(whole.title, whole.plots[:1])
-    monkeypatch.setattr("hgkinetics.reporting.fit.report.document", lambda _: brief)
+    monkeypatch.setattr("hgkinetics.reporting.fit.report.document", lambda _, contents: brief)
     write_run(result, tmp_path)
 
     def drawn(*options):

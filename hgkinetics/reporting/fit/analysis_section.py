@@ -73,7 +73,7 @@ def _profile(run: FitResult) -> list[Block]:
     curves, rows = run.analysis["profile"]["curves"], []
     for name, curve in curves.items():
         p = run.parameters[name]
-        intervals = interval_text(p.value, p.profile_interval), interval_text(p.value, p.interval)
+        intervals = interval_text(p.profile_interval), interval_text(p.interval)
         rows.append(
             [name, value_text(p), *intervals, p.status if p.status == AMBIGUOUS else curve["verdict"]]
         )
@@ -152,7 +152,7 @@ def _bootstrap(run: FitResult) -> list[Block]:
         low, high = p.bounds or (np.nan, np.nan)
         at_bound = np.isclose(samples, low, rtol=_AT_BOUND, atol=0 if low else _AT_ZERO * high)
         at_bound |= np.isclose(samples, high, rtol=_AT_BOUND, atol=0)
-        intervals = interval_text(p.value, p.bootstrap_interval), interval_text(p.value, p.interval)
+        intervals = interval_text(p.bootstrap_interval), interval_text(p.interval)
         rows.append([name, value_text(p), *intervals, formatted(100 * at_bound.mean(), ".0f")])
     caption = (
         f"The middle 95 % of {counted(summary['refits'], 'refit')} to {resampling(run)} (seed {summary['seed']}, "

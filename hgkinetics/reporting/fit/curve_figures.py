@@ -134,8 +134,8 @@ def _draw(run: FitResult, layout: Layout, solve: Callable[[], list[_Panel]], pag
     count, one_scale, across = len(cells), len(page) == 1, layout.across
     figure, axes = panels(
         count,
-        columns=2 if count == 4 else 3,
-        height=2 if count > 2 else 3.2,
+        columns=2 if count == 4 else 4 if count > 9 else 3,
+        height=1.75 if count > 9 else 2 if count > 2 else 3.2,
         width=WIDTH if count > 1 else 5.2,
         sharex=across.kind == "temperature",
         sharey=one_scale and bool(run.mechanism.observables[page[0].indices[0]].full_scale),

@@ -46,7 +46,7 @@ def posterior_blocks(run: FitResult) -> list[Block]:
                 name,
                 value_text(own),
                 number(float(np.median(samples)) if converged else None),
-                interval_text(own.value, own.credible_interval),
+                interval_text(own.credible_interval),
                 number(posterior["effective_samples"].get(name), 3),
                 number(posterior["r_hat"].get(name), 4),
                 notes,

@@ -24,6 +24,7 @@ from hgkinetics.reporting.fit import tables as fit_tables
 from hgkinetics.reporting.fit.analysis_section import analysis_blocks, better_optimum
 from hgkinetics.reporting.fit.arrhenius_figures import arrhenius_plots
 from hgkinetics.reporting.fit.checks_section import check_blocks, errors_sentence, untested_experiments
+from hgkinetics.reporting.fit.contents import as_shown, chosen_plots, with_only
 from hgkinetics.reporting.fit.curve_figures import curve_plots
 from hgkinetics.reporting.fit.input_figures import input_plots
 from hgkinetics.reporting.fit.model_section import model_blocks
@@ -31,6 +32,7 @@ from hgkinetics.reporting.fit.recipe_table import recipe_tables
 from hgkinetics.reporting.fit.repeat_command import repeat_command
 from hgkinetics.reporting.fit.spectra_figures import spectra_blocks
 from hgkinetics.reporting.methods import fit_methods
+from hgkinetics.reporting.output import WHOLE, Contents
 from hgkinetics.runs.result import FitResult
 from hgkinetics.uncertainty.diagnostics.cautions import agreement
 from hgkinetics.uncertainty.diagnostics.lack_of_fit import LACK_OF_FIT
@@ -94,21 +96,55 @@ def terminal_summary(run: FitResult) -> list[Block]:
     return [*summary(run), *rates, *([Bullets(notes)] if notes else []), *fit_tables.part_tables(run)]
 
 
-def document(run: FitResult) -> Document:
-    notices = [notice for notice in run.notices if notice not in run.cautions.values()]
-    notes: list[Block] = [Heading("Notes on these data"), Bullets(notices)] if notices else []
-    blocks = [
-        *summary(run),
-        *notes,
+def document(run: FitResult, contents: Contents = WHOLE) -> Document:
+    """Lead with the verdict, the main figure and the parameters. What concerns only the fitting comes last."""
+    run = as_shown(run, contents)
+    *verdict, parameters = summary(run)
+    curves = spectra_blocks(run) if run.data.spectra else list[Block](curve_plots(run))
+    main = [block for block in curves if isinstance(block, Plot)][:1]
+    blocks: list[Block] = [
+        *verdict,
+        *main,
+        parameters,
         *_determination(run),
-        *_agreement(run),
+        *_agreement(run, [block for block in curves if block not in main]),
         *check_blocks(run),
         *_uncertainty(run),
         *analysis_blocks(run),
-        *_search(run),
         *_model(run),
+        *_appendix(run),
     ]
-    return Document(f"{run.mechanism.name}: fitted parameters", blocks, wording.stamp(run))
+    if contents.figures or contents.summary:
+        plots = [block for block in blocks if isinstance(block, Plot)]
+        plots = chosen_plots(plots, contents.figures) if contents.figures else main
+        blocks = (
+            [*verdict, *plots, parameters, *_in_brief(run)] if contents.summary else with_only(blocks, plots)
+        )
+    return Document(
+        f"{run.mechanism.name}: fitted parameters", blocks, wording.stamp(run), whole=contents == WHOLE
+    )
+
+
+def _in_brief(run: FitResult) -> list[Block]:
+    text = f"This is a summary. The full report has the checks, the model and {counted(len(run.notices), 'note')}."
+    return [*([fit_tables.rate_table(run)] if run.rate_constants else []), Paragraph(text), *_repeating(run)]
+
+
+def _appendix(run: FitResult) -> list[Block]:
+    notices = [notice for notice in run.notices if notice not in run.cautions.values()]
+    return [
+        Heading("Appendix: how the data were read"),
+        fit_tables.column_table(run.data),
+        *([Bullets(notices)] if notices else []),
+        *_search(run),
+        Heading("Appendix: repeating this run"),
+        *_repeating(run),
+    ]
+
+
+def _repeating(run: FitResult) -> list[Block]:
+    versions = ", ".join(f"{name} {version}" for name, version in run.versions.items())
+    return [Paragraph(f"Made with {versions}. In the run's folder:"), Command(repeat_command(run))]
 
 
 def _determination(run: FitResult) -> list[Block]:
@@ -116,12 +152,12 @@ def _determination(run: FitResult) -> list[Block]:
     return [Heading("What these data determine"), Bullets(sentences + wording.other_sentences(run))]
 
 
-def _agreement(run: FitResult) -> list[Block]:
+def _agreement(run: FitResult, curves: list[Block]) -> list[Block]:
     if run.data.spectra:
         tables = [fit_tables.statistics_table(run), *fit_tables.part_tables(run)]
         return [
             Heading("The model against the data"),
-            *spectra_blocks(run),
+            *curves,
             *arrhenius_plots(run),
             *input_plots(run),
             *tables,
@@ -137,13 +173,13 @@ def _agreement(run: FitResult) -> list[Block]:
         )
     return [
         Heading("The model against the data"),
+        *curves,
         *(Plot(name, parity, partial(fit_figures.parity, run, page)) for name, page in pages),
         *(
             Plot(name, residuals, partial(residual_figures.residuals, run, scale))
             for name, scale in zip(numbered(["residuals"] * len(scales)), scales, strict=True)
         ),
         *arrhenius_plots(run),
-        *curve_plots(run),
         *input_plots(run),
         fit_tables.statistics_table(run),
         *fit_tables.part_tables(run),
@@ -179,7 +215,7 @@ def _search(run: FitResult) -> list[Block]:
             f"{number(run.eqs, 6)}. {agreement(polish)}."
         )
     facts.append(f"{run.failed_solves:,} of {counted(run.solves, 'integration')} failed.")
-    blocks: list[Block] = [Heading("How the fit went"), Bullets(facts)]
+    blocks: list[Block] = [Heading("Appendix: how the fit went"), Bullets(facts)]
     if run.history:
         caption = f"The best {wording.score_name(run)} as the fit went on."
         blocks.append(Plot("convergence", caption, partial(fit_figures.convergence, run)))
@@ -205,17 +241,11 @@ def _model(run: FitResult) -> list[Block]:
         *(f"{r.label}: {r.note}" for r in mechanism.references.values() if r.note),
         *([f"Ranges searched: {', '.join(ranges)}."] if ranges else []),
     ]
-    versions = ", ".join(f"{name} {version}" for name, version in run.versions.items())
     return [
         Heading("The model as it was understood"),
         *model_blocks(mechanism, run.data.conditions),
         *recipe_tables(mechanism, run.data),
         Heading("The model's assumptions"),
         Bullets(assumptions),
-        Heading("How the data were read"),
-        fit_tables.column_table(run.data),
         *fit_methods(run),
-        Heading("Repeating this run"),
-        Paragraph(f"Made with {versions}. In the run's folder:"),
-        Command(repeat_command(run)),
     ]

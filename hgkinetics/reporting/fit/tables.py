@@ -115,9 +115,7 @@ def prior_table(run: FitResult) -> Table:
     for p in run.problem.space.free:
         if prior := p.prior:
             own, narrowed = run.parameters[p.name], narrowing(p, run.parameters[p.name])
-            before = interval_text(
-                prior.value, (prior.at(-prior.shape.reach_95), prior.at(prior.shape.reach_95))
-            )
+            before = interval_text((prior.at(-prior.shape.reach_95), prior.at(prior.shape.reach_95)))
             kind, share = (
                 ("log-" if prior.logarithmic else "") + prior.shape.title,
                 number(narrowed and 100 * narrowed, 2),

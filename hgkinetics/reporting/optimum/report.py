@@ -11,7 +11,7 @@ from hgkinetics.reporting.document import Block, Document, Notice, Numeral, Para
 from hgkinetics.reporting.methods import fit_methods
 from hgkinetics.reporting.optimum import figures
 from hgkinetics.reporting.sweep.figures import described
-from hgkinetics.reporting.wording import interval_text, species_text, stamp, unit_text
+from hgkinetics.reporting.wording import interval_text, span_text, species_text, stamp, unit_text
 from hgkinetics.studies.optimise.optimise import Optimum
 
 _MOST_MAPS = 6
@@ -39,7 +39,7 @@ def summary(best: Optimum) -> list[Block]:
     if not best.feasible:
         text = f"No point meets the limits. The nearest is at {where}, where {name} is {value}."
     if best.interval and best.interval[0] < best.interval[1]:
-        text += f" Its 95 % interval there is {interval_text(best.value, best.interval)}."
+        text += f" Its 95 % interval there is {interval_text(best.interval)}."
     if best.limits and best.chance is not None:
         which = "all the limits hold" if len(best.limits) > 1 else "the limit holds"
         text += (
@@ -67,7 +67,7 @@ def _conditions_table(best: Optimum) -> Table:
         factor, value = best.plan.known[name], best.conditions[name]
         data = best.plan.run.data.conditions
         least, most = factor.span(replace(data, time=data.time.clip(max=data.last_time)))
-        spans = (interval_text(value, span) for span in (ends, (float(least.min()), float(most.max()))))
+        spans = (span_text(*span) for span in (ends, (float(least.min()), float(most.max()))))
         rows.append([species_text(name), factor.unit or "", number(value), *spans])
     header = ["Condition", "Unit", "Best" if best.feasible else "Nearest", "Searched", "In the data"]
     return Table(header, rows, name="best-conditions")
@@ -78,7 +78,7 @@ def _limits_table(best: Optimum) -> Table:
         [
             own.text,
             number(own.value),
-            interval_text(own.value, own.interval),
+            interval_text(own.interval),
             "met" if own.met else "not met",
             _percent(own.chance),
         ]

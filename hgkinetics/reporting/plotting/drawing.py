@@ -56,6 +56,7 @@ def finished(plot: "Plot", stamp: str, editable: bool = True) -> tuple["Figure",
     table = numbers.numbers_csv(figure, stamp)
     if stamp:
         figure.suptitle(stamp, x=0.995, ha="right", fontsize=style.SMALL, color=style.GREY)
+    layout.letter_panels(figure)
     layout.wrap_labels(figure)
     if not editable:
         layout.fix_ticks(figure)

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from itertools import pairwise
+from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any
 
 from hgkinetics.reporting.plotting.appearance import asked_width
@@ -141,6 +142,19 @@ def wrapped(text: str, room: float, size: float) -> str:
                 end = max(1, int(len(last) * room / width))
                 lines[-1:] = last[:end], last[end:]
     return "\n".join(lines[:_MOST_LINES]) + ("…" if len(lines) > _MOST_LINES else "")
+
+
+def letter_panels(figure: "Figure") -> None:
+    """Put (a), (b) and so on before the titles, so that a text can refer to each panel. A second y axis is no panel."""
+    places = {axes.get_subplotspec(): axes for axes in data_axes(figure)[::-1]}
+    shown = [axes for axes in data_axes(figure) if axes.axison and axes in places.values()]
+    for letter, axes in zip(
+        ascii_lowercase, shown if 1 < len(shown) <= len(ascii_lowercase) else [], strict=False
+    ):
+        if title := axes.get_title():
+            axes.title.set_text(f"({letter})\N{NO-BREAK SPACE}{title}")
+        else:
+            axes.set_title(f"({letter})", loc="left", fontsize="small", pad=3)
 
 
 def wrap_labels(figure: "Figure") -> None:

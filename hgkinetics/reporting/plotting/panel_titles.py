@@ -6,12 +6,15 @@ import numpy as np
 
 from hgkinetics.arrays import Floats, Integers
 from hgkinetics.model import Conditions, Reaction
+from hgkinetics.model.conditions import NONE
 from hgkinetics.reporting.document import number
 from hgkinetics.reporting.plotting.data_series import Layout
 from hgkinetics.reporting.wording import equation_text, species_text
 from hgkinetics.runs.factors import Factor, factors
 from hgkinetics.runs.output_tables import titled
 from hgkinetics.runs.result import FitResult
+
+_MOST_NAMES = 3  # of groups, in one title
 
 
 def temperature_factor(run: FitResult) -> Factor:
@@ -43,10 +46,10 @@ def _span(values: Floats, digits: int = 4) -> str:
 
 def panel_title(run: FitResult, layout: Layout, rows: Integers) -> str:
     c = run.data.conditions.take(rows)
-    parts = [c.groups[c.group_numbers[0]]] if run.mechanism.groups else []
+    names, parts = _group_names(run, c), []
     if c.has_recipe.any() and len(c.recipes) > 1:
         name = c.recipes[c.recipe_numbers[0]].name
-        if name not in parts:
+        if name not in names:
             parts.append(name)
     parts += condition_labels([f for f in layout.others if not f.followed(c).any()], c)
     if c.ramped.any() and run.mechanism.needs_temperature:
@@ -55,7 +58,15 @@ def panel_title(run: FitResult, layout: Layout, rows: Integers) -> str:
         else:
             temperature = temperature_factor(run)
             parts.append(f"ramp to {_span(temperature.shown(c.T_out))} {temperature.unit}")
-    return unbroken(parts)
+    return "\n".join(filter(None, [", ".join(names), unbroken(parts)]))
+
+
+def _group_names(run: FitResult, rows: Conditions) -> list[str]:
+    """List the user's own names for these rows, if there are few and they tell them from others."""
+    names = [rows.groups[number] for number in dict.fromkeys(rows.group_numbers.tolist()) if number != NONE]
+    return (
+        names if len(names) <= _MOST_NAMES and (len(names) < len(rows.groups) or run.mechanism.groups) else []
+    )
 
 
 def equation_title(reaction: Reaction | None) -> str:

@@ -98,7 +98,7 @@ def differences_table(found: Sequence[Difference], names: Mapping[Quantity, str]
             names[d.quantity],
             f"{d.second} {'/' if d.ratio else '−'} {d.first}",
             number(d.value, 3),
-            interval_text(d.value or 0, d.interval),
+            interval_text(d.interval),
             verdicts[d.exceeds],
             "; ".join(filter(None, [d.note, "the rate laws differ" if d.laws_differ else ""])),
         ]

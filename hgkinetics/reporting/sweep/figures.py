@@ -1,5 +1,6 @@
 """The figures of a sweep: curves, maps, the species' amounts and the reactions' shares."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,11 +8,12 @@ import numpy as np
 from hgkinetics.model.internal_observables import changing
 from hgkinetics.model.spec.parameters import GROUP
 from hgkinetics.reporting.fit.figures import Scale
+from hgkinetics.reporting.plotting.figure_csv import named
 from hgkinetics.reporting.plotting.layout import WIDTH, label_bottom, label_left, legend, panels
 from hgkinetics.reporting.plotting.maps import draw_map
 from hgkinetics.reporting.plotting.model_lines import draw_curves
 from hgkinetics.reporting.plotting.panel_titles import axis_title, unbroken
-from hgkinetics.reporting.plotting.style import log_axis
+from hgkinetics.reporting.plotting.style import colour, log_axis, text_colour, tick_marks
 from hgkinetics.reporting.wording import equation_text, species_text, unit_text
 from hgkinetics.runs.factors import factors
 from hgkinetics.runs.output_tables import titled
@@ -70,6 +72,28 @@ def lines(plan: Plan, curves: Curves, scale: Scale) -> "Figure":
     shown = {q: curves.mechanism.quantities[q] for q in scale.indices}
     figure, _ = _by_scenario(plan, curves, shown, scale.title)
     legend(figure, 5)
+    return figure
+
+
+def overlaid(plan: Plan, curves: Curves, q: int) -> "Figure":
+    """Draw one observable in one panel, with a colour for each scenario and a thinner line for each reference."""
+    ((name, x),) = curves.axes.items()
+    figure, (panel,) = panels(height=3.2, width=5.2)
+    mechanism, each = curves.mechanism, [curves.of(s) for s in range(len(plan.scenarios))]
+    labels = [", ".join(described(plan, scenario)) or "Fitted" for scenario in plan.scenarios]
+    fitted = [replace(own[0], label=label) for own, label in zip(each, labels, strict=True)]
+    size = float(np.max(np.nan_to_num(np.abs(curves.predictions[0].values[:, q]))))
+    draw_curves(panel, x, fitted, {q: mechanism.quantities[q]}, 3 * size)
+    for m, reference in enumerate(curves.predictions[1:], 1):
+        look = {"linewidth": 0.6, **tick_marks(m - 1)}
+        for s, (own, label) in enumerate(zip(each, labels, strict=True)):
+            named(panel.plot(x, own[m].values[:, q], color=colour(s), **look), f"{reference.label}, {label}")
+        panel.plot([], [], color=text_colour(), label=reference.label, **look)
+    title = titled(mechanism.observables[q].title, unit_text(mechanism.reading_units[q]))
+    panel.set(xlim=(x[0], x[-1]), xlabel=condition_title(plan, name), ylabel=title)
+    if spans_decades(x[0], x[-1]):
+        log_axis(panel, "x")
+    legend(figure, 3, first=labels)
     return figure
 
 

@@ -114,6 +114,11 @@ def _reading_plots(sweep: Sweep) -> list[Plot]:
     if len(plan.varied) == 1:
         caption = f"The fitted model, its 95 % confidence band, and any references.{held}"
         draws = [partial(sweep_figures.lines, plan, curves, scale) for scale in scales_of(curves.mechanism)]
+        if sweep.overlay:
+            draws = [
+                partial(sweep_figures.overlaid, plan, curves, q)
+                for q in range(len(curves.mechanism.observables))
+            ]
         return [
             Plot(name, caption, draw)
             for name, draw in zip(numbered(["sweep"] * len(draws)), draws, strict=True)

@@ -18,7 +18,9 @@ from hgkinetics.reporting.plotting.appearance import chosen_appearance
 from hgkinetics.reporting.plotting.drawing import draw_all, saved_drawing
 from hgkinetics.reporting.writers.html import html_page
 
-_RECORD = ".report.json"  # the width and style last used, and a digest of each document as we left it
+_RECORD = (
+    ".report.json"  # the width and style last used, a digest of each document, and any choice of contents
+)
 LARGEST_FILE = 10**9  # bytes; far more than any report has
 
 
@@ -43,6 +45,7 @@ def write_report(document: Document, folder: Path, output: Output, unchanged: Co
     digests = _record(folder).get("documents", {})
     output = _with_earlier_files(output, folder, digests)
     how = {"png", *output.formats}, output.appearance
+    unchanged = () if _record(folder).get("chosen") else unchanged  # they may lack a reference, for instance
     kept = {name: saved for name in unchanged if (saved := saved_drawing(folder / "figures", name, *how))}
     with using_threads(None):
         drawings = draw_all([plot for plot in document.plots if plot.name not in kept], document.stamp, *how)
@@ -62,6 +65,7 @@ def write_report(document: Document, folder: Path, output: Output, unchanged: Co
         write_file(folder / DOCUMENTS["latex"], latex_source(document, drawings))
     digests |= {kind: _digest(folder / DOCUMENTS[kind]) for kind in output.documents}
     record = {"width": output.appearance.width, "style": output.appearance.style, "documents": digests}
+    record |= {} if document.whole else {"chosen": True}
     if any(record.values()) or (folder / _RECORD).exists():
         write_file(folder / _RECORD, json_text(record))
     return folder / "report.html"

@@ -17,6 +17,7 @@ _FONT_SIZES = (9, 8, 7, 6)  # points
 _MOST_STRETCH = 1.3  # since the reader's font may be a wider one
 MOST_UNBROKEN_ROWS = 25  # rows; only a longer table may break across pages
 _LETTER_WIDTH = 0.19  # for each point of the font's size
+_BOLD = 1.2  # how much wider a header is
 _LONGEST_WORD = 24  # letters; a longer one may be broken
 _SHORT_CELL = 20  # letters; a cell of up to this many is kept on one line if there is room
 
@@ -31,7 +32,8 @@ def table_layout(table: Table) -> tuple[int, list[float]]:
     columns = list(zip(table.header, *table.rows, strict=True))
     whole = np.array([max(map(_text_width, column)) for column in columns]) + 1.0
     longest_words = [max(map(_text_width, re.split("[ \n]", " ".join(column)))) for column in columns]
-    words = np.minimum(longest_words, _LONGEST_WORD) + 1.0
+    in_headers = [_BOLD * max(map(_text_width, header.split(" "))) for header in table.header]
+    words = np.maximum(np.minimum(longest_words, _LONGEST_WORD), in_headers) + 1.0
     longest_cells = [max(map(_text_width, column[1:]), default=0) for column in columns]
     cells = np.minimum(longest_cells, _SHORT_CELL) + 1.0
     room = TEXT_WIDTH - 2 * PADDING * len(columns)

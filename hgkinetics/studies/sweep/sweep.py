@@ -64,6 +64,7 @@ class Sweep:
     shares: Curves | None
     species: str | None  # whose use the shares divide
     warnings: tuple[str, ...]
+    overlay: bool = False  # whether its figures put all the set values in one panel
 
     @property
     def predictions(self) -> DataFrame:
@@ -102,6 +103,7 @@ def sweep(
     set: Mapping[str, Any] | None = None,
     *,
     share_of: str | None = None,
+    overlay: bool = False,
 ) -> Sweep:
     """Solve a fitted model and its references under chosen conditions. Give the result to `report` or `figures`.
 
@@ -111,9 +113,12 @@ def sweep(
         set: Values of other conditions, such as {"SO2": [0, 370], "Cl2": 1}. Each combination is solved. "T_out",
             "profile", "group" and other labels can be set too. What is neither varied nor set is at the data's median.
         share_of: The species whose use is divided among the reactions. By default, the one that is converted.
+        overlay: Whether to draw the combinations of `set` in one panel, and not in one each.
     """
     run = run if isinstance(run, FitResult) else load_run(run)
     chosen = plan(run, vary or {}, set or {})
+    if overlay and len(chosen.varied) > 1:
+        raise InputError(f"{option('overlay', True)} is for curves, and two ranges give maps. Leave it out.")
     run, mechanism = chosen.run, observing_derived(chosen.run.mechanism)
     species = _shared_species(run, share_of)
     axes = {name: points_along(*ends, _POINTS[len(chosen.varied)]) for name, ends in chosen.varied.items()}
@@ -153,7 +158,7 @@ def sweep(
         )
         shares = None
     notify(*warnings)
-    return Sweep(chosen, readings, amounts, shares, species, tuple(warnings))
+    return Sweep(chosen, readings, amounts, shares, species, tuple(warnings), overlay)
 
 
 def spans_decades(low: float, high: float) -> bool:
