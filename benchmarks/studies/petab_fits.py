@@ -107,10 +107,12 @@ def default_fits(fits: pd.DataFrame) -> list[Block]:
         f"{_count(blind['hit'])} fits came within {NEAR} of the best known value.",
         f"Of the {len(hits)} problems, {(hits == len(SEEDS)).sum()} were solved from every seed, "
         f"{(hits > len(SEEDS) / 2).sum()} from most, and {(hits > 0).sum()} from at least one.",
-        f"Where the best known value is a published one, {_count(published['hit'])} fits reached it.",
+        f"For {published['name'].nunique()} problems the best known value is a published one, and "
+        f"{_count(published['hit'])} fits reached it. For the others it is our own, so to reach it shows less.",
         f"Of the {len(misses)} misses, {misses['capped'].sum()} were cut off by the cap, and so say that they were "
         f"interrupted. Another {(misses['doubted'] & ~misses['capped']).sum()} ended with the caution that they may "
-        f"not be the best fit, or had not converged. {len(silent)} gave no such warning.",
+        f"not be the best fit, had not converged, or said that nothing could be solved. That leaves {len(silent)} "
+        "with no warning.",
         f"{(blind['hit'] & blind['doubted'] & ~blind['capped']).sum()} fits gave that caution although they had "
         "reached the best known value.",
     ]
@@ -119,7 +121,8 @@ def default_fits(fits: pd.DataFrame) -> list[Block]:
         f"Each had {CAP:g} seconds of one core, and was not told the nominal values, which are mostly the published "
         "optimum. A gap is how far minus the log-likelihood, with any priors, ended above the best known. That is the "
         "value at the nominal parameters, or for Fujita the one of Hass and co-workers (2019), unless a fit on this "
-        "page did better. A star marks those, for which we know of no independent optimum."
+        "page did better. A star marks those, for which we know of no independent optimum. The seconds include "
+        "the intervals, which are still worked out after the cap."
     )
     header = ["Problem", "Parameters", "Best known", "Reached", "Median gap", "Largest gap", "Median seconds"]
     header += ["Capped", "Silent misses", "Gap if told the nominal values"]
