@@ -14,6 +14,7 @@ PAGE = ROOT / "docs" / "reference" / "performance.md"
 # The most seconds that each may take.
 CAPS = {
     "whole_job": 480,
+    "workbench": 120,
     "time_courses": 60,
     "spectra": 400,
     "gas": 600,

@@ -7,7 +7,8 @@ import math
 import os
 import re
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +24,35 @@ DEFAULT_MECHANISM = "hg"
 
 _LARGEST_JSON = 2_000_000_000  # bytes; far above a run of the largest table that can be read
 _HARMLESS = re.compile(r"[-+]?[\d.,]*([eE][-+]?\d+)?\s?%?|-+")
+_allowed_folders: list[Path] = []  # for every thread of the process; with none, any file may be used
+
+
+@contextmanager
+def confined_to(*folders: Path) -> Iterator[None]:
+    """Inside this block, only the files in these folders can be read or written, whatever a model names."""
+    before, _allowed_folders[:] = _allowed_folders[:], [folder.resolve() for folder in folders]
+    try:
+        yield
+    finally:
+        _allowed_folders[:] = before
+
+
+def is_allowed(path: PathLike) -> bool:
+    real = Path(os.path.realpath(path)) if _allowed_folders and "\0" not in os.fspath(path) else Path()
+    return not _allowed_folders or any(map(real.is_relative_to, _allowed_folders))
+
+
+def require_allowed(path: Path) -> None:
+    if not is_allowed(path):
+        raise InputError(
+            f"{path.name}: lies outside the workbench's folder. Upload it together with the file that names it, "
+            "and name it without a folder."
+        )
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
     """Read a file, and raise InputError if it is missing, unreadable or over `limit` bytes."""
+    require_allowed(path)
     try:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size  # 0 for a pipe
@@ -40,6 +66,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def write_file(path: Path, content: str | bytes) -> None:
     """Write atomically: a reader sees the old file or the new one, never a part."""
+    require_allowed(path)
     if isinstance(content, str):
         # Without a byte-order mark, Excel would take a CSV with µ or Chinese for another encoding.
         marked = path.suffix == ".csv" and not content.isascii()

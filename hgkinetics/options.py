@@ -6,6 +6,8 @@ import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any
 
 # Any other flag is its argument's name with hyphens.
 _FLAGS = {
@@ -25,6 +27,34 @@ _FLAGS = {
     "mechanisms": "mechanism",
 }
 _on_command_line = ContextVar("on the command line", default=False)
+
+
+@dataclass(frozen=True)
+class Offer:
+    """An option that a message names. `value` is a dict for the entries of a mapping, and None if none is given."""
+
+    argument: str
+    value: Any = None
+
+
+_offers: ContextVar[dict[str, Offer] | None] = ContextVar("offers", default=None)
+
+
+@contextmanager
+def collecting_offers() -> Iterator[dict[str, Offer]]:
+    """Keep each option that is named inside this block, by its wording, so that a page can make a button of it."""
+    offers: dict[str, Offer] = {}
+    token = _offers.set(offers)
+    try:
+        yield offers
+    finally:
+        _offers.reset(token)
+
+
+def _offered(text: str, argument: str, value: Any) -> str:
+    if (offers := _offers.get()) is not None:
+        offers[text] = Offer(argument, value)
+    return text
 
 
 @contextmanager
@@ -49,6 +79,10 @@ def flag_of(argument: str) -> str:
 
 def option(argument: str, value: str | float | None = None) -> str:
     """Name an option, alone or with its value: `--errors log` or `errors="log"`."""
+    return _offered(_worded(argument, value), argument, value)
+
+
+def _worded(argument: str, value: str | float | None) -> str:
     if not _on_command_line.get():
         return f"{argument}={'' if value is None else _in_python(value)}"
     if value is None or value is True:
@@ -65,6 +99,10 @@ def option_entry(argument: str, name: str, value: str | float | tuple[object, ..
     tuple are never quoted, so ("LOW", "HIGH") and ("GRAMS",) stand for numbers.
     """
     name = " ".join(name.split())
+    return _offered(_worded_entry(argument, name, value), argument, {name: value})
+
+
+def _worded_entry(argument: str, name: str, value: str | float | tuple[object, ...] | None) -> str:
     if value is None:
         return f"{flag_of(argument)} {name}" if _on_command_line.get() else f"{argument}[{_in_python(name)}]"
     if not _on_command_line.get():
@@ -75,9 +113,11 @@ def option_entry(argument: str, name: str, value: str | float | tuple[object, ..
 
 def option_entries(argument: str, entries: Mapping[str, str]) -> str:
     """Name several entries of one option: a repeated flag, or one dict."""
+    tidied = {" ".join(name.split()): value for name, value in entries.items()}
+    text = f"{argument}={_in_python(tidied)}"
     if _on_command_line.get():
-        return " ".join(option_entry(argument, name, value) for name, value in entries.items())
-    return f"{argument}={_in_python({' '.join(name.split()): value for name, value in entries.items()})}"
+        text = " ".join(_worded_entry(argument, name, value) for name, value in tidied.items())
+    return _offered(text, argument, tidied)
 
 
 def _in_python(value: object) -> str:

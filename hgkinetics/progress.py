@@ -2,7 +2,8 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 LOG = logging.getLogger("hgkinetics")
 
@@ -15,6 +16,9 @@ class Step:
     done: int
     total: int
     detail: str = ""
+    score: float | None = None  # the best so far, in a fit
+    # It gives every parameter's value at that score. Working those out takes time, so it is done only on demand.
+    values: Callable[[], Any] | None = field(default=None, compare=False, repr=False)
 
 
 Listener = Callable[[Step], None]

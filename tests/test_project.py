@@ -31,6 +31,7 @@ LAYERS = [
     "studies",
     "reporting",
     "reproduction",
+    "app",
     "cli",
 ]
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
@@ -144,7 +145,9 @@ def test_whatever_is_imported_is_declared():
 
     extras, providers = project["optional-dependencies"], packages_distributions()
     ours = {"hgkinetics", "estimators", "tests", "benchmarks", *sys.stdlib_module_names}
-    needed = names([*project["dependencies"], *extras["dask"], *extras["sbml"], *extras["cantera"]])
+    needed = names(
+        [*project["dependencies"], *(x for e in ("app", "cantera", "dask", "sbml") for x in extras[e])]
+    )
     for folder, declared in (
         ("hgkinetics", needed),
         ("estimators", needed),

@@ -46,6 +46,7 @@ class Reading(TypedDict, total=False):
     spectra: Data
     window: Sequence[float | None] | None
     set: Mapping[str, str | float] | None
+    leave_out: Sequence[str | int] | None
 
 
 class Prepared(NamedTuple):

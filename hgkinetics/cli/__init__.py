@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from hgkinetics.cli import benchmark, fitting, reports, studies, tables
+from hgkinetics.cli import benchmark, fitting, reports, studies, tables, workbench
 from hgkinetics.cli.terminal import NoticeHandler, say
 from hgkinetics.errors import FitError, InputError
 from hgkinetics.options import naming_flags
@@ -68,6 +68,7 @@ def main() -> None:
 
 
 for _command in (
+    workbench.app,
     tables.examples,
     tables.import_,
     tables.check,

@@ -212,6 +212,12 @@ reading_options = together(
         "--skip-rows", multiple=True, metavar="ROWS", help="Pass over rows, as in 2 or 11-19. Repeatable."
     ),
     click.option(
+        "--leave-out",
+        multiple=True,
+        metavar="ROW:NAME",
+        help="Do not fit a reading, as in 12 or 12:B. Repeatable.",
+    ),
+    click.option(
         "--fill-down/--no-fill-down", default=None, help="Whether a blank condition means 'as above'."
     ),
     click.option(

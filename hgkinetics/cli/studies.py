@@ -1,6 +1,5 @@
 """The commands that go beyond one fit."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,13 +9,13 @@ from hgkinetics.cli import common
 from hgkinetics.cli.fitting import fit
 from hgkinetics.cli.output import output_options, publish
 from hgkinetics.cli.terminal import resumable, say, show
-from hgkinetics.errors import InputError, counted
+from hgkinetics.errors import InputError
 from hgkinetics.files import DEFAULT_MECHANISM
 from hgkinetics.reporting.output import Output
 from hgkinetics.reporting.plotting.drawing import drawing_helper
 
 if TYPE_CHECKING:
-    from hgkinetics.studies.design.suggest import Suggestion
+    pass
 
 FIGURES = ("convergence", "final")  # of compare's report, for checking --markdown before there is one
 
@@ -111,6 +110,8 @@ def rank(
 ) -> None:
     """Fit rival mechanisms, and say which the data prefer.
 
+    In place of DATA, give the folders of fits to the same readings, to rank them as they are.
+
     \b
     Examples:
       hgkinetics rank lab.csv --mechanism first.toml --mechanism second.toml
@@ -171,42 +172,19 @@ def suggest(
       hgkinetics suggest run -n 3 --samples 8
       hgkinetics suggest first-order second-order -n 5
     """
+    from hgkinetics.reporting.suggestion import forecast, ranges_sentence
     from hgkinetics.studies.design import suggest as design
 
     def make() -> str:
         found = design.suggest([run, *rivals], count, **settings)
-        spans = (f"{title} {low:g} to {high:g}" for title, (low, high) in found.ranges.items())
         say(
-            f"Chosen within: {'; '.join(spans)}.",
-            *(_separations if rivals else _narrowings)(found, count),
+            ranges_sentence(found),
+            *forecast(found, count),
             "Fill in the readings, then fit the old and the new file together.",
         )
         return found.to_csv()
 
     common.deliver(make, out)
-
-
-def _narrowings(found: "Suggestion", count: int) -> Iterator[str]:
-    yield (
-        f"{counted(count, 'experiment')} should narrow the joint confidence region by "
-        f"{100 * (1 - found.overall):.0f} % along its typical axis, and each 95 % interval by:"
-    )
-    for name, ratio in found.narrowing.items():
-        first = "determined for the first time" if name in found.newly_determined else "still not determined"
-        yield f"  {name:<6} {first if ratio is None else f'{100 * (1 - ratio):3.0f} %'}"
-    yield "That is a linearised forecast, on a log scale for A and k."
-
-
-def _separations(found: "Suggestion", count: int) -> Iterator[str]:
-    yield f"Over {counted(count, 'experiment')}, and after refitting, the predictions should differ by:"
-    for (one, other), size in found.separation.items():
-        verdict = (
-            "enough to tell them apart"
-            if size > 4
-            else "too little to be sure; add experiments, or widen a --range"
-        )
-        yield f"  {one} and {other}: {size:.1f} standard deviations, which is {verdict}"
-    yield "That is a linearised forecast."
 
 
 @click.command()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -111,10 +112,15 @@ def search(
         scores.append(found[kept])
         return found
 
+    def values_at(x: Floats) -> Floats:
+        return space.values(to_points(x[None])[0])
+
     def watch(state: estimators.Progress) -> bool:
         nonlocal improved_at, level, stalled
         done, total = (state.nfev, plan.budget) if plan.budget else (state.nit, plan.generations or 1)
-        progress(Step("Searching", done, total, f"best {state.fun:.6g}"))
+        progress(
+            Step("Searching", done, total, f"best {state.fun:.6g}", state.fun, partial(values_at, state.x))
+        )
         if state.fun < level * (1 - _LEAST_IMPROVEMENT):
             improved_at, level = done, state.fun
         stalled = plan.stop_early and done - improved_at >= patience * total and done < total

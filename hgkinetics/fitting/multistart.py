@@ -4,6 +4,7 @@ The first starts come from the global search, and later rounds take turns at the
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import cycle
 
 import numpy as np
@@ -107,7 +108,8 @@ class _Multistart:
         while self.best.score < _NEAR_NOISE * self.noise_floor and self.tolerances.rtol > 2 * _TIGHTEST:
             self._tighten()
         total = max(self.most_starts, len(self.optima))
-        self._progress(Step("Refining", len(self.optima), total, f"best {self.best.score:.6g}"))
+        score, values = self.best.score, partial(self.objective.space.values, self.best.point)
+        self._progress(Step("Refining", len(self.optima), total, f"best {score:.6g}", score, values))
         return improved
 
     def _tighten(self) -> None:

@@ -52,7 +52,7 @@ def load_mechanism(source: MechanismSource = DEFAULT_MECHANISM) -> Mechanism:
     ):
         return _from_keys({"import": Path(path).name}, str(path))
     if os.path.exists(path):  # unlike Path.exists, this takes text of any length
-        text = _decoded(read_bytes(Path(path), _MAX_BYTES), path)
+        text = decoded(read_bytes(Path(path), _MAX_BYTES), path)
         return _from_keys(toml_keys(text, str(path)), str(path), text)
     text = os.fspath(source)
     if _TOML_ASSIGNMENT.search(text) and ("\n" in text or not is_scheme(text) or "equation" in text):
@@ -65,7 +65,7 @@ def load_mechanism(source: MechanismSource = DEFAULT_MECHANISM) -> Mechanism:
 def _holds_toml(path: Path) -> bool:
     """A mechanism file of our own may have any name."""
     try:
-        return bool(toml_keys(_decoded(read_bytes(path, _MAX_BYTES), path)))
+        return bool(toml_keys(decoded(read_bytes(path, _MAX_BYTES), path)))
     except InputError:
         return False
 
@@ -92,7 +92,7 @@ def _from_keys(keys: dict[str, Any], origin: str = "mechanism", text: str = "") 
     return mechanism_from_keys(keys, origin, text)
 
 
-def _decoded(content: bytes, path: PathLike) -> str:
+def decoded(content: bytes, path: PathLike) -> str:
     utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = content.decode("utf-16" if utf16 else "utf-8-sig")

@@ -60,7 +60,7 @@ def plain_tables(
     profiles: bool,
     fed_groups: Collection[str] = (),
 ) -> list[tuple[Source, Interpretation]]:
-    recognise = _interpreter(mechanism, options.columns)
+    recognise = interpreter(mechanism, options.columns)
     consumed: set[str] = set()
     shared = None
     if conditions:
@@ -188,7 +188,7 @@ def _without_skipped(grid: Grid, file: str, options: ReadOptions) -> Grid:
     )
 
 
-def _interpreter(mechanism: Mechanism, columns: Mapping[str, str]) -> Interpreter:
+def interpreter(mechanism: Mechanism, columns: Mapping[str, str]) -> Interpreter:
     """Make the function that reads a cell as a header, and that also knows the headers named in `columns`."""
     entries = [*((value, name) for name, value in columns.items()), *columns.items()]
     named = {

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from hgkinetics.arguments import as_dict, as_list
 from hgkinetics.errors import InputError, choices
 from hgkinetics.options import option, option_entry
 
@@ -51,7 +52,26 @@ class ReadOptions:
         return found
 
 
-def text_entries(given: Any, name: str) -> dict[str, str]:
+def read_options(given: Mapping[str, Any]) -> ReadOptions:
+    """Check those arguments of `read_data` that describe a table."""
+    sheets = as_list("sheet", given.get("sheet"), str | int)
+    every_sheet = [str(name).casefold() for name in sheets] == ["all"]
+    return ReadOptions(
+        len(sheets) > 1 or every_sheet,
+        every_sheet,
+        _text_entries(given.get("columns"), "columns"),
+        _text_entries(given.get("units"), "units"),
+        as_list("skip_rows", given.get("skip_rows"), str | int),
+        given.get("fill_down"),
+        given.get("decimal"),
+        given.get("clock"),
+        as_dict("detection_limits", given.get("detection_limits")),
+        {str(name): str(value) for name, value in as_dict("set", given.get("set")).items()},
+        _checked_window(given.get("window")),
+    )
+
+
+def _text_entries(given: Any, name: str) -> dict[str, str]:
     if not isinstance(given or {}, Mapping):
         raise InputError(
             f'{name} must map headers to text, as in columns={{"Ofen": "T"}} or units={{"T": "C"}}.'
@@ -59,7 +79,7 @@ def text_entries(given: Any, name: str) -> dict[str, str]:
     return {str(key): str(value) for key, value in (given or {}).items()}
 
 
-def checked_window(given: Any) -> tuple[float, float] | None:
+def _checked_window(given: Any) -> tuple[float, float] | None:
     """Read (first, last), of which either may be None for no limit."""
     if given is None:
         return None

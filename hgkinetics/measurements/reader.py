@@ -22,10 +22,11 @@ from hgkinetics.measurements.columns.user_choices import Interpretation
 from hgkinetics.measurements.dataset import Column, Dataset
 from hgkinetics.measurements.files.sources import Source, read_sources
 from hgkinetics.measurements.joining import join
+from hgkinetics.measurements.left_out import without_readings
 from hgkinetics.measurements.matching import matched
 from hgkinetics.measurements.messages import some
 from hgkinetics.measurements.plain_tables import plain_tables
-from hgkinetics.measurements.read_options import ReadOptions, checked_masses, checked_window, text_entries
+from hgkinetics.measurements.read_options import ReadOptions, checked_masses, read_options
 from hgkinetics.measurements.schemes import completed_scheme
 from hgkinetics.measurements.values.adopted_units import complete_units, with_named_units
 from hgkinetics.measurements.values.derived_readings import without_derived
@@ -87,6 +88,7 @@ def read_data(
     spectra: Any = None,
     window: Sequence[float | None] | None = None,
     set: Mapping[str, str | float] | None = None,
+    leave_out: Sequence[str | int] | None = None,
     readings: bool = True,
 ) -> Dataset:
     """Read a text table, a workbook, a DataFrame, or a list of them, into the mechanism's units.
@@ -109,22 +111,23 @@ def read_data(
         spectra: A table of the spectra that are known already, with a column for each such species.
         window: The first and the last time to use, in their column's unit. None leaves an end open.
         set: Conditions that have no column, such as {"time": "2.5 s"}.
+        leave_out: Readings not to fit, by their row and what was read, such as [12, "14:B"].
         readings: False if only the conditions are needed.
     """
     sheets = as_list("sheet", sheet, str | int)
-    every_sheet = [str(name).casefold() for name in sheets] == ["all"]
-    options = ReadOptions(
-        len(sheets) > 1 or every_sheet,
-        every_sheet,
-        text_entries(columns, "columns"),
-        text_entries(units, "units"),
-        as_list("skip_rows", skip_rows, str | int),
-        fill_down,
-        decimal,
-        clock,
-        as_dict("detection_limits", detection_limits),
-        {str(name): str(value) for name, value in as_dict("set", set).items()},
-        checked_window(window),
+    options = read_options(
+        {
+            "sheet": sheet,
+            "columns": columns,
+            "units": units,
+            "skip_rows": skip_rows,
+            "fill_down": fill_down,
+            "decimal": decimal,
+            "clock": clock,
+            "detection_limits": detection_limits,
+            "set": set,
+            "window": window,
+        }
     )
     tables = {
         "conditions": conditions_table,
@@ -134,11 +137,14 @@ def read_data(
     }
     read = partial(_read, data, sheets, options, tables, as_dict("molar_masses", molar_masses))
     loaded = load_mechanism(mechanism_for(data, mechanism))
-    if not loaded.provisional:
-        return read(loaded, readings)
-    loaded = completed_scheme(loaded, data, lambda trial: read(trial, False), None if readings else ())
-    dataset = read(loaded, readings)
-    return replace(dataset, notices=(*loaded.assumptions, *dataset.notices))
+    said: tuple[str, ...] = ()
+    if loaded.provisional:
+        loaded = completed_scheme(loaded, data, lambda trial: read(trial, False), None if readings else ())
+        said = tuple(loaded.assumptions)
+    dataset = without_readings(
+        read(loaded, readings), as_list("leave_out", leave_out, str | int) if readings else ()
+    )
+    return replace(dataset, notices=(*said, *dataset.notices)) if said else dataset
 
 
 def _read(

@@ -4,6 +4,7 @@ Every choice is put into words, which become the mechanism's assumptions.
 """
 
 import math
+import re
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import Any
@@ -45,6 +46,11 @@ def completed_scheme(
     starts, said_of_starts = _starting_amounts(scheme, measured, data)
     reactions = [{"equation": r.equation, **_coefficient(r, data, heated)} for r in scheme.reactions]
     said = [_say_measured(measured), *said_of_starts, _say_coefficients(reactions, heated, known is None)]
+    if re.fullmatch(r"(?i)area ?%|% ?area", data.units.concentration or ""):
+        said.append(
+            "the area percentages are taken to be amounts. If the total area or the volume changes, write a mechanism "
+            "file with 'area_percent' under 'measured'."
+        )
     units = {
         "concentration": data.units.concentration,
         "time": data.units.time,

@@ -2,23 +2,34 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 
 from hgkinetics.arrays import Flags, Floats
+from hgkinetics.measurements import Dataset
 from hgkinetics.measurements.columns.roles import fed_species
 from hgkinetics.measurements.values.named_columns import affine_conversion
 from hgkinetics.model import Conditions, Mechanism
 from hgkinetics.model.row_values import inputs_by_row
 from hgkinetics.model.spec.reactors import CSTR
 from hgkinetics.runs.output_tables import titled
-from hgkinetics.runs.result import FitResult
 from hgkinetics.symbolic.evaluation import evaluate
 from hgkinetics.units.tables import MOLE_FRACTION, to_kelvin
 
 _RANGE_SLACK = 1e-6  # relative; rounding in a change of unit is no extrapolation
 _SUM_SLACK = 1e-9  # feeds of exactly 100 % may add up to a little more
+
+
+class Modelled(Protocol):
+    """Data with a mechanism and a value for each of its parameters, whether those were fitted or guessed."""
+
+    @property
+    def mechanism(self) -> Mechanism: ...
+    @property
+    def data(self) -> Dataset: ...
+    @property
+    def vector(self) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -84,7 +95,7 @@ class Factor:
         return c.following(c.recipes, c.recipe_numbers)
 
 
-def factors(run: FitResult) -> list[Factor]:
+def factors(run: Modelled) -> list[Factor]:
     """List temperature and time if the mechanism needs them, every starting amount, and the covariates."""
     mechanism = run.mechanism
     units: dict[tuple[str, str | None], str | None] = {}
@@ -140,7 +151,7 @@ def possible(mechanism: Mechanism, factor: Factor, shown: float) -> bool:
     )
 
 
-def extrapolations(run: FitResult, conditions: Conditions) -> Iterator[tuple[str, Flags]]:
+def extrapolations(run: Modelled, conditions: Conditions) -> Iterator[tuple[str, Flags]]:
     """Yield the start of a warning, and the rows, for each condition that goes beyond the run's data."""
     for f in factors(run):
         if f.stated or f.kind != "feed" or not np.isnan(conditions.initial[:, f.index]).all():

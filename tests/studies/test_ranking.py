@@ -12,8 +12,9 @@ from scipy import optimize
 import hgkinetics
 from hgkinetics.formats import parse_mechanism
 from hgkinetics.reporting.fit.repeat_command import repeat_command
+from hgkinetics.runs.store import write_run
 from tests.error_scenarios import CONSECUTIVE, JUDGING, RIVALS, rival_data, two_step_table, two_steps
-from tests.support import mechanism, run
+from tests.support import growth_data, mechanism, run
 
 RATE = "k = { min = 1e-4, max = 10 }"
 
@@ -149,3 +150,25 @@ def test_a_rival_that_predicts_nothing_ranks_last_under_log_errors():
         JUDGING / "proportional.csv", CONSECUTIVE, drop_each=True, errors="log", workers=1
     )
     assert [model.dropped for model in ranking.models] == [None, 2, 1]
+
+
+def test_saved_runs_are_ranked_as_they_are(tmp_path):
+    rivals = {"one": "A -> B", "two": "A <=> B"}
+    runs = {name: hgkinetics.fit(growth_data(), scheme, seed=1) for name, scheme in rivals.items()}
+    for name, own in runs.items():
+        write_run(own, tmp_path / name)
+    ranking = hgkinetics.rank([tmp_path / "two", tmp_path / "one"])
+    odds = np.exp((runs["two"].aicc - runs["one"].aicc) / 2)
+    assert [(m.name, m.weight) for m in ranking.models] == [
+        ("one", pytest.approx(odds / (1 + odds))),
+        ("two", pytest.approx(1 / (1 + odds))),
+    ]
+    assert (
+        "'one' ranks first"
+        in run("rank", tmp_path / "one", tmp_path / "two", "--out", tmp_path / "both").stdout
+    )
+    fewer = hgkinetics.fit(growth_data(), "A -> B", seed=1, leave_out=[3])
+    with pytest.raises(hgkinetics.InputError, match="do not fit the same readings"):
+        hgkinetics.rank([runs["one"], fewer])
+    with pytest.raises(hgkinetics.InputError, match="ranked as they were fitted"):
+        hgkinetics.rank(list(runs.values()), errors="log")

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import os
 import re
 import tempfile
 import warnings
@@ -11,7 +12,7 @@ from typing import Any
 import cantera
 from cantera import ck2yaml
 from ruamel.yaml import YAML, YAMLError
-from ruamel.yaml.events import AliasEvent
+from ruamel.yaml.events import AliasEvent, CollectionEndEvent, CollectionStartEvent
 
 from hgkinetics.files import read_bytes
 from hgkinetics.model.spec.places import fail, faults_in
@@ -29,7 +30,8 @@ def located(path: Path) -> Path:
 
 def read_yaml(path: Path) -> Any:
     text = read_bytes(path, _MAX_BYTES).decode("utf-8", "replace")
-    _screen(text)
+    for other in _screen(text):
+        _screen_named_file(other, path.parent)
     try:
         with warnings.catch_warnings(), contextlib.redirect_stderr(io.StringIO()):
             warnings.simplefilter("ignore")  # of small gaps in the thermodynamic data, mostly
@@ -48,19 +50,39 @@ def read_yaml(path: Path) -> Any:
     return gas
 
 
-def _screen(text: str) -> None:
-    """Cantera would run the Python code that 'extensions' names, and write out every alias however large."""
+def _screen(text: str) -> list[str]:
+    """Cantera would run the Python code that 'extensions' names, and write out every alias however large.
+
+    Returns whatever may name another file, as 'other.yaml/species' does in a phase.
+    """
     if match := _SURFACE.search(text):
         fail(f"line {text.count(chr(10), 0, match.end()) + 1}", "hgkinetics does not support surfaces")
-    if not re.search(r"extensions|\\|(?<!\S)&\S|[\[{,]&|\x00", text):  # parsing it twice would take long
-        return
+    # Parsing all of it twice would take long, so a plain file is parsed only to the end of its phases.
+    plain = text.count("phases") <= 1 and not re.search(r"extensions|\\|(?<!\S)&\S|[\[{,]&|\x00", text)
+    named, depth, in_phases = [], 0, False
     try:
         for event in YAML(typ="safe").parse(text):
-            if isinstance(event, AliasEvent) or getattr(event, "value", None) == "extensions":
+            value = getattr(event, "value", "")
+            if isinstance(event, AliasEvent) or value == "extensions":
                 what = "aliases" if isinstance(event, AliasEvent) else "extensions, which are programs"
                 fail(f"line {event.start_mark.line + 1}", f"hgkinetics does not support {what}")
+            depth += isinstance(event, CollectionStartEvent) - isinstance(event, CollectionEndEvent)
+            in_phases |= value == "phases" and depth == 1
+            if in_phases and "/" in value:
+                named.append(value.rpartition("/")[0])
+            if plain and in_phases and depth == 1 and isinstance(event, CollectionEndEvent):
+                break
     except YAMLError as error:
         fail(*_place_and_problem(str(error)))
+    return named
+
+
+def _screen_named_file(name: str, folder: Path) -> None:
+    """Cantera opens such a file itself, from the first of these places that has it."""
+    places = [folder / name, *(Path(own, os.path.expanduser(name)) for own in cantera.get_data_directories())]
+    if path := next((place for place in places if os.path.isfile(place)), None):
+        with faults_in(path.name):
+            _screen(read_bytes(path, _MAX_BYTES).decode("utf-8", "replace"))
 
 
 def read_chemkin(kinetics: Path, thermo: Path | None) -> Any:

@@ -13,7 +13,7 @@ from typing import Any, NoReturn, TypeGuard
 
 from hgkinetics.errors import InputError, choices
 from hgkinetics.extras import require
-from hgkinetics.files import PathLike, read_bytes
+from hgkinetics.files import PathLike, is_allowed, read_bytes
 
 _YAML_BYTES, _TABLE_BYTES, _MOST_ROWS = 200_000, 50_000_000, 500_000
 _OF_PETAB = re.compile(rb"format_version\W*:|parameter_files?\W*:")
@@ -92,6 +92,8 @@ class Files:
 
 def is_petab(path: object) -> TypeGuard[PathLike]:
     if not isinstance(path, str | os.PathLike) or os.path.splitext(path)[1].lower() not in (".yaml", ".yml"):
+        return False
+    if not is_allowed(path):
         return False
     with suppress(OSError, ValueError), open(path, "rb") as file:
         return bool(_OF_PETAB.search(file.read(_YAML_BYTES)))

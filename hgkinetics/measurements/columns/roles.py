@@ -250,6 +250,8 @@ def _lacking(table: HeadedRows, meanings: list[Meaning], what: str, example: str
         remedy += f" if it is the part converted, or {remaining} if it is the part left"
     if what == "readings" and len(likely) > 1:
         remedy += ". Replicates side by side may each get that role"
+    if what == "readings" and sum(not meaning.used for meaning in meanings) > 1:
+        remedy += f". If each column is a run or a well, list them with {option('conditions_table')}"
     if role in ("time", "T") or what.startswith("the condition"):
         name, _, unit = example.rstrip(")").partition(" (")
         remedy += f". If all rows share one value, add {option_entry('set', name, f'VALUE {unit}'.strip())}"

@@ -50,21 +50,21 @@ def read_sources(data: Any, sheet: SheetChoice) -> list[Source]:
 def _source(item: Any, sheet: SheetChoice, taken: set[str]) -> Source:
     pandas = sys.modules.get("pandas")  # whoever holds a DataFrame has imported it
     if pandas and isinstance(item, pandas.DataFrame):
-        return _from_frame(item, _free_name("dataframe.csv", taken))
+        return _from_frame(item, free_name("dataframe.csv", taken))
     if not isinstance(item, str | os.PathLike):
         raise InputError(f"Data must be a path, a DataFrame or a list of them, not {type(item).__name__}.")
     path = Path(item)
     if is_petab(path):
-        content, name = petab_problem(path).table.encode(), _free_name(f"{path.stem}.csv", taken)
+        content, name = petab_problem(path).table.encode(), free_name(f"{path.stem}.csv", taken)
     else:
-        content, name = read_bytes(path, MAX_BYTES), _free_name(path.name, taken)
+        content, name = read_bytes(path, MAX_BYTES), free_name(path.name, taken)
     label = str(path) if path.name.casefold() in taken else name
     if is_workbook(content):
         return Source(name, content, read_workbook(content, label, sheet), name)
     return Source(name, content, [read_text(content, label)], name)
 
 
-def _free_name(name: str, taken: set[str]) -> str:
+def free_name(name: str, taken: set[str]) -> str:
     safe = Path(re.sub(r'[\x00-\x1f<>:"/\\|?*\ud800-\udfff]', "_", name).strip(". ") or "data")
     free, copy = safe.name, 1
     while free.casefold() in taken:

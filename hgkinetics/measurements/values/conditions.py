@@ -98,9 +98,10 @@ def times(series: Series, target: str | None, *, any_time: bool = False) -> Floa
     if not any_time:
         series.refuse((values < 0) | np.isinf(values), "is not a possible time here. Correct the cell")
     if target and not unit and series.has_nonzero:
+        usual = listing(map(series.unit_option, dict.fromkeys([target, "s", "min", "h"])), "or")
         raise InputError(
             f"{series.place}: has no unit. Put it in the header, as in '{series.meaning.name} ({target})', "
-            f"or add {series.unit_option(target)} (ns, us, ms, s, min, h or d)."
+            f"or add {usual}. It can also be ns, us, ms or d."
         )
     return values * (unit_factor(unit, target) or 1.0) if unit and target else values
 

@@ -21,6 +21,7 @@ from hgkinetics.reporting.plotting.style import (
     point_style,
 )
 from hgkinetics.reporting.wording import score_name, unit_text
+from hgkinetics.runs.factors import Modelled
 from hgkinetics.runs.output_tables import titled
 from hgkinetics.runs.result import FitResult
 
@@ -44,7 +45,7 @@ class Scale:
         return titled(self.name, unit_text(self.unit))
 
 
-def scales(run: FitResult) -> list[Scale]:
+def scales(run: Modelled) -> list[Scale]:
     """Return the scales of the observables that have readings."""
     if run.data.spectra:
         return []

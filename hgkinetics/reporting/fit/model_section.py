@@ -23,7 +23,7 @@ from hgkinetics.symbolic.notation import as_text
 _MOST_LABELS = 3  # that a line names
 
 
-def model_blocks(mechanism: Mechanism, conditions: Conditions) -> list[Block]:
+def model_blocks(mechanism: Mechanism, conditions: Conditions | None) -> list[Block]:
     lines = [Equation(label, a, b, f"{as_text(a)} = {as_text(b)}") for label, a, b in _equations(mechanism)]
     sentences = Paragraph(" ".join(_sentences(mechanism, conditions)))
     return [Equations(lines), sentences] if lines else [sentences]
@@ -104,7 +104,7 @@ def _entry_units(reaction: Reaction) -> str:
     return f", with {listing(own)}" if reaction.units else ""
 
 
-def _sentences(mechanism: Mechanism, conditions: Conditions) -> Iterator[str]:
+def _sentences(mechanism: Mechanism, conditions: Conditions | None) -> Iterator[str]:
     reactor = mechanism.reactor
     if mechanism.is_large:
         shown = "only those that are fitted or left out are" if mechanism.listed_reactions else "none is"
@@ -136,10 +136,14 @@ def _sentences(mechanism: Mechanism, conditions: Conditions) -> Iterator[str]:
         yield f"The temperature T is the variable {reactor.temperature}."
     elif reactor.temperature == LOGGED and mechanism.needs_temperature:
         yield "The temperature follows each experiment's log, in straight lines between its points."
-    elif conditions.has_history.any():
+    elif conditions is not None and conditions.has_history.any():
         yield "The temperature follows each row's profile, in straight lines between its points."
     elif mechanism.needs_temperature:
-        ramps = ", or linear in time from inlet to outlet" if conditions.ramped.any() else ""
+        ramps = (
+            ", or linear in time from inlet to outlet"
+            if conditions is None or conditions.ramped.any()
+            else ""
+        )
         yield f"In each row the temperature is constant{ramps}."
     if held := dict.fromkeys(species for reaction in mechanism.reactions for species in reaction.held):
         yield f"The reactions do not change {listing(held)}, which the data give as a condition."

@@ -11,7 +11,18 @@ def repeat_command(run: FitResult) -> str:
     request = run.request
     files = [f"data/{name}" for name in run.data.originals if name in run.data.files]
     words = ["hgkinetics", "fit", *files, "--mechanism", "mechanism.toml"]
-    for name in ("estimator", "seed", "population", "generations", "sheet", "skip_rows", "decimal", "clock"):
+    plain = (
+        "estimator",
+        "seed",
+        "population",
+        "generations",
+        "sheet",
+        "skip_rows",
+        "leave_out",
+        "decimal",
+        "clock",
+    )
+    for name in plain:
         given = request.get(name)
         if given is not None:
             for value in given if isinstance(given, list | tuple) else [given]:

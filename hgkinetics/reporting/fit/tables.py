@@ -1,7 +1,7 @@
 """The tables of a fit's report."""
 
 from hgkinetics.errors import listing
-from hgkinetics.measurements import Column, Dataset
+from hgkinetics.measurements import Dataset
 from hgkinetics.noise.models import STATED
 from hgkinetics.reporting.document import Table, formatted, number
 from hgkinetics.reporting.fit.checks_section import interval_method
@@ -99,7 +99,7 @@ def rate_table(run: FitResult) -> Table:
         for name, k in run.rate_constants.items()
     ]
     caption = (
-        f"Rate constants at {run.reference_temperature:g} K, inside the data's range. Errors in A and E largely "
+        f"Each k is at {run.reference_temperature:g} K, inside the data's range. Errors in A and E largely "
         "cancel there."
     )
     return Table(
@@ -189,26 +189,26 @@ def _shortened(header: list[str], rows: list[list[str]], caption: str, name: str
 def column_table(data: Dataset) -> Table:
     header = ["File", "Column", "Understood as", "Unit", "From", "To"]
     rows = [
-        [c.file, c.header, _meaning(c), c.unit or "", number(c.low, 6), number(c.high, 6)]
+        [c.file, c.header, role_text(c.role, c.species), c.unit or "", number(c.low, 6), number(c.high, 6)]
         for c in data.columns
     ]
     first = 0 if len({column.file for column in data.columns}) > 1 else 1  # one file needs no column
     return Table(header[first:], [row[first:] for row in rows], name="columns")
 
 
-def _meaning(column: Column) -> str:
-    species = column.species or "conversion"
+def role_text(role: str, species: str | None) -> str:
+    named = species or "conversion"
     return {
         "T": "temperature",
         "T_in": "inlet temperature",
         "T_out": "outlet temperature",
-        "feed": f"{species} fed",
-        "outlet": f"{species} at the outlet",
-        "reading": f"measured {species}",
-        "sd": f"standard deviation of {column.species or 'the readings'}",
-        "condition": f"the condition {species}",
-        "observable": f"the observable {species}",
+        "feed": f"{named} fed",
+        "outlet": f"{named} at the outlet",
+        "reading": f"measured {named}",
+        "sd": f"standard deviation of {species or 'the readings'}",
+        "condition": f"the condition {named}",
+        "observable": f"the observable {named}",
         "profile": "name of the temperature profile",
         "group": "group label",
-        "label": f"label of the {species}",
-    }.get(column.role, column.role)
+        "label": f"label of the {named}",
+    }.get(role, role)

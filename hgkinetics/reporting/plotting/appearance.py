@@ -17,7 +17,7 @@ NARROWEST, WIDEST = 60, 500  # mm
 MM_PER_INCH = 25.4
 
 # Okabe and Ito's palette, without its yellow, which is faint on white.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _OURS: dict[Any, Any] = {
     "axes.formatter.limits": (-3, 5),
     "axes.formatter.useoffset": False,
@@ -115,7 +115,7 @@ def styled(appearance: Appearance) -> Iterator[None]:
         with matplotlib.rc_context(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing from")  # `fonts` says that once
             matplotlib.rcdefaults()
-            ours: dict[Any, Any] = _OURS | {"axes.prop_cycle": cycler(color=_COLOURS)}
+            ours: dict[Any, Any] = _OURS | {"axes.prop_cycle": cycler(color=COLOURS)}
             if appearance.width:
                 ours["savefig.dpi"] = _PRINT_DPI
             matplotlib.rcParams.update({**ours, **appearance.settings, **_FIXED})

@@ -10,8 +10,7 @@ from hgkinetics.model.experiments import find_experiments, group_rows, rounded
 from hgkinetics.model.row_values import inputs_by_row
 from hgkinetics.model.spec.reactors import CSTR
 from hgkinetics.reporting.plotting.layout import MOST_PANELS
-from hgkinetics.runs.factors import Factor, factors
-from hgkinetics.runs.result import FitResult
+from hgkinetics.runs.factors import Factor, Modelled, factors
 from hgkinetics.symbolic.evaluation import evaluate
 
 _TIME_POINTS, _OTHER_POINTS = 150, 50  # on a curve; those against time bend most sharply
@@ -31,12 +30,12 @@ class Layout:
     heating: Floats | None  # by row, if ramps are told apart by their rate and not by where they end
 
 
-def varied_factors(run: FitResult) -> list[Factor]:
+def varied_factors(run: Modelled) -> list[Factor]:
     c = run.data.conditions
     return [f for f in factors(run) if np.ptp(f.of(c)) > 0 and not f.followed(c).all()]
 
 
-def find_layout(run: FitResult) -> Layout | None:
+def find_layout(run: Modelled, most_panels: int = MOST_PANELS) -> Layout | None:
     """Choose the x axis and the panels. Return None if the rows form no series and cannot be pooled."""
     c, varied = run.data.conditions, varied_factors(run)
     first = ("temperature", "time") if run.mechanism.measures_conversion else ("time", "temperature")
@@ -44,16 +43,16 @@ def find_layout(run: FitResult) -> Layout | None:
     by_levels = sorted(varied, key=lambda f: -len(np.unique(f.of(c))))
     for min_levels in _MIN_LEVELS:
         for across in (*usual[:1], *by_levels):
-            if layout := _grouped(run, across, varied, min_levels, pooled=False):
+            if layout := _grouped(run, across, varied, min_levels, most_panels, pooled=False):
                 return layout
     if run.mechanism.reactor.kind == CSTR:  # its residence time often just follows the temperature
         usual.sort(key=lambda f: (-len(np.unique(f.of(c))), f.kind != "temperature"))
     fallback = usual or [f for f in factors(run) if f.kind == "time"] or (varied if len(varied) == 1 else [])
-    return _grouped(run, fallback[0], varied, _MIN_LEVELS[-1], pooled=True) if fallback else None
+    return _grouped(run, fallback[0], varied, _MIN_LEVELS[-1], most_panels, pooled=True) if fallback else None
 
 
 def _grouped(
-    run: FitResult, across: Factor, varied: list[Factor], min_levels: int, pooled: bool
+    run: Modelled, across: Factor, varied: list[Factor], min_levels: int, most_panels: int, pooled: bool
 ) -> Layout | None:
     """Find the strictest grouping whose series hold most rows, or else the loosest if rows may be `pooled`."""
     c, others = run.data.conditions, [f for f in varied if f is not across]
@@ -61,7 +60,7 @@ def _grouped(
         if not pooled:
             return None
         time = next(f for f in factors(run) if f.kind == "time")
-        return _grouped(run, time, varied, min_levels, pooled=True)
+        return _grouped(run, time, varied, min_levels, most_panels, pooled=True)
     experiments = find_experiments(run.mechanism, c)
     heating = c.heating[experiments.examples][experiments.of_row]
     rates, outlet = rounded(heating, _HEATING_BITS), np.where(c.ramped, c.T_out, 0)
@@ -81,12 +80,12 @@ def _grouped(
             break
     if not (enough or pooled):
         return None
-    panels = sorted(sorted(sets, key=len, reverse=True)[:MOST_PANELS], key=min)
+    panels = sorted(sorted(sets, key=len, reverse=True)[:most_panels], key=min)
     alike = [all(np.ptp(column[rows]) == 0 for column in (*exact, ramps)) for rows in panels]
     return Layout(across, others, panels, alike, heating if by_rate else None)
 
 
-def curve_conditions(layout: Layout, run: FitResult, rows: Integers) -> Conditions:
+def curve_conditions(layout: Layout, run: Modelled, rows: Integers) -> Conditions:
     """Return the conditions along a curve: those that the rows share, with `layout.across` varied."""
     whole = run.data.conditions
     across, own = layout.across, whole.take(rows)
@@ -110,7 +109,7 @@ def curve_conditions(layout: Layout, run: FitResult, rows: Integers) -> Conditio
     return swept if own.ramped.any() or own.has_history.any() else replace(swept, T_out=swept.T_in)
 
 
-def _jump_times(run: FitResult, row: Conditions) -> Floats:
+def _jump_times(run: Modelled, row: Conditions) -> Floats:
     """List the times of an experiment's events, as far as they are known without solving it."""
     odes, lookup = run.mechanism.odes, inputs_by_row(run.mechanism, row, run.vector[None])
     found = [np.empty(0)]

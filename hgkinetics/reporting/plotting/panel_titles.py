@@ -10,14 +10,13 @@ from hgkinetics.model.conditions import NONE
 from hgkinetics.reporting.document import number
 from hgkinetics.reporting.plotting.data_series import Layout
 from hgkinetics.reporting.wording import equation_text, species_text
-from hgkinetics.runs.factors import Factor, factors
+from hgkinetics.runs.factors import Factor, Modelled, factors
 from hgkinetics.runs.output_tables import titled
-from hgkinetics.runs.result import FitResult
 
 _MOST_NAMES = 3  # of groups, in one title
 
 
-def temperature_factor(run: FitResult) -> Factor:
+def temperature_factor(run: Modelled) -> Factor:
     return next((f for f in factors(run) if f.kind == "temperature"), Factor("temperature", "T", "K"))
 
 
@@ -44,7 +43,7 @@ def _span(values: Floats, digits: int = 4) -> str:
     return "–".join(dict.fromkeys(number(float(end), digits) for end in (np.min(values), np.max(values))))
 
 
-def panel_title(run: FitResult, layout: Layout, rows: Integers) -> str:
+def panel_title(run: Modelled, layout: Layout, rows: Integers) -> str:
     c = run.data.conditions.take(rows)
     names, parts = _group_names(run, c), []
     if c.has_recipe.any() and len(c.recipes) > 1:
@@ -61,7 +60,7 @@ def panel_title(run: FitResult, layout: Layout, rows: Integers) -> str:
     return "\n".join(filter(None, [", ".join(names), unbroken(parts)]))
 
 
-def _group_names(run: FitResult, rows: Conditions) -> list[str]:
+def _group_names(run: Modelled, rows: Conditions) -> list[str]:
     """List the user's own names for these rows, if there are few and they tell them from others."""
     names = [rows.groups[number] for number in dict.fromkeys(rows.group_numbers.tolist()) if number != NONE]
     return (

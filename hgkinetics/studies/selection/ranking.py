@@ -15,7 +15,7 @@ from hgkinetics.api.preparation import Data, Prepared, Reading, prepare, suited_
 from hgkinetics.arguments import checking_types
 from hgkinetics.cores import using_threads
 from hgkinetics.errors import FitError, InputError, choices, listing
-from hgkinetics.files import DEFAULT_MECHANISM, PathLike, json_text, write_file
+from hgkinetics.files import DEFAULT_MECHANISM, PathLike, json_text, require_empty_folder, write_file
 from hgkinetics.fitting.global_search import SearchPlan
 from hgkinetics.fitting.problems.problem import Problem
 from hgkinetics.formats import MechanismSource
@@ -25,7 +25,8 @@ from hgkinetics.noise.models import STATED
 from hgkinetics.options import option
 from hgkinetics.progress import Listener, notify, silent
 from hgkinetics.runs.result import FitResult
-from hgkinetics.runs.store import write_run
+from hgkinetics.runs.store import run_folder, write_run
+from hgkinetics.studies.compare.run_labels import labelled_runs
 from hgkinetics.studies.execution.remote_fits import digest, estimation_from, fit_task
 from hgkinetics.studies.execution.tasks import Runner, open_job, run_tasks
 from hgkinetics.studies.selection.conclusions import conclusion
@@ -61,12 +62,20 @@ def rank(
     """Give each mechanism a default fit, and rank them by AICc.
 
     Args:
+        data: As for `fit`. Or a list of runs on the same readings, which are then ranked as they are.
         mechanisms: Built-in names or files.
         drop_each: Whether to add each mechanism less each of its reactions in turn.
         fix, bounds: They apply wherever a mechanism has that parameter.
         out: A folder for the runs and ranking.json. The same call then resumes.
         workers, scheduler: As for `analyse`. The other arguments are those of `fit`.
     """
+    if isinstance(data, list | tuple) and data and all(map(_is_run, data)):
+        settings = [drop_each, errors, fix, bounds, seed is not None, *reading.values()]
+        if any(settings) or mechanisms not in (DEFAULT_MECHANISM, (DEFAULT_MECHANISM,)):
+            raise InputError(
+                "Runs are ranked as they were fitted. Give no mechanism and no settings with them."
+            )
+        return _rank_runs(data, out)
     runner, folder = Runner(workers, scheduler, progress), None if out is None else Path(out)
     several = isinstance(mechanisms, Sequence) and not isinstance(mechanisms, str)
     sources: list[Any] = list(mechanisms) if several else [mechanisms]  # type: ignore[arg-type]
@@ -119,6 +128,23 @@ def rank(
     return ranking
 
 
+def _is_run(item: object) -> bool:
+    return isinstance(item, FitResult) or (
+        isinstance(item, str | os.PathLike) and os.path.isfile(run_folder(item) / "result.json")
+    )
+
+
+def _rank_runs(given: Sequence[FitResult | PathLike], out: PathLike | None) -> Ranking:
+    runs = labelled_runs(given, None)
+    _require_comparable({name: run.problem for name, run in runs.items()})
+    models = _ranked(runs, {name: _Rival(run.mechanism) for name, run in runs.items()})
+    ranking = Ranking(models, conclusion(models), models[0].run.search.seed)
+    if out is not None:
+        require_empty_folder(Path(out))
+        _save(ranking, Path(out))
+    return ranking
+
+
 def _rivals(
     sources: Sequence[MechanismSource], loaded: list[Mechanism], drop_each: bool
 ) -> dict[str, _Rival]:
@@ -168,24 +194,28 @@ def _prepared(
     for name, rival in rivals.items():
         mechanism = rival.mechanism
         try:
-            prepared[name] = one = prepare(
+            prepared[name] = prepare(
                 data, mechanism, own(fix, mechanism), own(bounds, mechanism), reading, errors
             )
         except InputError as error:
             raise InputError(f"{name}: {error}") from error
-        first = next(iter(prepared))
-        other = prepared[first].problem
-        if not one.problem.has_readings_of(other) or _has_weights(one.problem) != _has_weights(other):
+    _require_comparable({name: one.problem for name, one in prepared.items()})
+    return prepared
+
+
+def _require_comparable(problems: Mapping[str, Problem]) -> None:
+    first, other = next(iter(problems.items()))
+    for name, problem in problems.items():
+        if not problem.has_readings_of(other) or _has_weights(problem) != _has_weights(other):
             raise InputError(
                 f"{name} and {first} do not fit the same readings, so their AICc do not compare. Give them the same "
                 "measured quantities and units, and one error model if the data have standard deviations."
             )
-        if independent_count(one.problem) <= (count := fitted_count(one.problem)) + 1:
+        if independent_count(problem) <= (count := fitted_count(problem)) + 1:
             raise InputError(
                 f"{name} has {count} parameters with the scatter, so its AICc needs more than {count + 1} readings. "
                 f"Add readings, or hold parameters with {option('fix')}."
             )
-    return prepared
 
 
 def _ranked(runs: Mapping[str, FitResult], rivals: Mapping[str, _Rival]) -> tuple[RankedModel, ...]:

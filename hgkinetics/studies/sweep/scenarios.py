@@ -68,14 +68,8 @@ class Plan:
         return c
 
 
-def plan(
-    run: FitResult, vary: Mapping[str, Sequence[float]], given: Mapping[str, Any], drawn: bool = True
-) -> Plan:
-    """Check what is varied and set. If all of it is to be `drawn`, at most two conditions can be varied."""
-    if not (isinstance(vary, Mapping) and isinstance(given, Mapping)):
-        raise InputError(
-            'vary and set are dictionaries, as in vary={"T": (150, 750)} and set={"SO2": [0, 370]}.'
-        )
+def settable(run: FitResult) -> tuple[dict[str, Factor], dict[str, list[str]]]:
+    """Return what can be given a number, and the names from which each group, profile or label is chosen."""
     data = run.data.conditions
     known = {factor.name: factor for factor in factors(run)}
     if run.mechanism.follows_temperature and run.mechanism.needs_time:
@@ -86,7 +80,19 @@ def plan(
     }
     if PROFILE in names:  # a profile that no row used can still be chosen
         names[PROFILE] = [recipe.name for recipe in data.recipes]
-    names = {key: own for key, own in names.items() if key not in known}
+    return known, {key: own for key, own in names.items() if key not in known}
+
+
+def plan(
+    run: FitResult, vary: Mapping[str, Sequence[float]], given: Mapping[str, Any], drawn: bool = True
+) -> Plan:
+    """Check what is varied and set. If all of it is to be `drawn`, at most two conditions can be varied."""
+    if not (isinstance(vary, Mapping) and isinstance(given, Mapping)):
+        raise InputError(
+            'vary and set are dictionaries, as in vary={"T": (150, 750)} and set={"SO2": [0, 370]}.'
+        )
+    data = run.data.conditions
+    (known, names), records = settable(run), _records(run)
     varied = {}
     for name, span in vary.items():
         key = _name(name, known, "vary")

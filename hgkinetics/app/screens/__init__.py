@@ -1,0 +1,1 @@
+"""The screens of the workbench, and the parts that they share."""

@@ -1,0 +1,215 @@
+"""The state of one browser tab, and what all tabs share."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+from nicegui import ui
+
+import hgkinetics
+from hgkinetics.app import jobs
+from hgkinetics.app.draft import Draft
+from hgkinetics.app.understanding import Understood, understand
+from hgkinetics.app.workers import Task, Workers
+from hgkinetics.app.workspace import FitRecord, Workspace
+from hgkinetics.errors import InputError
+from hgkinetics.options import naming_flags
+from hgkinetics.runs.result import FitResult
+
+Result = TypeVar("Result")
+START = "start"
+_LONGEST_WAIT = 5  # seconds
+
+
+class Bench:
+    def __init__(self, workspace: Workspace):
+        self.workspace, self.workers = workspace, Workers(workspace.allowed)
+        self.fitting: dict[int, Task] = {}  # by the fit's number
+        self._library = ThreadPoolExecutor(1)  # one thread, since the library keeps caches
+
+    async def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        """Do a short job without holding up the page."""
+
+        def call() -> Result:
+            with naming_flags():
+                return function(*arguments)
+
+        return await asyncio.wrap_future(self._library.submit(call))
+
+
+@dataclass
+class _Region:
+    box: ui.element
+    draw: Callable[..., None]
+    depends_on: Callable[[], object]
+    load: Callable[[], Awaitable[Any]] | None
+    drawn_for: object = field(default_factory=object)
+
+
+class Tab:
+    def __init__(self, bench: Bench, draft: Draft, step: str, screens: Mapping[str, Callable[["Tab"], None]]):
+        self.bench, self.workspace, self.draft, self.step = bench, bench.workspace, draft, step
+        self.understood, self.fits = Understood(), bench.workspace.fits()
+        self.run: FitResult | None = None
+        self.earlier: list[Draft] = []  # for Undo
+        self.on_tick: Callable[[Task], Awaitable[None]] | None = None
+        self.header, self.main, self.overlay = (
+            ui.element("header"),
+            ui.element().classes("screen"),
+            ui.element(),
+        )
+        self.draw_header: Callable[[], None] = lambda: None
+        self._screens, self._shown, self._regions = screens, "", list[_Region]()
+        self._understood_for: object = None
+        self._run_number: int | None = None
+        self._watched: Task | None = None
+        self._drawing = asyncio.Lock()
+
+    @property
+    def record(self) -> FitRecord | None:
+        return self.fits.get(self.draft.fit or 0)
+
+    @property
+    def task(self) -> Task | None:
+        """The fit that is running for this draft."""
+        task = self.bench.fitting.get(self.draft.fit or 0)
+        return task if task and not task.ending else None
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Where the sliders stand: where the user left them, or else at the fit."""
+        own = self.record and self.record.draft.model_text == self.draft.model_text
+        guess = self.draft.guess or (self.record.draft.guess if self.record and own else {})
+        return self.understood.readable.values(guess) if self.understood.readable else {}
+
+    def region(
+        self,
+        draw: Callable[..., None],
+        depends_on: Callable[[], object] | None = None,
+        load: Callable[[], Awaitable[Any]] | None = None,
+    ) -> ui.element:
+        """Add a part that is drawn again whenever what it `depends_on` changes. `draw` is given what `load` found."""
+        box = ui.element().classes("region")
+        self._regions.append(_Region(box, draw, depends_on or (lambda: self.understood), load))
+        return box
+
+    def remember(self, **changes: Any) -> None:
+        """Change the draft without drawing anything. The address then leads back to it."""
+        self.draft = replace(self.draft, **changes)
+        address = (
+            "./" if self.step == START else f"./?draft={self.workspace.save(self.draft)}&step={self.step}"
+        )
+        with self.overlay:
+            ui.navigate.history.replace(address)
+
+    async def change(self, **changes: Any) -> None:
+        await self.open(replace(self.draft, **changes), self.step, anew=False)
+
+    async def open(self, draft: Draft, step: str, anew: bool = True) -> None:
+        if draft != self.draft and self.step != START:
+            self.earlier.append(self.draft)
+        self.draft, self.step = draft, step
+        await self.refresh(anew)
+
+    async def go(self, step: str) -> None:
+        await self.open(self.draft, step)
+
+    async def undo(self) -> None:
+        self.draft = self.earlier.pop()
+        await self.refresh(anew=True)
+
+    def tell(self, message: str) -> None:
+        with self.overlay:
+            ui.notify(
+                self.workspace.plainly(message),
+                type="warning",
+                multi_line=True,
+                close_button="Close",
+                timeout=20_000,
+            )
+
+    async def caught_up(self) -> None:
+        """Wait until the browser has dealt with all that was sent. A backlog would keep clicks waiting."""
+        with suppress(TimeoutError):
+            await self.main.client.run_javascript("0", timeout=_LONGEST_WAIT)
+
+    async def refresh(self, anew: bool = False) -> None:
+        async with self._drawing:
+            self.remember()
+            self.main.props["aria-busy"] = "true"
+            try:
+                await self._read()
+                await self._draw(anew)
+            finally:
+                self.main.props["aria-busy"] = "false"
+        if self.step != START and not self.task:
+            self.bench.workers.warm()
+
+    async def _read(self) -> None:
+        draft, self.fits, self._watched = self.draft, self.workspace.fits(), self.task
+        if self.step == START:
+            return
+        if draft.problem != self._understood_for:
+            self.understood = await self.bench.call(understand, self.workspace, draft)
+            self._understood_for = draft.problem
+        if (number := draft.fit if self.record else None) != self._run_number:
+            self.run, self._run_number = None, number
+            try:
+                self.run = (
+                    await self.bench.call(hgkinetics.load_run, self.workspace.run(number)) if number else None
+                )
+            except InputError as error:
+                self.tell(str(error))
+
+    async def _draw(self, anew: bool) -> None:
+        if self.main.is_deleted:
+            return
+        with self.header.clear():
+            self.draw_header()
+        if anew or self._shown != self.step:
+            self._regions, self.on_tick = [], None
+            self.overlay.clear()
+            with self.main.clear():
+                self._screens[self.step](self)
+                if self._shown != self.step:
+                    ui.run_javascript("window.scrollTo(0, 0)")
+            self._shown = self.step
+        for region in self._regions:
+            if (now := region.depends_on()) != region.drawn_for:
+                loaded = [await region.load()] if region.load else []
+                region.drawn_for = now
+                with region.box.clear():
+                    region.draw(*loaded)
+        with self.overlay:
+            ui.run_javascript("restoreFocus()")
+
+    async def start_fit(self, start: Mapping[str, float] | None = None) -> None:
+        if self.task:
+            return
+        number = self.workspace.new_fit()
+        try:
+            self.bench.fitting[number] = self.bench.workers.start(
+                jobs.fit, self.workspace, number, self.draft, start
+            )
+        except InputError as error:
+            self.tell(str(error))
+        else:
+            await self.open(replace(self.draft, fit=number, guess={}), "fit", anew=False)
+
+    async def watch(self) -> None:
+        """Follow this draft's fit, whichever tab began it. This is called several times a second."""
+        if task := self.task:
+            self._watched = task
+            if self.on_tick and not self._drawing.locked():
+                await self.on_tick(task)
+                await self.caught_up()
+        elif ending := self._watched and self._watched.ending:
+            self._watched = None
+            if ending.fault:
+                self.tell(ending.fault)
+                with suppress(IndexError):
+                    self.draft = replace(self.draft, fit=self.earlier[-1].fit, guess=self.earlier[-1].guess)
+            await self.refresh(anew=self.step in ("decide", "export"))  # they were waiting for it
