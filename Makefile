@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-all test-lowest benchmarks reports docs site
+.PHONY: run app test test-all test-lowest benchmarks reports docs site
 
 run: .venv/with-run
 	$(BIN)/hgkinetics fit data/hg_synthetic.csv
+
+app: .venv/with-app
+	$(BIN)/hgkinetics app
 
 test: .venv/with-test
 	$(BIN)/ruff check .

@@ -9,14 +9,14 @@ import numpy as np
 
 import hgkinetics
 from benchmarks.common import heading, row, seconds
-from tests.app.browser import chromium, press, step, tab, workbench
+from tests.app.browser import chromium, fit, press, step, tab, workbench
 from tests.support import ROOT
 
 STARTS, MOVES = 5, 40
 FIRST_PAGE, REDRAW = 3.0, 0.1  # the targets, in seconds
 # From a key's press until the frame after the last panel has changed.
 _TIMER = """() => {
-  const last = [...document.querySelectorAll(".panels svg")].at(-1);
+  const last = [...document.querySelectorAll(".curves svg")].at(-1);
   window.redrawn = new Promise((resolve) => addEventListener("keydown", ({ timeStamp }) => {
     const watcher = new MutationObserver(() => {
       watcher.disconnect();
@@ -62,7 +62,7 @@ def main() -> None:
 def slider_times(page) -> list[float]:
     press(page, "Mercury oxidation")
     step(page, "fit")
-    page.wait_for_timeout(3000)  # the process for fits is starting
+    fit(page, 1)  # its tables make the page larger, and so slower
     slider, times = page.get_by_label("Slider for k1"), []
     for key in np.repeat(["ArrowRight", "ArrowLeft"], MOVES // 2):
         page.evaluate(_TIMER)

@@ -1,6 +1,7 @@
 """The manual's pages as programs, and the parts of it that are generated. `make docs` runs this."""
 
 import inspect
+import io
 import re
 import shlex
 import tempfile
@@ -12,6 +13,7 @@ from PIL import Image
 
 import estimators
 import hgkinetics
+from tests.app.browser import chromium, fit, press, step, tab, workbench
 from tests.support import ROOT, run
 
 DOCS = ROOT / "docs"
@@ -49,7 +51,11 @@ def follow(page):
 def pictures(page):
     """For each figure that a page shows: its place in the manual, and where the page's commands write it."""
     found = re.findall(r"\]\((?:\.\./)*figures/([\w-]+)/([\w-]+\.png)\)", page.read_text("utf-8"))
-    return {DOCS / "figures" / folder / name: Path(folder, "figures", name) for folder, name in found}
+    return {
+        DOCS / "figures" / folder / name: Path(folder, "figures", name)
+        for folder, name in found
+        if folder != "workbench"
+    }
 
 
 def reference():
@@ -77,7 +83,30 @@ def _entry(name, thing):
     return f"## {name}\n\n```\n{call}\n```\n\n{text}\n"
 
 
+def screenshots(folder):
+    (target := DOCS / "figures" / "workbench").mkdir(exist_ok=True)
+    with chromium() as browser, workbench(folder) as address, tab(browser, address, 1366, 768) as page:
+
+        def shoot(name):
+            page.mouse.move(0, 0)
+            page.evaluate("document.activeElement.blur()")
+            page.wait_for_timeout(1000)
+            image = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
+            image.quantize(256, Image.Quantize.FASTOCTREE).save(target / f"{name}.png", optimize=True)
+
+        press(page, "Dosed process")
+        shoot("data")
+        press(page, "Start page")
+        press(page, "Mercury oxidation")
+        step(page, "fit")
+        page.get_by_label("Seed").fill("1")
+        fit(page, 1)
+        shoot("fit")
+
+
 def main():
+    with tempfile.TemporaryDirectory() as folder:
+        screenshots(Path(folder))
     (DOCS / "reference.md").write_text(reference(), encoding="utf-8")
     for page in (page for page in sorted(DOCS.rglob("*.md")) if pictures(page)):
         with tempfile.TemporaryDirectory() as folder, chdir(folder):

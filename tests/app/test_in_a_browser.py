@@ -20,6 +20,9 @@ from tests.support import ROOT, run
 DATA = ROOT / "data"
 MERCURY = DATA / "hg_synthetic.csv"
 NASTY = "<img src=x onerror=alert(1)>{{7*7}}`${1}`"
+CENTRES = "own => own.map(e => e.getBoundingClientRect()).map(r => [r.x + r.width / 2, r.y + r.height / 2])"
+ALONG = """e => Array.from({ length: 401 }, (_, i) => e.getPointAtLength(e.getTotalLength() * i / 400))
+    .map(p => p.matrixTransform(e.getScreenCTM())).map(p => [p.x, p.y])"""
 
 
 def saved(folder, number):
@@ -57,13 +60,18 @@ def test_from_a_dropped_file_to_a_run_that_its_command_repeats(browser, tmp_path
         score = hgkinetics.objective(MERCURY, leave_out=[16])
         assert shown_eqs(page) == pytest.approx(score.eqs("agarwal"), rel=1e-3)
 
-        before = page.locator(".panels svg").nth(3).inner_html()
         page.get_by_label("Slider for k1").press("PageUp")
         expect(page.get_by_label("Value of A1")).to_have_value("124.2")
         agarwal = hgkinetics.load_mechanism("hg").references["agarwal"].values
-        moved = score.eqs({**agarwal, "A1": agarwal["A1"] * 10**0.3})
+        moved = score.eqs(faster := {**agarwal, "A1": agarwal["A1"] * 10**0.3})
         expect(page.locator("#eqs")).to_have_text(f"EQS {moved:.4g}")
-        assert page.locator(".panels svg").nth(3).inner_html() != before
+        # On the screen, the curve passes its points at the distances that the residuals say.
+        panel = page.locator(".panels figure").nth(3)
+        dots = np.array(panel.locator("path[fill='#22303c']").evaluate_all(CENTRES))
+        curve = np.array(panel.locator(".curves .solid").evaluate(ALONG))
+        readings = table["conversion (%)"].to_numpy()[36:48]
+        drawn = np.polyval(np.polyfit(dots[:, 1], readings, 1), np.interp(dots[:, 0], *curve.T))
+        assert drawn == pytest.approx(readings - score.residuals(faster)[35:47], abs=0.5)
 
         press(page, "Fix E3")
         expect(page.get_by_text("E3 is fixed at 23.51")).to_be_visible()

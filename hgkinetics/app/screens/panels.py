@@ -1,6 +1,7 @@
 """The plots of the readings, in which a click leaves one out, and over which the model's curves move."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,20 @@ from hgkinetics.reporting.plotting.sketch import Curve, Panel, Sketch
 
 Solved = tuple[list[Curve], float]  # a curve for each panel, and the EQS
 _MOST_RAW_COLUMNS, _MOST_RAW_ROWS = 12, 2000
+_STROKES = ("solid", "dashed", "dotted")  # of the model, the first reference and any others
+
+
+@dataclass(frozen=True)
+class _Line:
+    element: ui.element
+    panel: int
+    q: int
+    axes: tuple[charts.Axis, charts.Axis]
+    smooth: bool
+
+    def draw(self, curves: list[Curve]) -> None:
+        own = curves[self.panel : self.panel + 1]
+        self.element.props["d"] = charts.path(own[0], self.q, self.axes, self.smooth) if own else ""
 
 
 async def toggle_reading(tab: Tab, row: int, q: int) -> None:
@@ -43,35 +58,31 @@ def _solved(sketch: Sketch, values: Mapping[str, float], page: int) -> Solved:
 class Panels:
     def __init__(self, tab: Tab, with_model: bool):
         self._tab, self._with_model, self._page = tab, with_model, 0
-        self._charts: list[tuple[ui.echart, Panel]] = []
+        self._lines: list[_Line] = []  # of the model
         self._eqs: ui.label | None = None
         self._wanted: Mapping[str, float] | None = None
-        self._moving = self._ready = False
+        self._moving = False
         tab.region(self._draw, lambda: (tab.understood, self._page, tab.record), self._load)
 
-    async def move(self, values: Mapping[str, float]) -> None:
+    async def move(self, values: Mapping[str, float], with_them: Callable[[], None] = lambda: None) -> None:
         """Draw the curves for these values. Of those that arrive meanwhile, only the last are drawn."""
         self._wanted = values
-        if self._moving or not self._ready or not (readable := self._tab.understood.readable):
+        if self._moving or not (readable := self._tab.understood.readable):
             return
-        self._moving, shown = True, self._charts
+        self._moving, lines = True, self._lines
         try:
-            while self._wanted is not None and shown is self._charts:
+            while self._wanted is not None:
                 values, self._wanted = self._wanted, None
                 curves, eqs = await self._tab.bench.call(_solved, readable.sketch, values, self._page)
-                if shown is self._charts and self._eqs and not self._eqs.is_deleted:
-                    for (chart, panel), curve in zip(shown, curves, strict=False):
-                        chart.run_chart_method("setOption", charts.model_series(panel, curve))
-                    self._eqs.text = _eqs_text(eqs)
-                    await self._tab.caught_up()
+                if lines is not self._lines or not self._eqs or self._eqs.is_deleted:
+                    break
+                for line in lines:
+                    line.draw(curves)
+                self._eqs.text = _eqs_text(eqs)
+                with_them()
+                await self._tab.caught_up()
         finally:
             self._moving = False
-
-    async def _rendered(self) -> None:
-        """A chart takes no new curves before it has been drawn once."""
-        self._ready = True
-        if self._wanted is not None:
-            await self.move(self._wanted)
 
     async def _turn(self, page: int) -> None:
         self._page = page
@@ -79,7 +90,7 @@ class Panels:
 
     async def _load(self) -> list[tuple[str, Solved]]:
         """Solve the model, and then each reference."""
-        self._charts, self._ready, self._wanted = [], False, None
+        self._lines, self._wanted = [], None
         if not (readable := self._tab.understood.readable):
             return []
         self._page = min(self._page, len(readable.sketch.pages) - 1)
@@ -103,29 +114,48 @@ class Panels:
         sketch, gone = readable.sketch, readable.gone
         page = sketch.pages[self._page]
         y_titles = list(dict.fromkeys(panel.y_title for panel in page))
-        with card(
-            y_titles[0][:1].upper() + y_titles[0][1:] if len(y_titles) == 1 else "Readings", "plots"
-        ) as head:
+        with card(f"Readings of {y_titles[0]}" if len(y_titles) == 1 else "Readings", "plots") as head:
             with head:
                 self._legend(readable, page, models)
                 pager(self._page, len(sketch.pages), "panels", self._turn)
             with box(f"panels of-{min(len(page), 10)}"):
                 for i, panel in enumerate(page):
-                    curves = [solved[0][min(i, len(solved[0]) - 1)] for _, solved in models]
+                    title = ", ".join(
+                        filter(None, [panel.y_title * (len(y_titles) > 1), *panel.title.split("\n")])
+                    )
+                    axes = charts.axes_of(sketch, panel)
                     with box(tag="figure"):
-                        title = ", ".join(
-                            filter(None, [panel.y_title * (len(y_titles) > 1), *panel.title.split("\n")])
-                        )
                         text(title, tag="figcaption").props["title"] = title
-                        chart = ui.echart(charts.panel_options(sketch, panel, gone, curves), renderer="svg")
-                        chart.on_point_click(self._clicked).props("role=img")
-                        self._charts.append((named(chart, f"Plot of {title or panel.y_title}"), panel))
-            if models:
-                chart.on("chart:finished", self._rendered, args=[], throttle=1, trailing_events=False)
+                        with box("plot"):
+                            self._curves(i, panel, axes, [curves for _, (curves, _) in models])
+                            chart = ui.echart(
+                                charts.panel_options(sketch, panel, axes, gone), self._clicked, renderer="svg"
+                            )
+                            named(chart.props("role=img"), f"Plot of {title or panel.y_title}")
             hint = "Click a point to leave it out of the fit, and again to bring it back."
             if any(len(panel.rows) > charts.MOST_POINTS for panel in page):
                 hint += f" A panel shows up to {charts.MOST_POINTS} of its rows, and the fit uses all."
             text(hint, "quiet")
+
+    def _curves(
+        self, place: int, panel: Panel, axes: tuple[charts.Axis, charts.Axis], models: list[list[Curve]]
+    ) -> None:
+        """The model is drawn last, over the references."""
+        inset = " ".join(f"{pixels}px" for pixels in charts.MARGINS.values())
+        with box("curves").style(f"inset: {inset}"), box(tag="svg") as svg:
+            svg.props.update(viewBox=f"0 0 {charts.SIZE} {charts.SIZE}", preserveAspectRatio="none")
+            for m, curves in reversed(list(enumerate(models))):
+                for i, q in enumerate(panel.series):
+                    shade = charts.colour(i if len(panel.series) > 1 else m)
+                    line = _Line(
+                        box(_STROKES[min(m, 2)], "path").style(f"stroke: {shade}"),
+                        place,
+                        q,
+                        axes,
+                        panel.smooth,
+                    )
+                    line.draw(curves)
+                    self._lines += [] if m else [line]
 
     def _legend(self, readable: Readable, page: list[Panel], models: list[tuple[str, Solved]]) -> None:
         with box("legend grow"):
@@ -139,7 +169,7 @@ class Panels:
             for m, (label, (_, eqs)) in enumerate(models):
                 with _key(
                     label,
-                    ("solid", "dashed", "dotted")[min(m, 2)],
+                    _STROKES[min(m, 2)],
                     charts.INK if several else charts.colour(m),
                 ):
                     score = text(_eqs_text(eqs), "score", "span")

@@ -41,6 +41,7 @@ class Sliders:
         self._rows: list[_Row] = []
         self._values: Mapping[str, float] = {}
         self._showing = False
+        self._last_slid: tuple[_Row, float] | None = None  # a slider reports its last position twice
         self._jumps = 0  # each centres the sliders anew
         tab.region(self._draw, lambda: (tab.understood, tab.record, self._jumps))
 
@@ -54,14 +55,17 @@ class Sliders:
         return [p.name for p in self._space.parameters if p.fixed]
 
     async def show(self, values: Mapping[str, float], but: _Row | None = None) -> None:
-        self._values, self._showing = values, True
+        self._values = values
+        await self._panels.move(values, partial(self._fill, but))
+
+    def _fill(self, but: _Row | None) -> None:
+        self._showing = True
         for row in self._rows:
             value = self._value(row.name, row.constant)
             row.typed.value = str(number(value))
             if row.slider and row is not but:
                 row.slider.value = _position(value, row.logarithmic)
         self._showing = False
-        await self._panels.move(values)
 
     def _value(self, name: str, constant: RateConstant | None) -> float:
         return rate_constant(self._space, constant, self._values) if constant else self._values[name]
@@ -156,7 +160,8 @@ class Sliders:
         )
         if keep:
             self._tab.remember(guess=values)
-        if values != self._values:
+        if (row, position) != self._last_slid:
+            self._last_slid = row, position
             await self.show(values, but=row)
 
     async def _typed(self, row: _Row) -> None:

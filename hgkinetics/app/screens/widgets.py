@@ -97,19 +97,14 @@ def blocks(shown: Sequence[Block]) -> None:
 
 def table(block: Table) -> None:
     """Show a table of estimates, with each status as a coloured mark."""
-    numeric = ["number" * flag for flag in block.numeric]
-    with box("document"):
-        with box("table"), box(tag="table"):
-            with box(tag="tr"):
-                for title, classes in zip(block.header, numeric, strict=True):
-                    text(title, classes, "th")
-            for row in block.rows:
-                with box(tag="tr"):
-                    for title, cell, classes in zip(block.header, row, numeric, strict=True):
-                        with box(classes, "td"):
-                            marked = title == "Status" and cell
-                            text(str(cell), f"mark {_TONES.get(cell, 'poor')}" if marked else "", "span")
-        text(in_words(block.caption), "caption")
+
+    def marked(cell: re.Match[str]) -> str:
+        return f'<td><span class="mark {_TONES.get(cell[1], "poor")}">{cell[1]}</span></td></tr>'
+
+    # As one element, since each further one slows every redrawing of the page.
+    ui.html(re.sub(r"<td[^>]*>([a-z ]+)</td></tr>", marked, in_words(html_blocks([block])))).classes(
+        "document"
+    )
 
 
 def command(line: str) -> None:

@@ -107,7 +107,12 @@ class Sketch:
         shown = [(s.title, {q: self.mechanism.quantities[q] for q in s.indices}) for s in scales(self._guess)]
         if axis := self.data.spectra:
             places = np.linspace(0, len(axis.wavelengths) - 1, _WAVELENGTHS + 2).astype(int)[1:-1].tolist()
-            shown = [("reading", {q: f"{axis.wavelengths[q]:g} {axis.unit}".strip() for q in places})]
+            shown = [
+                (
+                    "the spectra at four wavelengths",
+                    {q: f"{axis.wavelengths[q]:g} {axis.unit}".strip() for q in places},
+                )
+            ]
         sets = [("", np.arange(len(self.data)), False)]
         if layout := self._layout:
             kinds = zip(layout.panels, layout.alike, strict=True)
