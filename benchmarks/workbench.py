@@ -1,5 +1,6 @@
 """How soon the workbench shows its first page, and how soon its curves follow a slider, in headless Chromium."""
 
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -28,7 +29,9 @@ _TIMER = """() => {
 
 
 def main() -> None:
-    starts, moves = [], []
+    os.environ["PYTHONDONTWRITEBYTECODE"] = ""  # an installed package has its bytecode
+    with tempfile.TemporaryDirectory() as folder, workbench(Path(folder)):
+        starts, moves = [], []
     with chromium() as browser:
         for attempt in range(STARTS):
             with tempfile.TemporaryDirectory() as folder:

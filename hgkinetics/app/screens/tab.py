@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -21,7 +21,7 @@ from hgkinetics.runs.result import FitResult
 
 Result = TypeVar("Result")
 START = "start"
-_LONGEST_WAIT = 5  # seconds
+_AT_ONCE, _LONGEST_WAIT = 0.015, 5  # seconds
 
 
 class Bench:
@@ -37,7 +37,11 @@ class Bench:
             with naming_flags():
                 return function(*arguments)
 
-        return await asyncio.wrap_future(self._library.submit(call))
+        future = self._library.submit(call)
+        wait(
+            [future], _AT_ONCE
+        )  # a quick answer then shares one redrawing with the control that asked for it
+        return future.result() if future.done() else await asyncio.wrap_future(future)
 
 
 @dataclass
