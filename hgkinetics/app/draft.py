@@ -32,6 +32,7 @@ class Draft:
     model_name: str = "model"
     imported: tuple[str, ...] = ()  # the files that the TOML may name
     stated: Mapping[str, Any] = field(default_factory=dict)  # further arguments of `fit`
+    reactions: Mapping[str, str] = field(default_factory=dict)  # by number, as they were when that was stated
     guess: Mapping[str, float] = field(default_factory=dict)  # where the sliders stand
     from_guess: bool = False  # whether a fit starts there
     fit: int | None = None  # the number of the fit that is shown
@@ -57,6 +58,16 @@ class Draft:
     def reading(self) -> dict[str, Any]:
         """Those of the stated arguments that say how to read the tables."""
         return {name: value for name, value in self.stated.items() if name in Reading.__annotations__}
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The range and the prior of a fixed parameter are kept for when it is freed, and do not count meanwhile."""
+        fixed = self.stated.get("fix", {})
+        return dict(self.stated) | {
+            key: {name: own for name, own in self.stated[key].items() if name not in fixed}
+            for key in ("bounds", "priors")
+            if key in self.stated
+        }
 
     @property
     def problem(self) -> tuple[Any, ...]:

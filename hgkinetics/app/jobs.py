@@ -40,7 +40,12 @@ def record_of(run: FitResult, number: int, draft: Draft) -> FitRecord:
 def fit(
     control: Control, workspace: Workspace, number: int, draft: Draft, start: Mapping[str, float] | None
 ) -> None:
-    arguments: Any = {**draft.stated, **workspace.tables(draft), "start": start, "progress": control.progress}
+    arguments: Any = {
+        **draft.arguments,
+        **workspace.tables(draft),
+        "start": start,
+        "progress": control.progress,
+    }
     try:
         with control.stoppable():
             run = hgkinetics.fit(workspace.files(draft), workspace.mechanism(draft), **arguments)

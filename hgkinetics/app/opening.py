@@ -30,6 +30,8 @@ from hgkinetics.runs.store import run_folder
 
 Files = Mapping[str, bytes]  # by name
 _MODELS = (".toml", *CANTERA, *CHEMKIN, *SBML)  # of several files, the first kind here leads
+_THERMO = re.compile(rb"(?i)(?:\s*+![^\n]*+)*+\s*+THERMO?(?: +ALL)?\s*[\r\n!]")  # how CHEMKIN's data begin
+_OPENING_BYTES = 20_000
 _OF_MERCURY = ("conversion", "remaining", "outlet", "feed")  # roles that its columns have
 _NOT_REPEATED = ("start", "own_estimator")
 _DEFAULTS = {"polish": True, "coordinates": "active"}
@@ -70,18 +72,22 @@ def with_files(workspace: Workspace, draft: Draft, files: Files) -> Draft:
         (name for name in files if _suffix(name) in _MODELS), key=lambda n: _MODELS.index(_suffix(n))
     )
     problem = next((name for name in models if is_petab(workspace.folder / kept[name])), None)
-    chemkin = any(_suffix(name) in CHEMKIN for name in models)
-    beside = [n for n in files if n in models or problem or (chemkin and _suffix(n) == ".dat")]
+    thermo = [name for name in files if name not in models and _THERMO.match(files[name][:_OPENING_BYTES])]
+    beside = [name for name in files if name in models or name in thermo or problem]
     tables = tuple(kept[name] for name in files if name not in beside)
     if not (draft.data or models) and tables and not _is_of_mercury(workspace, draft, tables):
         draft = replace(draft, model=SCHEME)
     draft = replace(draft, data=tuple(dict.fromkeys(draft.data + tables)))
     if not models:
-        return draft
+        return replace(draft, imported=(*draft.imported, *(kept[name] for name in thermo)))
     own = _suffix(models[0]) == ".toml"
     leader = models[0] if own else problem or models[0]
     imported = tuple(kept[name] for name in beside if not (own and name == leader))
-    text = decoded(files[leader], leader) if own else _importing(kept[leader], imported, bool(problem))
+    text = (
+        decoded(files[leader], leader)
+        if own
+        else _importing(kept[leader], [kept[name] for name in thermo], bool(problem))
+    )
     draft = replace(
         draft, model=TOML, toml=text, model_name=Path(kept[leader]).stem, imported=imported, guess={}
     )
@@ -95,11 +101,10 @@ def _suffix(name: str) -> str:
     return Path(name).suffix.lower()
 
 
-def _importing(path: str, beside: Sequence[str], says_what_to_fit: bool) -> str:
-    entry = json.dumps(Path(path).name, ensure_ascii=False)
-    thermo = [json.dumps(Path(name).name, ensure_ascii=False) for name in beside if _suffix(name) == ".dat"]
-    if _suffix(path) in CHEMKIN and thermo:
-        entry = f"{{ kinetics = {entry}, thermo = {thermo[0]} }}"
+def _importing(path: str, thermo: Sequence[str], says_what_to_fit: bool) -> str:
+    entry, *others = (json.dumps(Path(own).name, ensure_ascii=False) for own in (path, *thermo))
+    if _suffix(path) in CHEMKIN and others:
+        entry = f"{{ kinetics = {entry}, thermo = {others[0]} }}"
     return f"import = {entry}\n" + ("" if says_what_to_fit else _WHAT_TO_FIT)
 
 

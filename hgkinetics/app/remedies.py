@@ -75,6 +75,7 @@ _IN_WORDS: dict[tuple[str, Any], str] = {
     **{("errors", name): f"{name} errors" for name in NOISE_MODELS},
     **{(name, None): name for name in ("start", "seed", "bounds")},
     **{(name, None): f"“{name.capitalize()}”" for name in ("set", "vary")},
+    ("width", None): "The width",
     ("polish", False): "skipping the refinement",
     ("confidence", 0.95): "a confidence of 95 %",
     ("fix", None): "their locks",
@@ -148,7 +149,7 @@ def _shown(argument: str, value: Any) -> str:
     if isinstance(value, list):
         ends = ("any" if end is None else _shown(argument, end) for end in value)
         return (" ± " if argument == "priors" else " to ").join(ends)
-    if argument == "leave_out":
+    if argument in ("leave_out", "skip_rows"):
         return re.sub(r"^([^:]*[^\d:][^:]*):(\d+)", r"\2 of \1", str(value)).replace(":", ", ")
     if argument == "columns":
         return _ROLES.get(value, re.sub(r" in$", " at the start", re.sub(r" out$", " as measured", value)))

@@ -62,7 +62,7 @@ def understand(workspace: Workspace, draft: Draft) -> Understood:
         files, reading = workspace.files(draft), draft.reading | workspace.tables(draft)
         try:
             if found.mechanism:
-                readable = _readable(files, found.mechanism, draft.stated, reading)
+                readable = _readable(files, found.mechanism, draft.arguments, reading)
                 found = replace(found, readable=readable, mechanism=readable.prepared.problem.space.mechanism)
         except (InputError, FitError) as error:
             found = replace(found, question=workspace.plainly(str(error)))

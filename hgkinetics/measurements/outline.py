@@ -19,6 +19,7 @@ from hgkinetics.model import Mechanism
 class Outline:
     file: str
     title: str  # with its sheet, if it is one of several
+    sheet: str | None
     written: list[Row]  # as in the file
     headers: list[str]
     meanings: list[Meaning]
@@ -43,7 +44,8 @@ def _by_headers_alone(source: Source, mechanism: Mechanism, options: ReadOptions
         tables = headed_tables(source, recognise, replace(options, several_sheets=True, every_sheet=False))
     except InputError:
         return [
-            Outline(source.name, grid.sheet or source.name, grid.rows, [], [], []) for grid in source.grids
+            Outline(source.name, grid.sheet or source.name, grid.sheet, grid.rows, [], [], [])
+            for grid in source.grids
         ]
     return [_outline(source, table, table.meanings(recognise)) for table in tables]
 
@@ -54,4 +56,4 @@ def _outline(source: Source, table: HeadedRows, meanings: list[Meaning]) -> Outl
         grid for grid in source.grids if table.heading and table.heading[0] in (row for _, row in grid.rows)
     )
     grid = next(named, None) or next(holding, source.grids[0])
-    return Outline(source.name, table.label, grid.rows, table.headers, meanings, table.rows)
+    return Outline(source.name, table.label, grid.sheet, grid.rows, table.headers, meanings, table.rows)

@@ -162,7 +162,7 @@ def headed_tables(
         if several:
             grid = replace(grid, label=f"{grid.label}, sheet {quoted(grid.sheet or '')}")
         table = headed_rows(grid, at, recognise, DECIMAL_MARKS.get(options.decimal or ""), options.columns)
-        table = without_text(table, recognise)
+        table = without_text(table, recognise, options.skipped_in(source.name, grid.sheet))
         if options.several_sheets and grid.sheet:
             table = with_groups(table, [grid.sheet] * len(table.rows), recognise)
         tables.append(table)

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import hgkinetics
 from hgkinetics import InputError
 from hgkinetics.app import remedies
+from hgkinetics.app.carrying_over import with_reactions_of, with_rows_kept_in_place
 from hgkinetics.app.draft import SCHEME, TOML, Draft
 from hgkinetics.app.opening import example_to_edit, from_command, from_example, with_files
 from hgkinetics.app.understanding import understand
@@ -237,3 +238,47 @@ def test_the_runs_of_every_release_open(workspace, folder):
     draft = from_command(workspace, [folder], None, {})
     assert workspace.fits()[draft.fit].eqs == hgkinetics.load_run(folder).eqs
     assert understand(workspace, draft).model_fault == ""
+
+
+def test_a_row_that_is_left_out_stays_with_its_own_file_and_sheet():
+    rows = {"leave_out": ["3:A"], "skip_rows": ["7-9"]}
+    one = Draft(("files/1/a.csv",), stated=rows)
+    both, lapsed = with_rows_kept_in_place(one, replace(one, data=("files/2/a.csv", "files/1/a.csv")))
+    assert (both.stated, lapsed) == ({"leave_out": ["a-2.csv:3:A"], "skip_rows": ["a-2.csv:7-9"]}, [])
+    assert with_rows_kept_in_place(both, replace(both, data=one.data)) == (one, [])
+    other, lapsed = with_rows_kept_in_place(both, replace(both, data=("files/2/a.csv",)))
+    assert (other.stated, len(lapsed)) == ({}, 2)
+    assert with_rows_kept_in_place(one, replace(one, stated=rows | {"sheet": ["all"]}))[0].stated == {
+        "sheet": ["all"]
+    }
+
+
+@pytest.mark.parametrize(
+    ("scheme", "kept"),
+    [("A -> B\nB -> C\nC -> D", ["k1", "k2", "A_0"]), ("A => B\nA -> C", ["k1", "A_0"]), ("B -> C", ["A_0"])],
+)
+def test_a_lock_does_not_pass_to_another_reaction(scheme, kept):
+    draft = Draft(stated={"fix": {"k1": 1, "k2": 2, "A_0": 3}})
+    for text in ("A -> B\nB -> C", scheme):
+        draft, _ = with_reactions_of(draft, hgkinetics.load_mechanism(text))
+    assert list(draft.stated["fix"]) == kept
+
+
+def test_a_range_waits_while_its_parameter_is_fixed(workspace):
+    draft = replace(from_example(workspace, "hg"), stated={"fix": {"E1": 9.0}, "bounds": {"E1": [2, 20]}})
+    for stated, ends in ((draft.stated, (9, 9)), ({"bounds": draft.stated["bounds"]}, (2, 20))):
+        space = understand(workspace, replace(draft, stated=stated)).readable.prepared.problem.space
+        assert next((p.low, p.high) for p in space.parameters if p.name == "E1") == ends
+
+
+def test_chemkins_thermodynamic_data_are_known_by_their_content(workspace):
+    files = {
+        "chem.inp": b"ELEMENTS H END",
+        "nh3.therm": b"! NASA\n\nTHERMO ALL\n",
+        "runs.dat": b"Thermo couple,A\n1,2\n",
+    }
+    draft = with_files(workspace, Draft(), files)
+    assert (draft.file_names, draft.toml.split("\n")[0]) == (
+        "runs.dat",
+        'import = { kinetics = "chem.inp", thermo = "nh3.therm" }',
+    )

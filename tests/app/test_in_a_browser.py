@@ -268,3 +268,65 @@ def test_a_saved_run_opens_and_the_keyboard_alone_leaves_a_reading_out(browser, 
             assert page.evaluate("document.documentElement.scrollWidth") <= 1280
     assert json.loads((tmp_path / "run" / "result.json").read_text())["n"] == 144
     assert saved(tmp_path, 2).n == 143
+
+
+@pytest.mark.slow
+def test_hasty_work_on_a_workbook_loses_nothing(browser, tmp_path):
+    time = np.arange(7.0)
+    with pd.ExcelWriter(tmp_path / "runs.xlsx") as book:
+        for T, k in ((30, 0.2), (40, 0.4), (50, 0.77)):
+            table = pd.DataFrame(
+                {"time (s)": time, "T (C)": T, "A (mM)": np.exp(-k * time) + 0.004 * (-1) ** time}
+            )
+            table.to_excel(book, sheet_name=f"run {T}", index=False)
+    with workbench(tmp_path, "runs.xlsx", "--scheme", "A -> B") as address, tab(browser, address) as page:
+        press(page, "Read every sheet")
+        expect(page.get_by_text("21 readings")).to_be_visible()
+        choose(page, "Table", "runs.xlsx, sheet 'run 40'")
+        expect(page.locator("td.temperature").first).to_have_text("40")
+        press(page, "Row 3")
+        expect(page.get_by_role("dialog").get_by_role("checkbox")).to_have_count(1)
+        press(page, "Pass over the whole row")
+        expect(page.get_by_text("20 readings")).to_be_visible()
+
+        step(page, "model")
+        write_model(page, "A <=> B")
+        expect(page.locator(".context")).to_contain_text("A <=> B")
+        for name, scheme in (("Undo", "A -> B"), ("Redo", "A <=> B"), ("Undo", "A -> B")):
+            press(page, name)
+            expect(page.locator(".cm-content")).to_have_text(scheme)
+
+        step(page, "fit")
+        k = page.get_by_label("Value of k1").input_value()
+        page.get_by_label("Value of E1").fill("45")
+        page.get_by_label("Fix E1").click(delay=300)
+        expect(page.get_by_text("E1 is fixed at 45")).to_be_visible()
+        page.get_by_label("Value of E1").fill("55")
+        page.get_by_label("Value of E1").press("Enter")
+        expect(page.get_by_text("E1 is fixed at 55")).to_be_visible()
+        expect(page.get_by_label("Value of k1")).to_have_value(k)
+        page.get_by_label("Value of E1").fill("54")
+        page.get_by_label("Fit", exact=True).click(delay=300)
+        expect(page.get_by_text("Estimates of fit 1")).to_be_visible()
+        assert (saved(tmp_path, 1).values["E1"], saved(tmp_path, 1).n) == (54, 20)
+
+        press(page, "Free E1")
+        step(page, "decide")
+        expect(page.get_by_text("have changed since fit 1")).to_be_visible()
+        page.get_by_label("T", exact=True).get_by_text("Set").locator("visible=true").click()
+        page.get_by_label("T values").first.fill("37,5")
+        press(page, "Draw the sweep")
+        expect(page.get_by_text("may be one number or two")).to_be_visible()
+        step(page, "fit")
+        press(page, "More")
+        choose(page, "What", "The length of the search")
+        page.get_by_label("Value", exact=True).fill("1000000")
+        press(page, "Apply")
+        press(page, "Fit")
+        expect(page.get_by_text("Searching: the best score")).to_be_visible()
+        press(page, "Undo")
+        step(page, "decide")
+        expect(page.get_by_label("T values").first).to_have_value("37,5")
+        press(page, "Fit 2 is running")
+        press(page, "Stop")
+        expect(page.get_by_text("Fit 2 was stopped at")).to_be_visible()

@@ -71,3 +71,18 @@ def test_an_entry_that_names_no_reading_is_refused(entries, message):
     table = pd.DataFrame({"time (s)": [1, 2], "A": [0.6, 0.4], "B": [0.41, 0.63]})
     with pytest.raises(InputError, match=message):
         hgkinetics.read_data(table, MODEL, leave_out=entries)
+
+
+@pytest.mark.parametrize(
+    ("row", "skipped", "noted"), [("3,9,9", [4], False), ("", [], True), ("\n3,9,9", [5], True)]
+)
+def test_a_row_that_is_passed_over_is_no_gap(tmp_path, row, skipped, noted):
+    (path := tmp_path / "a.csv").write_text(
+        f"time (s),A,B\n1,0.6,0.41\n2,0.4,0.63\n{row}\n4,0.1,0.85\n5,0.07,0.92\n"
+    )
+    assert (
+        any(
+            "after a gap" in notice for notice in hgkinetics.read_data(path, MODEL, skip_rows=skipped).notices
+        )
+        == noted
+    )

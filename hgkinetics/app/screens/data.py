@@ -1,7 +1,6 @@
 """The first step: the tables, what was made of them, and their plots."""
 
 from collections.abc import Awaitable, Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -47,7 +46,7 @@ def data_screen(tab: Tab) -> None:
 
 
 async def add_files(tab: Tab, files: dict[str, bytes]) -> None:
-    await tab.open(await tab.bench.call(with_files, tab.workspace, tab.draft, files), tab.step)
+    await tab.amend(await tab.bench.call(with_files, tab.workspace, tab.draft, files), anew=True)
 
 
 def paste_dialog(tab: Tab, take: Callable[[dict[str, bytes]], Awaitable[None]]) -> None:
@@ -100,7 +99,7 @@ def _files(tab: Tab) -> None:
         elif role:
             data += [tables[role]] if role in tables else []
             tables[role] = path
-        await tab.open(replace(tab.draft, data=tuple(data), tables=tables), tab.step, anew=False)
+        await tab.change(data=tuple(data), tables=tables)
 
     with card("Files"):
         for role, path in [*((_DATA, path) for path in tab.draft.data), *tab.draft.tables.items()]:

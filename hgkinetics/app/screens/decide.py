@@ -1,7 +1,9 @@
 """The fourth step: sweeps, the best conditions and the next experiments, by the fit that is shown."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,7 +37,7 @@ USUAL, SET, VARY = "usual", "set", "vary"
 _MOST_FACTORS = 30
 _STUDIES = {"sweep": "Sweep", "optimise": "Best conditions", "suggest": "Next experiments"}
 _HELP = {
-    "sweep": "Vary one condition for curves, or two for a map. Several set values, with commas between them, give a "
+    "sweep": "Vary one condition for curves, or two for a map. Several set values, such as “0, 370”, give a "
     "panel each.",
     "optimise": "Vary the conditions that may change. Of several set values, the best is chosen.",
     "suggest": "These are the experiments that would narrow the intervals most. Give a range to go beyond the data's.",
@@ -59,11 +61,20 @@ def decide_screen(tab: Tab) -> None:
         for own, form in forms.items():
             form.set_visibility(own == kind)
 
-    toggle(_STUDIES, "sweep", choose).classes("large")
-    for kind, fields in (("sweep", _sweep), ("optimise", _optimise), ("suggest", _suggest)):
-        with box("columns for-decide") as forms[kind]:
-            _study(tab, run, kind, fields)
+    with box("stack") as whole:
+        toggle(_STUDIES, "sweep", choose).classes("large")
+        for kind, fields in (("sweep", _sweep), ("optimise", _optimise), ("suggest", _suggest)):
+            with box("columns for-decide") as forms[kind]:
+                _study(tab, run, kind, fields)
     choose("sweep")
+    controls = [
+        own
+        for own in whole.descendants()
+        if isinstance(own, ui.input | ui.textarea | ui.toggle | ui.select | ui.checkbox)
+    ]
+    for place, control in enumerate(controls):  # they are as they were left, after a visit to another step
+        control.value = tab.forms.get(key := (tab.draft.fit, place), control.value)
+        control.on_value_change(partial(lambda key, event: tab.forms.update({key: event.value}), key))
 
 
 def _study(
@@ -76,7 +87,9 @@ def _study(
             tab.tell(str(error))
             return
         numbers = [tab.draft.fit, *settings.pop("rivals", [])]
-        show_outcome(place, await run_job(tab, place, "Working", jobs.study, kind, numbers, settings))
+        outcome = await run_job(tab, place, "Working", jobs.study, kind, numbers, settings)
+        tab.forms[numbers[0], kind] = outcome
+        show_outcome(place, outcome)
 
     with card(classes="form"):
         text(_HELP[kind], "quiet")
@@ -88,7 +101,9 @@ def _study(
         }[kind]
         button(title, begin, "unelevated")
     with box("card stack") as place:
-        text("The result will be shown here.", "quiet")
+        if not (earlier := tab.forms.get((tab.draft.fit, kind))):
+            text("The result will be shown here.", "quiet")
+    show_outcome(place, earlier)
 
 
 def _sweep(tab: Tab, run: FitResult) -> Callable[[], Settings]:
@@ -171,16 +186,26 @@ def _conditions(run: FitResult, modes: tuple[str, ...]) -> Callable[[], Settings
         found: Settings = {VARY: {}, SET: {key: own.value for key, own in named_ones.items() if own.value}}
         for name, row in rows.items():
             if row.mode.value != USUAL:
-                typed = (
-                    [row.low.value, row.high.value] if row.mode.value == VARY else row.values.value.split(",")
-                )
                 try:
+                    typed = (
+                        [row.low.value, row.high.value]
+                        if row.mode.value == VARY
+                        else _listed(row.values.value)
+                    )
                     found[row.mode.value][name] = [remedies.number(own) for own in typed]
                 except InputError as error:
                     raise InputError(f"{name}: {str(error).removeprefix('This box: ')}") from None
         return found
 
     return read
+
+
+def _listed(typed: str) -> list[str]:
+    if ";" not in typed and (doubtful := re.search(r"\d+,\d+", typed)):
+        raise InputError(
+            f"{doubtful[0]} may be one number or two. Write decimals with a point, and a space after each comma."
+        )
+    return typed.split(";" if ";" in typed else ",")
 
 
 def _row(run: FitResult, factor: Factor, modes: tuple[str, ...], varied: bool) -> _Condition:

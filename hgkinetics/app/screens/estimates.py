@@ -7,6 +7,7 @@ from typing import Any
 from nicegui import ui
 
 from hgkinetics.app import jobs, remedies
+from hgkinetics.app.screens.fit_choice import say_if_outdated
 from hgkinetics.app.screens.statements import ask
 from hgkinetics.app.screens.tab import Tab
 from hgkinetics.app.screens.widgets import blocks, box, button, card, dialog, run_job, table, text
@@ -35,10 +36,7 @@ def cautions(tab: Tab) -> None:
             done = "was stopped at" if run.interrupted else "reaches"
             text(f"Fit {record.number} {done} EQS {number(run.eqs, 5)}. {wording.determination(run)}", "grow")
             button("See the estimates", None, "flat").props["href"] = "#estimates"
-        if record.draft.problem != tab.draft.problem:
-            with box("callout line"):
-                text(f"The data, the model or the settings have changed since fit {record.number}.", "grow")
-                button("Go back to them", partial(tab.open, record.draft, "fit"), "flat")
+        say_if_outdated(tab)
         stopped = (
             {NOT_CONVERGED: "It was stopped early, so a better fit may exist."} if run.interrupted else {}
         )

@@ -42,7 +42,7 @@ def _run_folder(tab: Tab, run: FitResult) -> None:
     async def download() -> None:
         if outcome := await run_job(tab, place, "Packing", jobs.run_archive, tab.draft.fit):
             with place:
-                ui.download.from_url(*outcome.downloads.values())
+                ui.download.from_url("./" + outcome.downloads["Run folder"])
 
     with card("The run"):
         text("Its folder holds your data, the model, every number in full, and the report.", "quiet")

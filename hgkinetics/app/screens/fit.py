@@ -29,7 +29,12 @@ def fit_screen(tab: Tab) -> None:
     with box("columns for-fit"):
         with box("stack"):
             tab.region(partial(question, tab))
-            tab.region(partial(_controls, tab), lambda: (tab.understood, tab.draft.stated, tab.task))
+            with card(classes="controls"):
+                # It is drawn again only if it must be, since that would swallow a click that has begun.
+                tab.region(
+                    partial(_controls, tab), lambda: (_settings(tab), tab.task, not tab.understood.readable)
+                )
+                tab.region(partial(stated_list, tab, OF_A_FIT), lambda: tab.draft.stated).classes("line")
             tab.region(lambda: _progress(tab, sliders), lambda: tab.task)
             cautions(tab)
             panels = Panels(tab, with_model=True)
@@ -39,51 +44,43 @@ def fit_screen(tab: Tab) -> None:
             sliders = Sliders(tab, panels)
 
 
-def _controls(tab: Tab) -> None:
+def _settings(tab: Tab) -> tuple[str, str | None]:
+    """Return the estimator and the error model."""
     readable, stated = tab.understood.readable, tab.draft.stated
+    errors = stated.get("errors") or (readable.prepared.problem.noise.name if readable else None)
+    return stated.get("estimator", "as-pso"), errors
 
+
+def _controls(tab: Tab) -> None:
     def seeded(typed: str | None) -> None:
         rest = remedies.without_offer(tab.draft.stated, Offer("seed"))
         tab.remember(stated=rest | ({"seed": int(typed)} if typed and typed.isdecimal() else {}))
 
     async def begin() -> None:
+        await tab.refresh()  # a value may have been typed just before the click
         if seed.value and not seed.value.isdecimal():
             tab.tell("The seed is a whole number. Leave it blank to have one drawn.")
-        elif readable:
+        elif readable := tab.understood.readable:
             space = readable.prepared.problem.space
             await tab.start_fit(within_ranges(space, tab.values) if tab.draft.from_guess else None)
 
-    with card(classes="controls"):
-        with box("line"):
-            if task := tab.task:
-                named(
-                    button("Stop", task.stop, "unelevated", "stop").props("color=negative"), "Stop"
-                ).classes("main")
-            else:
-                button("Fit", begin, "unelevated", "play_arrow").classes("main").set_enabled(bool(readable))
-            estimator = stated.get("estimator", "as-pso")
-            menu(
-                "Estimator",
-                list(dict.fromkeys([*METHODS, estimator])),
-                estimator,
-                lambda x: state(tab, Offer("estimator", x)),
+    estimator, errors = _settings(tab)
+    with box("line"):
+        if task := tab.task:
+            button("Stop", task.stop, "unelevated color=negative", "stop").classes("main")
+        else:
+            button("Fit", begin, "unelevated", "play_arrow").classes("main").set_enabled(
+                bool(tab.understood.readable)
             )
-            errors = stated.get("errors") or (readable.prepared.problem.noise.name if readable else None)
-            menu("Errors", list(NOISE_MODELS), errors, lambda x: state(tab, Offer("errors", x)))
-            seed = (
-                entry("Seed", stated.get("seed", ""), "any")
-                .classes("narrow")
-                .on_value_change(lambda e: seeded(e.value))
-            )
-            ui.checkbox(
-                "Start from the sliders",
-                value=tab.draft.from_guess,
-                on_change=lambda e: tab.remember(from_guess=e.value),
-            ).props("dense")
-            box("grow")
-            button("More", partial(ask, tab, "bounds"), "flat", "tune")
-        with box("line"):
-            stated_list(tab, OF_A_FIT)
+        estimators = list(dict.fromkeys([*METHODS, estimator]))
+        menu("Estimator", estimators, estimator, lambda name: state(tab, Offer("estimator", name)))
+        menu("Errors", list(NOISE_MODELS), errors, lambda name: state(tab, Offer("errors", name)))
+        seed = entry("Seed", tab.draft.stated.get("seed", ""), "any").classes("narrow")
+        seed.on_value_change(lambda event: seeded(event.value))
+        from_guess = ui.checkbox("Start from the sliders", value=tab.draft.from_guess).props("dense")
+        from_guess.on_value_change(lambda event: tab.remember(from_guess=event.value))
+        box("grow")
+        button("More", partial(ask, tab, "bounds"), "flat", "tune")
 
 
 def _progress(tab: Tab, sliders: Sliders) -> None:

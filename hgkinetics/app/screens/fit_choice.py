@@ -21,8 +21,16 @@ def fit_choice(tab: Tab) -> FitResult | None:
             menu("Fit", titles, shown, lambda n: tab.open(tab.fits[n].draft, tab.step)).classes("on-page")
         if tab.record and tab.record.marks:
             text(f"Cautions: {listing(tab.record.marks)}", "mark fair", "span")
+    say_if_outdated(tab)
     if not tab.run:
         with box("callout ask line"):
             text("The fit is still running." if tab.task else "This step needs a finished fit.", "grow")
             button("Go to the fit", partial(tab.go, "fit"), "unelevated")
     return tab.run
+
+
+def say_if_outdated(tab: Tab) -> None:
+    if (record := tab.record) and record.draft.problem != tab.draft.problem:
+        with box("callout caution line"):
+            text(f"The data, the model or the settings have changed since fit {record.number}.", "grow")
+            button("Go back to them", partial(tab.open, record.draft, tab.step), "flat")

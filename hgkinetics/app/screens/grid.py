@@ -33,6 +33,7 @@ from hgkinetics.reporting.fit.tables import role_text
 from hgkinetics.units.tables import known_units
 
 _ROWS, _COLUMNS = 6, 24  # on one page
+_SEARCHED_ROWS = 200
 _WIDEST = 190  # pixels for a column
 _COLOURED_AS = {
     "time": "time",
@@ -180,6 +181,8 @@ def _role_of(meaning: Meaning) -> str:
 def _column_dialog(tab: Tab, table: Outline, c: int, meaning: Meaning) -> None:
     header = cell_at(table.headers, c)
     name = " ".join(header.split()) if header and table.headers.count(header) == 1 else f"#{c + 1}"
+    if meaning.role == "time" and not any(header in cells for _, cells in table.written[:_SEARCHED_ROWS]):
+        name = "time"  # clock times are shown in seconds, under a header of ours
     roles, now = _roles(tab.understood.mechanism), _role_of(meaning)
 
     def units_for(chosen: str) -> list[str]:
@@ -211,7 +214,13 @@ def _column_dialog(tab: Tab, table: Outline, c: int, meaning: Meaning) -> None:
         dialog_buttons(made, "Apply", apply)
 
 
+def _is_one_of_several_sheets(tab: Tab, table: Outline) -> bool:
+    return sum(own.file == table.file for own in tab.understood.tables) > 1
+
+
 def _row_entry(tab: Tab, table: Outline, line: int) -> str:
+    if table.sheet and _is_one_of_several_sheets(tab, table):
+        return f"{table.sheet}:{int(line)}"
     return f"{table.file}:{int(line)}" if len(tab.draft.data) > 1 else str(int(line))
 
 
@@ -225,7 +234,10 @@ def _row_dialog(tab: Tab, table: Outline, line: int) -> None:
     with dialog(tab, f"Row {line}") as made:
         if readable := tab.understood.readable:
             data, gone = readable.sketch.data, readable.gone
-            for row in (n for n, own in enumerate(data.lines) if (data.files[n], own) == (table.file, line)):
+            rows = [n for n, own in enumerate(data.lines) if (data.files[n], own) == (table.file, line)]
+            if data.groups and _is_one_of_several_sheets(tab, table):
+                rows = [n for n in rows if f"{data.groups[n]}: ".startswith(f"{table.sheet}: ")]
+            for row in rows:
                 for q, name in compress(enumerate(readable.names[row]), data.present[row]):
                     title = (
                         "Fit this spectrum"

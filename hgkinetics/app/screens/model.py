@@ -4,7 +4,6 @@ import asyncio
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from nicegui import events, ui
 
@@ -84,9 +83,7 @@ def _editor(tab: Tab) -> None:
         edits += 1
         mine = edits
         # It is kept at once, so that a click on another step loses no letter.
-        tab.draft = replace(
-            tab.draft, guess={}, **dict[str, Any]({"scheme" if scheme else "toml": event.value})
-        )
+        tab.jot(guess={}, **{"scheme" if scheme else "toml": event.value})
         await asyncio.sleep(_PAUSE)
         if mine == edits and not editor.is_deleted:
             await tab.refresh()

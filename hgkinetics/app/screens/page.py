@@ -1,5 +1,6 @@
 """The one page of the workbench: its header, and the screen of the present step."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from hgkinetics.app.screens.fit import fit_screen
 from hgkinetics.app.screens.model import model_screen
 from hgkinetics.app.screens.start import start_screen
 from hgkinetics.app.screens.tab import START, Bench, Tab
-from hgkinetics.app.screens.widgets import box, icon_button, named, text
+from hgkinetics.app.screens.widgets import box, button, icon_button, named, text
 
 ICON = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32"><rect width="32" height="32" rx="7" fill="#0b6299"/>'
@@ -58,35 +59,57 @@ def add_page(bench: Bench) -> None:
             step if saved and step in _STEPS else START,
             {START: start_screen, **_STEPS},
         )
-        tab.draw_header = partial(_header, tab)
+        with tab.header:
+            tab.update_header = _header(tab)
         ui.timer(_WATCH_EVERY, tab.watch)
         if tab.step != START:  # reading may take long, and the browser would be left waiting
             await ui.context.client.connected()
         await tab.refresh()
 
 
-def _header(tab: Tab) -> None:
+def _header(tab: Tab) -> Callable[[], None]:
+    """Make the header, and return what brings it up to date. To make it anew would swallow a click that has begun."""
     with named(box("brand", "button").on("click", partial(tab.go, START)), "Start page"):
         ui.html(ICON, tag="span")
         text("hgkinetics", tag="span")
-    if tab.step == START:
-        return
+    steps = {}
     with named(box(tag="nav"), "Steps"):
         for place, step in enumerate(_STEPS, 1):
-            with named(
-                box("step", "button").on("click", partial(tab.go, step)), f"Step {place}: {step}"
-            ) as own:
-                own.props.set_optional("aria-current", "step" if step == tab.step else None)
+            steps[step] = box("step", "button").on("click", partial(tab.go, step))
+            with named(steps[step], f"Step {place}: {step}"):
                 text(str(place), "place", "span")
                 text(step.capitalize(), tag="span")
-    found = tab.understood
-    if tab.task:
-        text("Fitting…", "mark plain", "span")
-    if found.readable and found.readable.prepared.dataset.synthetic:
-        text("Synthetic data", "mark fair", "span")
-    names = [
-        tab.draft.file_names,
-        found.mechanism.name if found.mechanism else "",
-    ]
-    text(" · ".join(filter(None, names)), "context", "span")
-    icon_button("undo", "Undo", tab.undo).set_enabled(bool(tab.earlier))
+    fits, listed = box("line"), list[int]()
+    synthetic, context = text("Synthetic data", "mark fair", "span"), text("", "context", "span")
+    undo, redo = icon_button("undo", "Undo", tab.undo), icon_button("redo", "Redo", tab.redo)
+
+    def update() -> None:
+        found, working = tab.understood, tab.step != START
+        for step, own in steps.items():
+            own.props.set_optional("aria-current", "step" if step == tab.step else None)
+        for part in (*steps.values(), context, undo, redo):
+            part.set_visibility(working)
+        synthetic.set_visibility(
+            working and bool(found.readable and found.readable.prepared.dataset.synthetic)
+        )
+        context.text = " · ".join(
+            filter(None, [tab.draft.file_names, found.mechanism.name if found.mechanism else ""])
+        )
+        undo.set_enabled(bool(tab.earlier))
+        redo.set_enabled(bool(tab.later))
+        if listed != list(tab.bench.running):
+            listed[:] = tab.bench.running
+            with fits.clear():
+                for number in listed:
+                    button(
+                        f"Fit {number} is running",
+                        partial(_return_to, tab, number),
+                        "flat dense",
+                        "hourglass_top",
+                    )
+
+    return update
+
+
+async def _return_to(tab: Tab, number: int) -> None:
+    await tab.open(tab.draft if number == tab.draft.fit else tab.bench.fitting[number][1], "fit")

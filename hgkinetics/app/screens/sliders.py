@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from nicegui import ui
 
@@ -21,7 +22,8 @@ from hgkinetics.reporting.wording import equation_text, unit_text
 from hgkinetics.studies.guesses import rate_constant, turned
 
 _MOST_SLIDERS = 60
-_SHORT_NAME = 3  # letters
+_LONG_NAMES = {"long": 3, "longer": 10}  # the letters beyond which the names get a wider column
+_SMALLEST = 1e-290
 _DECADES = 3  # that a logarithmic slider reaches either way; any other value can be typed
 _STEPS = 200  # along a slider
 
@@ -29,6 +31,7 @@ _STEPS = 200  # along a slider
 @dataclass(frozen=True)
 class _Row:
     name: str
+    owner: str  # the parameter whose unit, range and lock it has
     logarithmic: bool
     slider: ui.slider | None
     typed: ui.input
@@ -42,8 +45,21 @@ class Sliders:
         self._values: Mapping[str, float] = {}
         self._showing = False
         self._last_slid: tuple[_Row, float] | None = None  # a slider reports its last position twice
-        self._jumps = 0  # each centres the sliders anew
-        tab.region(self._draw, lambda: (tab.understood, tab.record, self._jumps))
+        self._jumps = 0
+        # The rows are made again only if they must be, since that would swallow a click that has begun.
+        tab.region(self._draw, self._structure)
+        tab.region(self._centre, lambda: (tab.understood, tab.record, self._jumps))
+
+    def _structure(self) -> object:
+        if not self._tab.understood.readable:
+            return None
+        return (
+            self._tab.draft.model_text,
+            self._space.mechanism.names,
+            self._held,
+            self._space.temperature,
+            self._tab.record,
+        )
 
     @property
     def _space(self) -> ParameterSpace:
@@ -57,6 +73,27 @@ class Sliders:
     async def show(self, values: Mapping[str, float], but: _Row | None = None) -> None:
         self._values = values
         await self._panels.move(values, partial(self._fill, but))
+
+    def _centre(self) -> None:
+        """Put each logarithmic slider's middle at its value."""
+        self._values, self._last_slid = self._tab.values, None
+        for row in self._rows:
+            if row.slider:
+                low, high = self._range(row.owner)
+                place = _position(self._value(row.name, row.constant), row.logarithmic)
+                low, high = (
+                    (place - _DECADES, place + _DECADES)
+                    if row.logarithmic
+                    else (min(low, place), max(high, place))
+                )
+                row.slider.props.update(min=low, max=high, step=(high - low) / _STEPS or 1)
+        self._fill(None)
+
+    def _range(self, name: str) -> tuple[float, float]:
+        """That of a fixed parameter is the one which it has in the mechanism."""
+        own = self._space.mechanism.parameters if name in self._held else self._space.parameters
+        p = own[self._space.mechanism.names.index(name)]
+        return p.low, p.high
 
     def _fill(self, but: _Row | None) -> None:
         self._showing = True
@@ -77,9 +114,10 @@ class Sliders:
         mechanism = self._space.mechanism
         rest = {p.name: p for p in mechanism.parameters if not p.fixed or p.name in self._space.names}
         reactions = {reaction.number: reaction for reaction in mechanism.reactions}
+        longest = max(map(len, rest), default=0)
         with card(
             "Try values by hand",
-            "sliders long" if max(map(len, rest), default=0) > _SHORT_NAME else "sliders",
+            " ".join(["sliders", *(kind for kind, n in _LONG_NAMES.items() if longest > n)]),
         ):
             if any(c.E for c in mechanism.constants):
                 text(
@@ -119,25 +157,15 @@ class Sliders:
                     button(label, partial(self._jump, values), "flat dense")
 
     def _row(self, name: str, owner: str, constant: RateConstant | None = None, sliding: bool = True) -> None:
-        """`owner` is the parameter whose unit, range and lock the row has."""
         mechanism, value = self._space.mechanism, self._value(name, constant)
-        index, held = mechanism.names.index(owner), owner in self._held
-        p = mechanism.parameters[index] if held else self._space.parameters[index]
-        logarithmic, slider = bool(constant or p.logarithmic) and value > 0, None
-        with box("dial" if sliding else "dial minor"):
+        p, held, slider = mechanism.parameters[mechanism.names.index(owner)], owner in self._held, None
+        logarithmic = bool(constant or p.logarithmic) and value > 0
+        with box("dial"):
             text(name, "name", "span").props["title"] = name
             unit = unit_text(mechanism.unit_of(p))
             if sliding:
-                middle = _position(value, logarithmic)
-                low, high = (
-                    (middle - _DECADES, middle + _DECADES)
-                    if logarithmic
-                    else (min(p.low, value), max(p.high, value))
-                )
-                slider = ui.slider(min=low, max=high, step=(high - low) / _STEPS or 1, value=middle).props(
-                    "dense"
-                )
-                named(slider, f"Slider for {name}").set_enabled(not held)
+                slider = named(ui.slider(min=0, max=1).props("dense"), f"Slider for {name}")
+                slider.set_enabled(not held)
             else:
                 box()
             typed = named(ui.input(value=str(number(value))).props("dense borderless"), f"Value of {name}")
@@ -148,7 +176,7 @@ class Sliders:
                 icon_button("lock" if held else "lock_open", title, partial(self._lock, name)).classes(
                     "held" * held
                 )
-        self._rows.append(row := _Row(name, logarithmic, slider, typed, constant))
+        self._rows.append(row := _Row(name, owner, logarithmic, slider, typed, constant))
         typed.on("change", partial(self._typed, row))
         if slider:
             slider.on_value_change(lambda event: None if self._showing else self._slid(row, event.value))
@@ -169,18 +197,24 @@ class Sliders:
             value = remedies.number(row.typed.value or "")
             if value <= 0 and (row.logarithmic or row.constant):
                 raise InputError(f"{row.name} must be above 0.")
+            values = turned(self._space, self._values, row.name, value, self._held)
+            if any(own and not _SMALLEST < abs(own) < 1 / _SMALLEST for own in values.values()):
+                raise InputError(
+                    f"{row.name} = {value:g} is too far out of range to compute with. Check its unit."
+                )
         except InputError as error:
             self._tab.tell(str(error))
-            await self.show(self._values)
+            self._fill(None)
             return
+        stated = self._tab.draft.stated
         if row.name in self._held:
-            await state(self._tab, Offer("fix", {row.name: value}))
-        else:
-            await self._jump(turned(self._space, self._values, row.name, value, self._held))
+            stated = remedies.with_offer(stated, Offer("fix", {row.name: value}))
+        await self._jump(values, stated=stated)
 
-    async def _jump(self, values: Mapping[str, float]) -> None:
+    async def _jump(self, values: Mapping[str, float], **more: Any) -> None:
         self._jumps += 1
-        await self._tab.change(guess={**self._values, **values})
+        self._values = {**self._values, **values}
+        await self._tab.change(guess=self._values, **more)
         await self._panels.move(self._tab.values)
 
     async def _lock(self, name: str) -> None:
@@ -189,9 +223,6 @@ class Sliders:
             stem = name if name in self._tab.draft.stated.get("fix", {}) else name.partition("[")[0]
             await withdraw(self._tab, Offer("fix", {stem: None}))
         else:  # at the value that is shown
-            self._tab.remember(
-                stated=remedies.without_offer(self._tab.draft.stated, Offer("bounds", {name: None}))
-            )
             await state(self._tab, Offer("fix", {name: float(f"{self._values[name]:.4g}")}))
 
 

@@ -44,6 +44,9 @@ def _answer(tab: Tab, offer: Offer) -> None:
         )
         made = button(remedies.label(own), partial(withdraw, tab, own), "outline icon-right=close")
         made.props["title"] = "You stated this. Click to take it back."
+    elif offer.value is None and offer.argument in tab.draft.reading:  # it tells what an option has done
+        text("as you stated", tag="span")
+        return
     elif offer.argument in SIDE_TABLES:
         made = button(title, partial(edit_table, tab, offer.argument), "unelevated")
     elif offer.argument in STATEMENTS and remedies.is_open(offer):
@@ -83,6 +86,10 @@ def question(tab: Tab) -> None:
         with box("callout ask").props("role=alert"):
             text("One thing to settle before a fit", tag="h2")
             message(tab, found.question)
+            if len(tab.draft.data) > 1:
+                text(
+                    "If one of the files holds conditions or feeds, say so in its menu, under Files.", "quiet"
+                )
             if tab.step != "model" and any(
                 word in found.question for word in ("mechanism", "scheme", "[reactor]")
             ):

@@ -10,13 +10,14 @@ from typing import Any, TypeVar
 from nicegui import ui
 
 import hgkinetics
-from hgkinetics.app import jobs
+from hgkinetics.app import jobs, remedies
+from hgkinetics.app.carrying_over import with_reactions_of, with_rows_kept_in_place
 from hgkinetics.app.draft import Draft
 from hgkinetics.app.understanding import Understood, understand
 from hgkinetics.app.workers import Task, Workers
 from hgkinetics.app.workspace import FitRecord, Workspace
 from hgkinetics.errors import InputError
-from hgkinetics.options import naming_flags
+from hgkinetics.options import Offer, naming_flags
 from hgkinetics.runs.result import FitResult
 
 Result = TypeVar("Result")
@@ -27,8 +28,12 @@ _AT_ONCE, _LONGEST_WAIT = 0.015, 5  # seconds
 class Bench:
     def __init__(self, workspace: Workspace):
         self.workspace, self.workers = workspace, Workers(workspace.allowed)
-        self.fitting: dict[int, Task] = {}  # by the fit's number
+        self.fitting: dict[int, tuple[Task, Draft]] = {}  # by the fit's number
         self._library = ThreadPoolExecutor(1)  # one thread, since the library keeps caches
+
+    @property
+    def running(self) -> dict[int, tuple[Task, Draft]]:
+        return {number: (task, draft) for number, (task, draft) in self.fitting.items() if not task.ending}
 
     async def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
         """Do a short job without holding up the page."""
@@ -59,13 +64,17 @@ class Tab:
         self.understood, self.fits = Understood(), bench.workspace.fits()
         self.run: FitResult | None = None
         self.earlier: list[Draft] = []  # for Undo
+        self.later: list[Draft] = []  # for Redo
+        self.forms: dict[object, Any] = {}  # what was typed and found on a screen that has been left
+        self._typing = False
+        self._seen_running: list[int] = []
         self.on_tick: Callable[[Task], Awaitable[None]] | None = None
         self.header, self.main, self.overlay = (
             ui.element("header"),
             ui.element().classes("screen"),
             ui.element(),
         )
-        self.draw_header: Callable[[], None] = lambda: None
+        self.update_header: Callable[[], None] = lambda: None
         self._screens, self._shown, self._regions = screens, "", list[_Region]()
         self._understood_for: object = None
         self._run_number: int | None = None
@@ -79,8 +88,7 @@ class Tab:
     @property
     def task(self) -> Task | None:
         """The fit that is running for this draft."""
-        task = self.bench.fitting.get(self.draft.fit or 0)
-        return task if task and not task.ending else None
+        return self.bench.running.get(self.draft.fit or 0, (None,))[0]
 
     @property
     def values(self) -> dict[str, float]:
@@ -109,21 +117,48 @@ class Tab:
         with self.overlay:
             ui.navigate.history.replace(address)
 
+    def jot(self, **changes: Any) -> None:
+        """Keep a keystroke. All of those until the next drawing are one step of Undo."""
+        if not self._typing:
+            self._leave_behind()
+        self.draft, self._typing = replace(self.draft, **changes), True
+
     async def change(self, **changes: Any) -> None:
-        await self.open(replace(self.draft, **changes), self.step, anew=False)
+        await self.amend(replace(self.draft, **changes))
+
+    async def amend(self, draft: Draft, anew: bool = False) -> None:
+        draft, lapsed = with_rows_kept_in_place(self.draft, draft)
+        self._say_lapsed(lapsed, "its table is no longer read")
+        await self.open(draft, self.step, anew)
 
     async def open(self, draft: Draft, step: str, anew: bool = True) -> None:
         if draft != self.draft and self.step != START:
-            self.earlier.append(self.draft)
+            self._leave_behind()
         self.draft, self.step = draft, step
         await self.refresh(anew)
+
+    def _leave_behind(self) -> None:
+        self.earlier.append(self.draft)
+        self.later.clear()
+
+    def _say_lapsed(self, lapsed: list[Offer], reason: str) -> None:
+        if lapsed:
+            self.tell(f"This no longer applies, since {reason}: {'; '.join(map(remedies.label, lapsed))}.")
 
     async def go(self, step: str) -> None:
         await self.open(self.draft, step)
 
     async def undo(self) -> None:
-        self.draft = self.earlier.pop()
-        await self.refresh(anew=True)
+        await self._travel(self.earlier, self.later)
+
+    async def redo(self) -> None:
+        await self._travel(self.later, self.earlier)
+
+    async def _travel(self, towards: list[Draft], behind: list[Draft]) -> None:
+        if towards:
+            behind.append(self.draft)
+            self.draft = towards.pop()
+            await self.refresh(anew=True)
 
     def tell(self, message: str) -> None:
         with self.overlay:
@@ -142,6 +177,7 @@ class Tab:
 
     async def refresh(self, anew: bool = False) -> None:
         async with self._drawing:
+            self._typing = False
             self.remember()
             self.main.props["aria-busy"] = "true"
             try:
@@ -153,13 +189,19 @@ class Tab:
             self.bench.workers.warm()
 
     async def _read(self) -> None:
-        draft, self.fits, self._watched = self.draft, self.workspace.fits(), self.task
+        self.fits, self._watched = self.workspace.fits(), self.task
+        self._seen_running = list(self.bench.running)
         if self.step == START:
             return
-        if draft.problem != self._understood_for:
+        while self.draft.problem != self._understood_for:
+            draft = self.draft
             self.understood = await self.bench.call(understand, self.workspace, draft)
             self._understood_for = draft.problem
-        if (number := draft.fit if self.record else None) != self._run_number:
+            if self.understood.mechanism and self.draft.problem == draft.problem:
+                self.draft, lapsed = with_reactions_of(self.draft, self.understood.mechanism)
+                self._say_lapsed(lapsed, "its reaction has changed")
+                self.remember()
+        if (number := self.draft.fit if self.record else None) != self._run_number:
             self.run, self._run_number = None, number
             try:
                 self.run = (
@@ -171,8 +213,7 @@ class Tab:
     async def _draw(self, anew: bool) -> None:
         if self.main.is_deleted:
             return
-        with self.header.clear():
-            self.draw_header()
+        self.update_header()
         if anew or self._shown != self.step:
             self._regions, self.on_tick = [], None
             self.overlay.clear()
@@ -193,15 +234,14 @@ class Tab:
     async def start_fit(self, start: Mapping[str, float] | None = None) -> None:
         if self.task:
             return
-        number = self.workspace.new_fit()
+        draft = replace(self.draft, fit=(number := self.workspace.new_fit()), guess={})
         try:
-            self.bench.fitting[number] = self.bench.workers.start(
-                jobs.fit, self.workspace, number, self.draft, start
-            )
+            task = self.bench.workers.start(jobs.fit, self.workspace, number, draft, start)
         except InputError as error:
             self.tell(str(error))
         else:
-            await self.open(replace(self.draft, fit=number, guess={}), "fit", anew=False)
+            self.bench.fitting[number] = task, draft
+            await self.open(draft, "fit", anew=False)
 
     async def watch(self) -> None:
         """Follow this draft's fit, whichever tab began it. This is called several times a second."""
@@ -217,3 +257,7 @@ class Tab:
                 with suppress(IndexError):
                     self.draft = replace(self.draft, fit=self.earlier[-1].fit, guess=self.earlier[-1].guess)
             await self.refresh(anew=self.step in ("decide", "export"))  # they were waiting for it
+        elif (
+            list(self.bench.running) != self._seen_running and not self._typing
+        ):  # another fit began or ended
+            await self.refresh()

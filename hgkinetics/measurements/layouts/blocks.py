@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NoReturn
@@ -51,11 +52,11 @@ _HARMLESS = re.compile(
 )
 
 
-def without_text(table: HeadedRows, interpret: Interpreter) -> HeadedRows:
+def without_text(table: HeadedRows, interpret: Interpreter, passed_over: Sequence[range]) -> HeadedRows:
     """Keep only the rows of numbers, with a group for each titled block."""
     numeric = [i for i, header in enumerate(table.headers) if interpret(header).role in NUMERIC]
     if table.only_numbers and not table.above:
-        _note_gaps(table, dict.fromkeys((line for line, _ in table.rows), "data"))
+        _note_gaps(table, dict.fromkeys((line for line, _ in table.rows), "data"), passed_over)
         return table
     kinds = _kinds(table, numeric, interpret)
     for row in (*table.above, *(row for row in table.rows if kinds[row[0]] != "data")):
@@ -70,7 +71,7 @@ def without_text(table: HeadedRows, interpret: Interpreter) -> HeadedRows:
         skipped.setdefault(kinds[row[0]], []).append(row)
     table.notices.extend(skipped_rows(table.label, rows, why) for why, rows in skipped.items() if rows)
     table.remarks.extend(row_text(row) for row in (*table.above, *table.rows) if kinds.get(row[0]) != "data")
-    _note_gaps(table, kinds)
+    _note_gaps(table, kinds, passed_over)
     plain = replace(table, rows=data)
     if not titles:
         return plain
@@ -260,10 +261,11 @@ def _begins_alike(rows: list[Row], other: Row | None) -> Row | None:
     return next((row for row in rows if other and opening(row) == opening(other)), None)
 
 
-def _note_gaps(table: HeadedRows, kinds: dict[int, str]) -> None:
+def _note_gaps(table: HeadedRows, kinds: dict[int, str], passed_over: Sequence[range]) -> None:
     """Point out gaps, since nothing but an empty row may part the data from other numbers."""
     lines = [line for line, _ in table.rows]
-    after = [b for a, b in pairwise(lines) if b > a + 1 and kinds[a] == kinds[b] == "data"]
+    gaps = [(a, b) for a, b in pairwise(lines) if b > a + 1 and kinds[a] == kinds[b] == "data"]
+    after = [b for a, b in gaps if not all(any(n in own for own in passed_over) for n in range(a + 1, b))]
     if after and len(after) < len(lines) - 1:
         table.notices.append(
             f"{table.label}: the numbers go on after a gap, at {rows_named(after)}, and are read as one table."

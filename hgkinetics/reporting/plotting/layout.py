@@ -154,7 +154,9 @@ def letter_panels(figure: "Figure") -> None:
         if title := axes.get_title():
             axes.title.set_text(f"({letter})\N{NO-BREAK SPACE}{title}")
         else:
-            axes.set_title(f"({letter})", loc="left", fontsize="small", pad=3)
+            axes.set_title(
+                f"({letter})", fontsize="small", pad=3
+            )  # on the left it would cover a power of ten
 
 
 def wrap_labels(figure: "Figure") -> None:
