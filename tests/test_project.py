@@ -51,7 +51,7 @@ def test_imports_go_one_way():
     for level, layer in enumerate(LAYERS):
         for path in (ROOT / "hgkinetics" / layer).rglob("*.py"):
             for name in imports(path):
-                assert name[0] != "hgkinetics" or name[1] not in LAYERS[level + 1 :], path
+                assert name[:2] not in [["hgkinetics", above] for above in LAYERS[level + 1 :]], path
                 assert name[0] != "llvmlite" or path.name == "machine_code.py", path
                 assert name[0] not in ("click", "rich") or layer == "cli", path
 

@@ -92,6 +92,7 @@ def test_from_a_dropped_file_to_a_run_that_its_command_repeats(browser, tmp_path
         assert hgkinetics.load_run("again").parameters == first.parameters
 
 
+@pytest.mark.slow
 def test_a_long_fit_outlives_its_tab_and_the_workbench_and_spoils_no_other(browser, tmp_path):
     (tmp_path / "decay.csv").write_text("time (s),A (mM)\n0,1.01\n1,0.6\n2,0.37\n3,0.21\n4,0.14\n6,0.05\n")
     with workbench(tmp_path, MERCURY) as address, tab(browser, address) as page:

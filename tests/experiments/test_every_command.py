@@ -11,6 +11,7 @@ import roadrunner
 
 import hgkinetics
 from hgkinetics.reporting.fit.repeat_command import repeat_command
+from hgkinetics.reporting.wording import value_text
 from hgkinetics.runs.store import write_run
 from tests import laboratory
 from tests.laboratory import JOBS, spectra
@@ -73,7 +74,7 @@ def test_a_run_of_format_3_opens_whole_and_repeats(name, tmp_path, monkeypatch):
     assert again.estimates.keys() == saved.estimates.keys()
     for key, estimate in saved.estimates.items():
         assert again.estimates[key].interval == pytest.approx(estimate.interval, rel=1e-3)
-    assert f"{saved.values['k2']:.5g}" in hgkinetics.report(".").read_text("utf-8")
+    assert f">{value_text(saved.parameters['k2'])}<" in hgkinetics.report(".").read_text("utf-8")
 
 
 @pytest.mark.parametrize("job", [job for job in JOBS if job is not spectra])

@@ -178,7 +178,7 @@ def test_the_terminal_shows_k_at_the_reference_temperature(tmp_path):
     )
     result = hgkinetics.load_run(tmp_path / "r")
     k = result.values["A1"] * np.exp(-result.values["E1"] / GAS_CONSTANT / result.reference_temperature)
-    assert f"{k:.5g}" in outcome.stdout
+    assert f" {k:.4f} " in outcome.stdout  # its interval is about ±0.002
 
 
 def test_cross_validation_holds_out_whole_experiments_of_a_lot():

@@ -131,7 +131,7 @@ def test_a_descent_that_falls_short_heads_the_report(monkeypatch, tmp_path):
     estimates = [*result.parameters.values(), *result.rate_constants.values()]
     assert [e for e in estimates if e.status.endswith("determined") or e.interval] == []
     page = hgkinetics.save_run(result, tmp_path).read_text(encoding="utf-8")
-    assert "Not converged: the last descent" in page[: page.index("<h2>")]
+    assert "Not converged: the last descent" in page[: page.index("<h2")]
     assert "not converged" in hgkinetics.load_run(tmp_path).cautions
 
 

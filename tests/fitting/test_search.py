@@ -111,7 +111,7 @@ def test_a_miss_is_marked(monkeypatch, tmp_path):
     assert misses
     assert all(any("may not be the best fit" in notice for notice in result.notices) for result in misses)
     page = hgkinetics.save_run(misses[0], tmp_path).read_text(encoding="utf-8")
-    assert "may not be the best fit" in page[: page.index("<h2>")]
+    assert "may not be the best fit" in page[: page.index("<h2")]
 
 
 def test_a_wrong_mechanism_is_told_from_a_missed_optimum():
