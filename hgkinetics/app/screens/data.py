@@ -72,7 +72,7 @@ def _verdict(tab: Tab) -> None:
         if problem.space.mechanism.needs_time:
             size += f" from {counted(len(find_experiments(problem.space.mechanism, data.conditions)), 'experiment')}"
         with box("callout ready line"):
-            text(f"{size}. Check the columns and the plots, and then go on.", "grow")
+            text(f"{size}, for the model “{problem.space.mechanism.name}”.", "grow")
             button("See the model", partial(tab.go, "model"), "flat")
             button("Go to the fit", partial(tab.go, "fit"), "unelevated")
 
