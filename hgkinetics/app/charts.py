@@ -76,7 +76,7 @@ def path(curve: Curve, q: int, axes: tuple[Axis, Axis], smooth: bool) -> str:
 def raw_options(x: Floats, x_title: str, name: str, y: Floats) -> Options:
     points = np.column_stack([x, y])[:: math.ceil(len(x) / MOST_POINTS)]
     series = _scatter(name, points[np.isfinite(points).all(axis=1)].tolist(), INK, 0)
-    return _chart((_axis(x), _axis(y)), x_title, [series])
+    return _chart((_axis(x), _axis(y)), x_title, [series | {"silent": True}])
 
 
 def progress_options(seconds: Sequence[float], scores: Sequence[float]) -> Options:
@@ -99,12 +99,9 @@ def _in_decades(low: float, high: float) -> Axis:
 
 
 def _point(sketch: Sketch, row: int, q: int, left_out: bool) -> Options:
-    point: Options = {
-        "value": [float(sketch.x[row]), float(sketch.data.readings[row, q])],
-        "row": row,
-        "q": q,
-    }
-    point["name"] = f"Row {int(sketch.data.lines[row])}" + ", left out" * bool(left_out)
+    x, y = float(sketch.x[row]), float(sketch.data.readings[row, q])
+    name = f"Row {int(sketch.data.lines[row])}{', left out' * bool(left_out)}\n{y:.6g} at {x:.6g}"
+    point: Options = {"value": [x, y], "name": name, "row": row, "q": q}
     hollow = {"color": "#ffffff", "borderColor": LEFT_OUT, "borderWidth": 2}
     return point | ({"itemStyle": hollow, "symbolSize": 9} if left_out else {})
 
@@ -124,7 +121,7 @@ def _chart(axes: tuple[Axis, Axis], x_title: str, series: list[Options]) -> Opti
             "trigger": "item",
             "renderMode": "richText",
             "confine": True,
-            "formatter": "{b}\n{a}: {c}",
+            "formatter": "{b}",
         },
         "xAxis": _axis_options(axes[0], x_title),
         "yAxis": _axis_options(axes[1], ""),

@@ -77,7 +77,7 @@ def with_files(workspace: Workspace, draft: Draft, files: Files) -> Draft:
     tables = tuple(kept[name] for name in files if name not in beside)
     if not (draft.data or models) and tables and not _is_of_mercury(workspace, draft, tables):
         draft = replace(draft, model=SCHEME)
-    draft = replace(draft, data=tuple(dict.fromkeys(draft.data + tables)))
+    draft = _with_tables(draft, tables)
     if not models:
         return replace(draft, imported=(*draft.imported, *(kept[name] for name in thermo)))
     own = _suffix(models[0]) == ".toml"
@@ -95,6 +95,17 @@ def with_files(workspace: Workspace, draft: Draft, files: Files) -> Draft:
         return draft
     table = petab_problem(Path(workspace.mechanism(draft)).with_name(Path(kept[problem]).name)).table
     return replace(draft, data=(workspace.keep(f"{Path(problem).stem}.csv", table.encode()),))
+
+
+def _with_tables(draft: Draft, paths: Sequence[str]) -> Draft:
+    """A file with the name of an earlier one is taken to be its corrected version, and takes its place."""
+    by_name = {Path(path).name: path for path in paths}
+    side = {argument: by_name.get(Path(path).name, path) for argument, path in draft.tables.items()}
+    data = [
+        *(by_name.get(Path(path).name, path) for path in draft.data),
+        *(p for p in paths if p not in side.values()),
+    ]
+    return replace(draft, data=tuple(dict.fromkeys(data)), tables=side)
 
 
 def _suffix(name: str) -> str:

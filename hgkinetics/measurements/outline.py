@@ -27,7 +27,7 @@ class Outline:
 
 
 def outlines(files: Sequence[Any], mechanism: Mechanism, reading: Mapping[str, Any]) -> list[Outline]:
-    """Outline each table. `reading` holds arguments of `read_data`. Only a file that cannot be opened is refused."""
+    """Outline each table. `reading` holds arguments of `read_data`. Only an empty or unreadable file is refused."""
     options = read_options(reading)
     sources = read_sources(list(files), reading.get("sheet") or None)
     with suppress(InputError):
@@ -43,6 +43,8 @@ def _by_headers_alone(source: Source, mechanism: Mechanism, options: ReadOptions
     try:
         tables = headed_tables(source, recognise, replace(options, several_sheets=True, every_sheet=False))
     except InputError:
+        if not any(grid.rows for grid in source.grids):
+            raise
         return [
             Outline(source.name, grid.sheet or source.name, grid.sheet, grid.rows, [], [], [])
             for grid in source.grids

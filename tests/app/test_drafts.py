@@ -282,3 +282,14 @@ def test_chemkins_thermodynamic_data_are_known_by_their_content(workspace):
         "runs.dat",
         'import = { kinetics = "chem.inp", thermo = "nh3.therm" }',
     )
+
+
+def test_a_corrected_file_takes_the_place_of_its_earlier_version(workspace):
+    draft = with_files(
+        workspace, from_example(workspace, "dosed"), {"dosed_feeds.csv": b"new", "more.csv": DECAY}
+    )
+    assert draft.file_names == "dosed_synthetic.csv and more.csv"
+    assert workspace.tables(draft)["feeds"].read_bytes() == b"new"
+    draft = with_files(workspace, draft, {"more.csv": b""})
+    assert [path.read_bytes() == b"" for path in workspace.files(draft)] == [False, True]
+    assert "is empty" in understand(workspace, with_files(workspace, Draft(), {"a.csv": b""})).question

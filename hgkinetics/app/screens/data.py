@@ -46,7 +46,10 @@ def data_screen(tab: Tab) -> None:
 
 
 async def add_files(tab: Tab, files: dict[str, bytes]) -> None:
+    before = {*tab.draft.data, *tab.draft.tables.values()}
     await tab.amend(await tab.bench.call(with_files, tab.workspace, tab.draft, files), anew=True)
+    for path in before - {*tab.draft.data, *tab.draft.tables.values()}:
+        tab.tell(f"The earlier {Path(path).name} has been replaced. Undo brings it back.")
 
 
 def paste_dialog(tab: Tab, take: Callable[[dict[str, bytes]], Awaitable[None]]) -> None:
